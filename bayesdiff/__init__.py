@@ -1,0 +1,88 @@
+"""Exact credible intervals for two proportions, and their exact frequentist calibration.
+
+The names in ``__all__`` are the public interface. Everything else may change.
+"""
+
+from importlib import import_module as _import_module
+from pkgutil import extend_path as _extend_path
+from typing import TYPE_CHECKING
+
+from .version import __version__
+
+# Lets Python started in a checkout find ``bayesdiff.models``, which lives in another folder.
+__path__ = _extend_path(__path__, __name__)
+
+if TYPE_CHECKING:
+    from . import designs, plots, theory
+    from .calibration import (
+        calibrate,
+        evaluate,
+        mean_coverage,
+        minimum_coverage,
+        power,
+        sample_size,
+        summarize,
+    )
+    from .data import OneSample, Paired, TwoSample
+    from .io import read
+    from .methods import compare, interval, list_methods, method
+    from .posteriors import Posterior, appell_pdf, bayes_factor, posterior, prior_sensitivity
+    from .priors import Beta, BetaMixture, Dirichlet
+    from .results import Interval
+
+__all__ = [
+    "Beta",
+    "BetaMixture",
+    "Dirichlet",
+    "Interval",
+    "OneSample",
+    "Paired",
+    "Posterior",
+    "TwoSample",
+    "__version__",
+    "appell_pdf",
+    "bayes_factor",
+    "calibrate",
+    "compare",
+    "designs",
+    "evaluate",
+    "interval",
+    "list_methods",
+    "mean_coverage",
+    "method",
+    "minimum_coverage",
+    "plots",
+    "posterior",
+    "power",
+    "prior_sensitivity",
+    "read",
+    "sample_size",
+    "summarize",
+    "theory",
+]
+
+# Names load on first use, so that a first interval never waits for xarray, matplotlib or PyMC.
+_SUBMODULES = ("designs", "models", "plots", "theory")
+_HOMES = {
+    "calibration": "calibrate evaluate mean_coverage minimum_coverage power sample_size summarize",
+    "data": "OneSample Paired TwoSample",
+    "io": "read",
+    "methods": "compare interval list_methods method",
+    "posteriors": "Posterior appell_pdf bayes_factor posterior prior_sensitivity",
+    "priors": "Beta BetaMixture Dirichlet",
+    "results": "Interval",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name in _SUBMODULES:
+        return _import_module(f".{name}", __name__)
+    for home, names in _HOMES.items():
+        if name in names.split():
+            globals()[name] = getattr(_import_module(f".{home}", __name__), name)
+            return globals()[name]
+    raise AttributeError(f"module 'bayesdiff' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *_SUBMODULES})

@@ -1,0 +1,116 @@
+"""Several methods side by side, and the list of all of them."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..data import Data, check_contrast, check_data, has_empty_group, kind_of
+from ..results import Interval
+from .procedure import prepare
+from .registry import definitions, offered
+from .selection import MethodsLike, label_methods
+from .single import check_tables, run
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def default_methods(
+    data_type: type[Data], contrast: str = "difference", alternative: str = "two-sided"
+) -> list[str]:
+    """Return the names of the methods that are shown when none is asked for."""
+    chosen = [
+        definition
+        for definition in offered(data_type, check_contrast(data_type, contrast))
+        if definition.by_default and (alternative == "two-sided" or not definition.one_sided_instead)
+    ]
+    chosen.sort(key=lambda d: (not d.is_bayesian, "hpd" not in d.name, "uniform" not in d.name))
+    return [definition.name for definition in chosen]
+
+
+def intervals(
+    data: Data,
+    methods: MethodsLike | None = None,
+    level: float = 0.95,
+    contrast: str = "difference",
+    alternative: str = "two-sided",
+    clip: bool = True,
+) -> dict[str, Interval]:
+    """Return each method's interval by label: `compare` without the wait for pandas."""
+    data_type = type(check_data(data))
+    chosen = default_methods(data_type, contrast, alternative) if methods is None else methods
+    procedures = [
+        prepare(
+            method,
+            data_type,
+            level=level,
+            contrast=contrast,
+            alternative=alternative,
+            clip=clip,
+            label=label,
+        )
+        for label, method in label_methods(chosen).items()
+    ]
+    if methods is None and has_empty_group(data).any():
+        procedures = [each for each in procedures if each.definition.is_bayesian]
+    for procedure in procedures:
+        check_tables(procedure, data)
+    return {procedure.label: run(procedure, data) for procedure in procedures}
+
+
+def compare(
+    data: Data,
+    methods: MethodsLike | None = None,
+    level: float = 0.95,
+    contrast: str = "difference",
+    alternative: str = "two-sided",
+    clip: bool = True,
+) -> "pd.DataFrame":
+    """Return the intervals of several methods as a table.
+
+    Parameters
+    ----------
+    data, level, contrast, alternative, clip
+        As in `interval`.
+    methods
+        One method, a list, or a dict from label to method. The default is the exact credible
+        intervals and the usual frequentist ones (the former alone if a group is empty).
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns ``estimate``, ``lower``, ``upper`` and ``length``, indexed by method. For an
+        array of tables the index has a second level, ``table``: the position in the flat array.
+
+    Examples
+    --------
+    >>> bd.compare(bd.TwoSample(18, 35, 27, 41), ["hpd", "wald"]).round(4)
+            estimate   lower   upper  length
+    method
+    hpd      -0.1443 -0.3488  0.0748  0.4236
+    wald     -0.1443 -0.3644  0.0759  0.4404
+    """
+    import pandas as pd
+
+    found = intervals(data, methods, level, contrast, alternative, clip)
+    columns = {
+        name: np.concatenate([np.ravel(getattr(each, name)) for each in found.values()])
+        for name in ("estimate", "lower", "upper", "length")
+    }
+    if not data.shape:
+        return pd.DataFrame(columns, pd.Index(list(found), name="method"))
+    levels = [list(found), range(int(np.prod(data.shape)))]
+    return pd.DataFrame(columns, pd.MultiIndex.from_product(levels, names=["method", "table"]))
+
+
+def list_methods() -> "pd.DataFrame":
+    """Return every method: its ``name``, ``data``, ``contrast``, ``family`` and ``reference``.
+
+    A name has one row for each kind of data and each contrast that it serves.
+    """
+    import pandas as pd
+
+    return pd.DataFrame(
+        [(d.name, kind_of(d.data_type), d.contrast.name, d.family, d.reference) for d in definitions()],
+        columns=["name", "data", "contrast", "family", "reference"],
+    )

@@ -1,0 +1,127 @@
+"""The table of methods. A method is one function with its registration beside it."""
+
+import inspect
+import pkgutil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from importlib import import_module
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+from ..arrays import Floats
+from ..contrasts import DIFFERENCE, Contrast
+from ..data import Data, check_contrast, kind_of
+from ..validation import suggest
+
+# (data, level, **options) -> (lower, upper), followed by their Monte Carlo errors if it samples.
+# The data are 1-D, the limits two-sided and unclipped; options are keyword-only.
+Formula: TypeAlias = Callable[..., tuple[Floats, ...]]
+AnyFormula = TypeVar("AnyFormula", bound=Formula)
+
+_AMBIGUOUS = {
+    "score": ("wilson", "newcombe", "mee", "miettinen-nurminen", "koopman", "tango"),
+    "ac": ("agresti-coull", "plus-four", "agresti-caffo"),
+    "exact": ("hpd", "clopper-pearson", "blaker", "santner-snell", "chan-zhang", "cornfield"),
+}
+
+
+@dataclass(frozen=True)
+class Definition:
+    """One method for one kind of data and one contrast."""
+
+    name: str
+    data_type: type[Data]
+    contrast: Contrast
+    function: Formula
+    #: "bayesian" and "sampled" are credible intervals; every other family is frequentist.
+    family: str
+    formula: str = ""
+    reference: str = ""
+    #: Its name in other packages, by package.
+    peers: Mapping[str, str] = field(default_factory=dict)
+    #: If it has no one-sided form, the method to use instead.
+    one_sided_instead: str | None = None
+    #: Whether swapping the groups (or, in one sample, success and failure) mirrors the limits.
+    mirrors: bool = True
+    #: Whether a higher level always gives an interval that holds the lower level's.
+    nested: bool = True
+    #: For which tables the limits are NaN, if any, as a clause: "a cell is empty".
+    undefined: str | None = None
+    #: Whether the formula has a value for a group without trials, as adaptive designs produce.
+    allows_empty: bool = False
+    #: Whether ``compare`` shows it unasked.
+    by_default: bool = False
+    #: Rough time per table, by which a study is cut into pieces and refused if too long.
+    seconds_per_table: float = 1e-6
+    #: ``(largest group size, number of tables, options)``; raises if the work is past a limit.
+    check_size: Callable[[int, int, Mapping[str, Any]], None] | None = None
+
+    @property
+    def is_bayesian(self) -> bool:
+        return self.family in ("bayesian", "sampled")
+
+    @cached_property
+    def defaults(self) -> dict[str, Any]:
+        """The method's options, with their default values."""
+        parameters = inspect.signature(self.function).parameters.values()
+        return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+
+
+_DEFINITIONS: list[Definition] = []
+
+
+def register(
+    name: str, data_type: type[Data], contrast: Contrast = DIFFERENCE, **traits: Any
+) -> Callable[[AnyFormula], AnyFormula]:
+    """Return a decorator that registers a formula; `traits` are fields of `Definition`."""
+
+    def decorate(function: AnyFormula) -> AnyFormula:
+        about = check_contrast(data_type, contrast.name)
+        _DEFINITIONS.append(Definition(name, data_type, about, function, **traits))
+        return function
+
+    return decorate
+
+
+@cache
+def definitions() -> tuple[Definition, ...]:
+    """Return every method, importing each module of this package so that none needs listing."""
+    for module in pkgutil.walk_packages([str(Path(__file__).parent)], f"{__package__}."):
+        import_module(module.name)
+    return tuple(
+        sorted(
+            _DEFINITIONS,
+            key=lambda d: (kind_of(d.data_type), d.contrast.name, not d.is_bayesian, d.name),
+        )
+    )
+
+
+def named(name: str) -> list[Definition]:
+    """Return the methods of this name, for any data."""
+    if found := [definition for definition in definitions() if definition.name == name]:
+        return found
+    if name.lower() in _AMBIGUOUS:
+        raise ValueError(
+            f"method {name!r} means different things in different packages; "
+            f"choose one of {', '.join(_AMBIGUOUS[name.lower()])}"
+        )
+    hint = suggest(name, {definition.name for definition in definitions()})
+    raise ValueError(f"method must be a name in the list of methods; got {name!r}{hint}")
+
+
+def offered(data_type: type[Data], contrast: Contrast) -> list[Definition]:
+    """Return the methods for this kind of data and this contrast."""
+    return [d for d in definitions() if d.data_type is data_type and d.contrast is contrast]
+
+
+def look_up(name: str, data_type: type[Data], contrast: Contrast) -> Definition:
+    """Return the method of this name for this kind of data and this contrast."""
+    for definition in named(name):
+        if definition.data_type is data_type and definition.contrast is contrast:
+            return definition
+    names = ", ".join(definition.name for definition in offered(data_type, contrast))
+    raise ValueError(
+        f"method {name!r} is not offered for the {contrast.name} of {kind_of(data_type)} data; "
+        f"choose one of {names}"
+    )
