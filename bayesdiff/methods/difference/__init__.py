@@ -1,0 +1,1 @@
+"""Confidence intervals for the difference of two independent proportions."""

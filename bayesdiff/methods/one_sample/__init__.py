@@ -1,0 +1,1 @@
+"""Confidence intervals for one proportion."""

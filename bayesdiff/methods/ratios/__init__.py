@@ -1,0 +1,1 @@
+"""Confidence intervals for the ratio and the odds ratio of two independent proportions."""

@@ -1,0 +1,133 @@
+"""A centre plus or minus a multiple of a standard error."""
+
+import numpy as np
+from scipy import special
+
+from ...arrays import Floats, Limits
+from ...data import TwoSample, floats_of
+from ...priors import PriorLike, as_beta, as_prior_pair
+from ..normal import around, critical_value, difference_of, proportion_variance
+from ..one_sample.wald import posterior_moments
+from ..registry import register
+
+
+def with_added(data: TwoSample, each: float) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return x1, n1, x2 and n2 after adding `each` to all four cells."""
+    x1, n1, x2, n2 = floats_of(data)
+    return x1 + each, n1 + 2 * each, x2 + each, n2 + 2 * each
+
+
+def _wald(x1: Floats, n1: Floats, x2: Floats, n2: Floats, multiple: Floats | float) -> Limits:
+    error = np.sqrt(proportion_variance(x1, n1) + proportion_variance(x2, n2))
+    return around(difference_of(x1, n1, x2, n2), multiple * error)
+
+
+@register(
+    "wald",
+    TwoSample,
+    family="wald",
+    formula="d ± z √V(p1, p2)",
+    reference="Newcombe (1998b)",
+    peers={"statsmodels": "wald", "DescTools": "wald"},
+    by_default=True,
+)
+def wald(data: TwoSample, level: float) -> Limits:
+    return _wald(*with_added(data, 0), critical_value(level))
+
+
+@register(
+    "wald-cc",
+    TwoSample,
+    family="wald",
+    formula="wald with each limit moved outward by (1/n1 + 1/n2)/2",
+    reference="Fleiss (1981)",
+    peers={"DescTools": "waldcc"},
+    by_default=True,
+)
+def wald_cc(data: TwoSample, level: float) -> Limits:
+    lower, upper = wald(data, level)
+    correction = (1 / data.n1 + 1 / data.n2) / 2
+    return lower - correction, upper + correction
+
+
+@register(
+    "agresti-caffo",
+    TwoSample,
+    family="wald",
+    formula="wald after adding one success and one failure to each group",
+    reference="Agresti and Caffo (2000)",
+    peers={"statsmodels": "agresti-caffo", "DescTools": "ac"},
+    allows_empty=True,
+    by_default=True,
+)
+def agresti_caffo(data: TwoSample, level: float) -> Limits:
+    return _wald(*with_added(data, 1), critical_value(level))
+
+
+@register(
+    "pan",
+    TwoSample,
+    family="wald",
+    formula="agresti-caffo with Student's t on Satterthwaite's degrees of freedom in place of z",
+    reference="Pan (2002)",
+    allows_empty=True,
+    seconds_per_table=3e-6,
+)
+def pan(data: TwoSample, level: float) -> Limits:
+    def variance_of_variance(x: Floats, n: Floats) -> Floats:
+        spread = x * (n - x) / n**2
+        # (n - 1) - (4n - 6) spread, written so that it does not cancel at x = n/2.
+        factor = (n - 1) * ((n - 2 * x) / n) ** 2 + 2 * spread
+        return (n - 1) * spread * factor / n**5
+
+    x1, n1, x2, n2 = with_added(data, 1)
+    variance = proportion_variance(x1, n1) + proportion_variance(x2, n2)
+    freedom = 2 * variance**2 / (variance_of_variance(x1, n1) + variance_of_variance(x2, n2))
+    return _wald(x1, n1, x2, n2, np.abs(special.stdtrit(freedom, (1 - level) / 2)))
+
+
+@register(
+    "approximate-bayes",
+    TwoSample,
+    family="wald",
+    formula="posterior mean ± z posterior standard deviations; uniform priors unless given",
+    reference="Xia (2002)",
+    allows_empty=True,
+)
+def approximate_bayes(data: TwoSample, level: float, *, prior: PriorLike = "uniform") -> Limits:
+    x1, n1, x2, n2 = floats_of(data)
+    first, second = map(as_beta, as_prior_pair(prior))
+    mean1, variance1 = posterior_moments(x1, n1, first)
+    mean2, variance2 = posterior_moments(x2, n2, second)
+    return around(mean1 - mean2, critical_value(level) * np.sqrt(variance1 + variance2))
+
+
+@register(
+    "hauck-anderson",
+    TwoSample,
+    family="wald",
+    formula="d ± (z √(p1(1 − p1)/(n1 − 1) + p2(1 − p2)/(n2 − 1)) + 1/(2 min(n1, n2)))",
+    reference="Hauck and Anderson (1986)",
+    peers={"DescTools": "ha"},
+    undefined="a group has only one trial",
+)
+def hauck_anderson(data: TwoSample, level: float) -> Limits:
+    x1, n1, x2, n2 = floats_of(data)
+    freedom1, freedom2 = (np.where(n > 1, n - 1, np.nan) for n in (n1, n2))
+    error = np.sqrt(proportion_variance(x1, n1, freedom1) + proportion_variance(x2, n2, freedom2))
+    half_width = critical_value(level) * error + 0.5 / np.minimum(n1, n2)
+    return around(difference_of(x1, n1, x2, n2), half_width)
+
+
+@register(
+    "brown-li",
+    TwoSample,
+    family="wald",
+    formula="c1 − c2 ± z √V(c1, c2), with c = (x + ½)/(n + 1)",
+    reference="Brown and Li (2005)",
+    peers={"DescTools": "blj"},
+)
+def brown_li(data: TwoSample, level: float) -> Limits:
+    x1, n1, x2, n2 = with_added(data, 0.5)
+    error = np.sqrt(proportion_variance(x1, n1, n1 - 1) + proportion_variance(x2, n2, n2 - 1))
+    return around(difference_of(x1, n1, x2, n2), critical_value(level) * error)
