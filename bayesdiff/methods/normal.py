@@ -8,8 +8,8 @@ from ..arrays import Floats, Limits
 
 def critical_value(level: float) -> float:
     """Return z, such that a standard normal lies between -z and z with probability `level`."""
-    # Below the floor z² would underflow, and the limits are those of z = 0 to every digit.
-    return max(float(np.sqrt(2) * special.erfinv(level)), 1e-50)
+    # The floor keeps powers of z from underflowing; it moves no limit by more than itself.
+    return max(float(np.sqrt(2) * special.erfinv(level)), 1e-20)
 
 
 def around(centre: Floats, half_width: Floats) -> Limits:

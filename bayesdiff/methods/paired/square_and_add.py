@@ -7,6 +7,8 @@ import numpy as np
 from ...arrays import Floats, Limits
 from ...data import Paired, floats_of
 from ..normal import critical_value, square_and_add, wilson_reach
+from ..one_sample.inversion import jeffreys_lower
+from ..one_sample.tails import gap, log_odds_limits
 from ..registry import register
 
 
@@ -39,3 +41,21 @@ def _from_margins(data: Paired, reach: Callable[[Floats, Floats], Limits]) -> Li
 )
 def newcombe(data: Paired, level: float) -> Limits:
     return _from_margins(data, lambda x, n: wilson_reach(x, n, critical_value(level)))
+
+
+@register(
+    "mover-jeffreys",
+    Paired,
+    family="square-and-add",
+    formula="newcombe with the margins' jeffreys intervals",
+    reference="Newcombe (1998c), with Jeffreys limits",
+    seconds_per_table=3e-6,
+)
+def mover_jeffreys(data: Paired, level: float) -> Limits:
+    def reach(x: Floats, n: Floats) -> Limits:
+        lower, upper = log_odds_limits(jeffreys_lower(level), x, n)
+        with np.errstate(divide="ignore"):
+            centre = np.log(x / (n - x))
+        return gap(centre, lower), gap(upper, centre)
+
+    return _from_margins(data, reach)

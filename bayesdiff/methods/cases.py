@@ -1,0 +1,31 @@
+"""Solving each distinct case once, for the methods that search for their limits."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..arrays import Floats, Limits, distinct_rows
+
+
+def once_per_case(solve: Callable[..., Floats], *columns: Floats) -> Floats:
+    """Return ``solve(*columns)``, computed on the distinct rows."""
+    first, inverse = distinct_rows(*columns)
+    return solve(*(column[first] for column in columns))[inverse]
+
+
+def both_ways(
+    solve: Callable[..., Floats], tables: Sequence[Floats], mirrored: Sequence[Floats]
+) -> Limits:
+    """Return ``solve(*tables)`` and ``solve(*mirrored)``.
+
+    An upper limit is the mirror image of the mirrored table's lower limit. So a method need only
+    find lower limits, and it then mirrors exactly.
+    """
+    found = once_per_case(solve, *map(np.concatenate, zip(tables, mirrored, strict=True)))
+    return found[: found.size // 2], found[found.size // 2 :]
+
+
+def batches(count: int, elements_each: int) -> list[slice]:
+    """Cut `count` rows into slices whose work arrays stay small enough for a processor's cache."""
+    step = max(1, 200_000 // elements_each)
+    return [slice(start, start + step) for start in range(0, count, step)]

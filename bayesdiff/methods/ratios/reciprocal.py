@@ -1,0 +1,30 @@
+"""Swapping the groups inverts a ratio, so a lower limit gives the upper one too."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...arrays import Floats, Limits
+from ...contrasts import ODDS_RATIO, Contrast
+from ...data import TwoSample, floats_of
+from ..cases import both_ways
+
+
+def from_lower_limit(data: TwoSample, contrast: Contrast, lower: Callable[..., Floats]) -> Limits:
+    """Return both limits from ``lower(x1, y1, x2, y2)``, where y counts failures.
+
+    `lower` sees no table whose limit is 0 because the estimate is 0 or 0/0.
+    """
+
+    def anywhere(x1: Floats, y1: Floats, x2: Floats, y2: Floats) -> Floats:
+        found = np.zeros_like(x1)
+        positive = (x1 * y2 if contrast is ODDS_RATIO else x1) > 0
+        found[positive] = lower(x1[positive], y1[positive], x2[positive], y2[positive])
+        return found
+
+    x1, n1, x2, n2 = floats_of(data)
+    below, mirrored = both_ways(anywhere, (x1, n1 - x1, x2, n2 - x2), (x2, n2 - x2, x1, n1 - x1))
+    with np.errstate(divide="ignore"):
+        above = 1 / mirrored
+    # At a level near 0 the two are within rounding of each other.
+    return np.minimum(below, above), np.maximum(below, above)
