@@ -4,9 +4,11 @@ from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .arrays import Bools, Floats, Ints, Values, unwrap
 from .contrasts import CONTRASTS, DIFFERENCE, ODDS_RATIO, PROPORTION, RATIO, Contrast
+from .observations import count_pairs, count_samples, orient
 from .validation import check_broadcast, check_choice, check_counts, first_offender, show
 
 
@@ -66,6 +68,30 @@ class OneSample(_Counts):
     _contrasts = (PROPORTION,)
     _successes_and_trials = (("x", "n"),)
 
+    @classmethod
+    def from_observations(
+        cls, outcomes: ArrayLike, *, success: object = None, drop_missing: bool = False
+    ) -> Self:
+        """Count raw outcomes, one for each subject.
+
+        Parameters
+        ----------
+        outcomes
+            A list, an array, or a pandas or polars column: 0 and 1, booleans, or labels.
+            Letter case and spaces around a label do not matter.
+        success
+            The label of a success. Not needed for 1/0, yes/no, true/false or positive/negative.
+        drop_missing
+            Whether to leave out missing outcomes (None, NaN, masked, blank, "NA"), which are
+            otherwise an error.
+
+        Examples
+        --------
+        >>> bd.OneSample.from_observations(["cured", "ill", "cured"], success="cured")
+        OneSample(x=2, n=3)
+        """
+        return cls(*count_samples({"outcomes": outcomes}, success, drop_missing))
+
 
 @dataclass(frozen=True, eq=False)
 class TwoSample(_Counts):
@@ -85,6 +111,52 @@ class TwoSample(_Counts):
     _kind = "two-sample"
     _contrasts = (DIFFERENCE, RATIO, ODDS_RATIO)
     _successes_and_trials = (("x1", "n1"), ("x2", "n2"))
+
+    @classmethod
+    def from_observations(
+        cls,
+        first: ArrayLike,
+        second: ArrayLike,
+        *,
+        success: object = None,
+        drop_missing: bool = False,
+    ) -> Self:
+        """Count the raw outcomes of two groups.
+
+        Parameters
+        ----------
+        first, second
+            The outcomes of the first group, and those of the second.
+        success, drop_missing
+            As in `OneSample.from_observations`.
+
+        Examples
+        --------
+        >>> bd.TwoSample.from_observations([1, 0, 1], [0, 0, 1, 0])
+        TwoSample(x1=2, n1=3, x2=1, n2=4)
+        """
+        return cls(*count_samples({"first": first, "second": second}, success, drop_missing))
+
+    @classmethod
+    def from_table(cls, table: ArrayLike, *, groups: str, success: str) -> Self:
+        """Read a 2 × 2 table of successes and failures, whose orientation must be stated.
+
+        Parameters
+        ----------
+        table
+            The four counts, without totals.
+        groups
+            "rows" or "columns": where the two groups are.
+        success
+            "first" or "last": where the successes stand on the other axis.
+
+        Examples
+        --------
+        >>> bd.TwoSample.from_table([[18, 17], [27, 14]], groups="rows", success="first")
+        TwoSample(x1=18, n1=35, x2=27, n2=41)
+        """
+        first, second = orient(table, "groups", groups, success, paired=False)
+        return cls(first[0], first.sum(), second[0], second.sum())
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -112,6 +184,54 @@ class Paired(_Counts):
     def n(self) -> Values:
         """The number of pairs."""
         return self.both + self.first_only + self.second_only + self.neither
+
+    @classmethod
+    def from_observations(
+        cls,
+        first: ArrayLike,
+        second: ArrayLike,
+        *,
+        success: object = None,
+        drop_missing: bool = False,
+    ) -> Self:
+        """Count pairs of raw outcomes.
+
+        Parameters
+        ----------
+        first, second
+            Each subject's first and second outcome, in the same order of subjects.
+        success, drop_missing
+            As in `OneSample.from_observations`. A pair is missing if either outcome is.
+
+        Examples
+        --------
+        >>> bd.Paired.from_observations(["yes", "yes", "no"], ["yes", "no", "no"])
+        Paired(both=1, first_only=1, second_only=0, neither=1)
+        """
+        table = count_pairs(first, second, success, drop_missing)
+        return cls.from_table(table, first="rows", success="first")
+
+    @classmethod
+    def from_table(cls, table: ArrayLike, *, first: str, success: str) -> Self:
+        """Read a 2 × 2 table of one result against the other, whose orientation must be stated.
+
+        Parameters
+        ----------
+        table
+            The four counts, without totals.
+        first
+            "rows" or "columns": which of them give the first result.
+        success
+            "first" or "last": where the successes stand, on both axes.
+
+        Examples
+        --------
+        >>> bd.Paired.from_table([[11, 2], [1, 1]], first="rows", success="first")
+        Paired(both=11, first_only=2, second_only=1, neither=1)
+        """
+        cells = orient(table, "first", first, success, paired=True)
+        (both, first_only), (second_only, neither) = cells
+        return cls(both=both, first_only=first_only, second_only=second_only, neither=neither)
 
 
 Data: TypeAlias = OneSample | TwoSample | Paired

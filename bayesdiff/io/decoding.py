@@ -1,0 +1,92 @@
+"""Text in any encoding, made UTF-8."""
+
+import codecs
+import re
+
+from ..validation import show
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# What Windows saves in, by region. Rarer pages would only win by chance on so little text.
+_CODE_PAGES = "cp1252 cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 gb18030 cp932 cp949 cp950".split()
+_SAMPLE_BYTES = 1 << 16
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)
+}
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows in the zero half of every ASCII character.
+    start = content[:1000]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decode(content: bytes, encoding: str) -> str:
+    try:
+        return content.decode(encoding)
+    except LookupError:
+        raise ValueError(
+            f"encoding must name a text encoding, such as 'cp1252'; got {show(encoding)}"
+        ) from None
+    except UnicodeDecodeError as error:
+        line = content[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise ValueError(
+            f"line {line:,} is not {encoding} text; name the file's encoding with `encoding=`"
+        ) from None
+
+
+def _guess(content: bytes) -> tuple[str, str]:
+    """Return the text of a file that is not UTF-8, and the name of what it seems to be."""
+    start = re.search(rb"[\x80-\xff]", content).start()  # type: ignore[union-attr]
+    sample = content[max(0, start - 200) : start + _SAMPLE_BYTES]
+    as_utf8 = sample.decode("utf-8", "surrogateescape")
+    stray = len(re.findall("[\udc80-\udcff]", as_utf8))
+    if len(re.findall("[^\x00-\x7f]", as_utf8)) >= 2 * stray:
+        text = content.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
+        return text, "UTF-8 mixed with cp1252"
+    # Accents stand alone or in twos among ASCII letters; other scripts come in runs.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
+        return _decode(content, "cp1252"), "cp1252"
+
+    from charset_normalizer import from_bytes
+
+    lines = sample.splitlines()[: -1 if len(content) > start + _SAMPLE_BYTES else None]
+    fields = dict.fromkeys(re.split(rb"[,;\t\n]", b"\n".join(lines)))
+    words = b" ".join(field for field in fields if not field.isascii())
+    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    if best is None:
+        raise ValueError("the file is not UTF-8 text; name its encoding with `encoding=`")
+    return _decode(content, best.encoding), best.encoding
+
+
+def to_utf8(content: bytes | str, encoding: str | None) -> tuple[bytes, tuple[str, ...]]:
+    """Return the content as UTF-8 without a byte-order mark, and a note if that took a guess."""
+    notes: tuple[str, ...] = ()
+    if isinstance(content, str):
+        text = content
+    elif encoding := encoding or _marked_encoding(content):
+        text = _decode(content, encoding)
+    else:
+        try:
+            text = content.decode()
+        except UnicodeDecodeError:
+            _refuse_binary(content[:4096].decode("latin-1"))
+            text, guess = _guess(content)
+            notes = (f"Not UTF-8: read as {guess}. If labels look wrong, set `encoding=`.",)
+    _refuse_binary(text[:4096])
+    return text.removeprefix("\ufeff").encode(errors="replace"), notes
+
+
+def _refuse_binary(start: str) -> None:
+    if len(re.findall("[\x01-\x08\x0e-\x19]", start)) > max(1, len(start) / 50):
+        raise ValueError("the file is not text; save it as CSV, TSV or xlsx")

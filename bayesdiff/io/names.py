@@ -1,0 +1,34 @@
+"""The column names that say by themselves what a column holds."""
+
+import re
+
+from ..labels import label_key
+
+_NAMES = {
+    "group": "group, arm, treatment, treatment group, treatment arm, study arm, trt, variant, "
+    "variation, condition, cohort",
+    "outcome": "outcome, result, response, success, responded, converted, event, y",
+    "successes": "successes, success, x, events, conversions, converted, positives, positive, "
+    "responders, responses",
+    "trials": "trials, n, total, size, sample size, subjects, patients, participants, visitors, "
+    "users",
+    "count": "count, counts, freq, frequency, n",
+    "first": "first, before, pre",
+    "second": "second, after, post",
+    "pair": "pair, pair id",
+}
+NAMES = {role: frozenset(names.split(", ")) for role, names in _NAMES.items()}
+KNOWN_NAMES = frozenset().union(*NAMES.values())
+# Words that order two columns which are otherwise alike, as in test_a and test_b.
+PAIR_WORDS = (("first", "second"), ("before", "after"), ("pre", "post"), ("1", "2"), ("a", "b"))
+TOTALS = frozenset(["total", "totals", "grand total", "subtotal", "sum", "overall", "all"])
+
+
+def name_key(name: str) -> str:
+    """Return the text that all spellings of a column's name share."""
+    return " ".join(re.sub(r"[_\-.:]", " ", label_key(name)).split())
+
+
+def words_of(name: str) -> set[str]:
+    """Return the words and the numbers in a column's name."""
+    return set(re.findall(r"[^\W\d_]+|\d+", label_key(re.sub("(?<=[a-z])(?=[A-Z])", " ", name))))

@@ -1,0 +1,62 @@
+"""Counts as people write them: 1200, 1200.0, 1,200, 1 200, 1.200,0 or 1.2E+03."""
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+
+from ..labels import label_key
+from ..validation import MAX_COUNT, show
+
+
+def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
+    # Groups of two before the last are the Indian way: 12,34,567.
+    grouped = rf"[1-9]\d{{0,2}}(?:[{grouping}]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}"
+    return re.compile(
+        rf"([+-]?(?:\d{{1,30}}|{grouped}))(?:[{decimal}](\d{{0,30}}))?(e[+-]?\d{{1,3}})?", re.ASCII
+    )
+
+
+_NUMBER = {".": _pattern(".", ", '’"), ",": _pattern(",", ". '’")}
+
+
+def _readings(cell: str) -> dict[str, Decimal]:
+    """Return the cell's value under each decimal mark with which it is a number."""
+    readings = {}
+    for mark, pattern in _NUMBER.items():
+        if parts := pattern.fullmatch(label_key(cell)):
+            whole = re.sub(r"[^\d-]", "", parts[1])
+            readings[mark] = Decimal(f"{whole}.{parts[2] or 0}{parts[3] or ''}")
+    return readings
+
+
+def is_number(cell: str) -> bool:
+    return bool(_readings(cell))
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """Return the decimal mark, if some cells can be read with only one and none need the other."""
+    marks = {next(iter(found)) for found in map(_readings, cells) if len(found) == 1}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def parse_count(cell: str, place: str, decimal: str | None, separator: str | None) -> int:
+    """Return the count in a cell; `decimal` is the file's decimal mark, where that is known."""
+    readings = _readings(cell)
+    values = {readings.get(decimal)} if decimal else set(readings.values())
+    if len(values) > 1:
+        # 1,234 is a thousand and more, except where decimal commas are at home or it may be 1.
+        if "," in cell and (separator == "," or (separator != ";" and readings[","] % 1)):
+            values = {readings["."]}
+        else:
+            small, large = sorted(readings.values())
+            raise ValueError(
+                f"{place}: {show(cell.strip())} may mean {small.normalize():f} or {large:.0f}. "
+                "Give the file's decimal mark, '.' or ',', with `decimal=`"
+            )
+    value = values.pop() if values else None
+    if value is None or not 0 <= value <= MAX_COUNT or value != value.to_integral_value():
+        raise ValueError(
+            f"{place}: a count must be a whole number from 0 to {MAX_COUNT:,}; "
+            f"got {show(cell.strip())}"
+        )
+    return int(value)
