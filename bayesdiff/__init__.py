@@ -22,9 +22,10 @@ if TYPE_CHECKING:
         power,
         sample_size,
         summarize,
+        tidy,
     )
     from .data import OneSample, Paired, TwoSample
-    from .io import read
+    from .io import Reading, read
     from .methods import compare, interval, list_methods, method
     from .posteriors import Posterior, appell_pdf, bayes_factor, posterior, prior_sensitivity
     from .priors import Beta, BetaMixture, Dirichlet
@@ -38,6 +39,7 @@ __all__ = [
     "OneSample",
     "Paired",
     "Posterior",
+    "Reading",
     "TwoSample",
     "__version__",
     "appell_pdf",
@@ -59,14 +61,17 @@ __all__ = [
     "sample_size",
     "summarize",
     "theory",
+    "tidy",
 ]
 
 # Names load on first use, so that a first interval never waits for xarray, matplotlib or PyMC.
 _SUBMODULES = ("designs", "models", "plots", "theory")
 _HOMES = {
-    "calibration": "calibrate evaluate mean_coverage minimum_coverage power sample_size summarize",
+    "calibration": (
+        "calibrate evaluate mean_coverage minimum_coverage power sample_size summarize tidy"
+    ),
     "data": "OneSample Paired TwoSample",
-    "io": "read",
+    "io": "Reading read",
     "methods": "compare interval list_methods method",
     "posteriors": "Posterior appell_pdf bayes_factor posterior prior_sensitivity",
     "priors": "Beta BetaMixture Dirichlet",

@@ -19,6 +19,13 @@ def format_together(*numbers: float) -> list[str]:
     return [f"{number:.{digits}g}" for number in numbers]
 
 
+def format_probability(probability: float) -> str:
+    """Format a probability without claiming a certainty that rounding made."""
+    if probability > 0.9999995:
+        return "> 0.999999"
+    return "< 1e-280" if probability < 1e-280 else f"{probability:.6g}"
+
+
 def html_table(caption: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """Return an HTML table in which every string stays text."""
 

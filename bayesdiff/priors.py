@@ -1,7 +1,7 @@
 """Priors: Beta and mixtures of Betas for a proportion, Dirichlet for the cells of paired data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import astuple, dataclass, fields
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -29,7 +29,9 @@ PriorLike: TypeAlias = Any
 
 def _store_positive_fields(prior: Any) -> None:
     for field in fields(prior):
-        object.__setattr__(prior, field.name, check_positive(field.name, getattr(prior, field.name)))
+        object.__setattr__(
+            prior, field.name, check_positive(field.name, getattr(prior, field.name))
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,7 +67,7 @@ class Beta:
         --------
         >>> prior = bd.Beta.from_interval(0.1, 0.4)
         >>> round(prior.a, 3), round(prior.b, 3)
-        (6.648, 21.907)
+        (6.672, 22.036)
         """
         lower, upper = check_level(lower, "lower"), check_level(upper, "upper")
         tail = (1 - check_level(level)) / 2
@@ -229,3 +231,16 @@ def components_of(prior: Beta | BetaMixture) -> list[tuple[float, Beta]]:
     if isinstance(prior, Beta):
         return [(1.0, prior)]
     return [pair for pair in zip(prior.weights, prior.components, strict=True) if pair[0] > 0]
+
+
+def describe(prior: Beta | BetaMixture | Dirichlet | tuple[Any, Any]) -> str:
+    """Return a short name for a prior or a pair of priors."""
+    if isinstance(prior, tuple):
+        return " and ".join(map(describe, prior[:1] if prior[0] == prior[1] else prior))
+    if isinstance(prior, BetaMixture):
+        return " + ".join(f"{weight:g} {beta}" for weight, beta in components_of(prior))
+    shapes = astuple(prior)
+    for name, shape in _NAMED_SHAPES.items():
+        if set(shapes) == {shape}:
+            return name
+    return f"{type(prior).__name__}({', '.join(f'{shape:.12g}' for shape in shapes)})"

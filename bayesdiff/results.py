@@ -80,7 +80,8 @@ class Interval:
             return "\n".join([f"{self._title()}, tables of shape {self.lower.shape}", *lines])
         estimate, lower, upper, *errors = next(self._rows())
         error = f", Monte Carlo errors {' and '.join(errors)}" if errors else ""
-        return f"{self._title()}: [{lower}, {upper}], observed {estimate}{error}"
+        seen = "" if np.isnan(self.estimate) else f", observed {estimate}"
+        return f"{self._title()}: [{lower}, {upper}]{seen}{error}"
 
     def _repr_html_(self) -> str:
         tables = np.size(self.lower)

@@ -22,7 +22,8 @@ def default_methods(
     chosen = [
         definition
         for definition in offered(data_type, check_contrast(data_type, contrast))
-        if definition.by_default and (alternative == "two-sided" or not definition.one_sided_instead)
+        if definition.by_default
+        and (alternative == "two-sided" or not definition.one_sided_instead)
     ]
     chosen.sort(key=lambda d: (not d.is_bayesian, "hpd" not in d.name, "uniform" not in d.name))
     return [definition.name for definition in chosen]
@@ -97,10 +98,14 @@ def compare(
         name: np.concatenate([np.ravel(getattr(each, name)) for each in found.values()])
         for name in ("estimate", "lower", "upper", "length")
     }
-    if not data.shape:
-        return pd.DataFrame(columns, pd.Index(list(found), name="method"))
-    levels = [list(found), range(int(np.prod(data.shape)))]
-    return pd.DataFrame(columns, pd.MultiIndex.from_product(levels, names=["method", "table"]))
+    index = pd.Index(list(found), name="method")
+    if data.shape:
+        index = pd.MultiIndex.from_product(
+            [index, pd.RangeIndex(np.prod(data.shape), name="table")]
+        )
+    frame, first = pd.DataFrame(columns, index), next(iter(found.values()))
+    frame.attrs = {name: getattr(first, name) for name in ("contrast", "level", "alternative")}
+    return frame
 
 
 def list_methods() -> "pd.DataFrame":
@@ -111,6 +116,9 @@ def list_methods() -> "pd.DataFrame":
     import pandas as pd
 
     return pd.DataFrame(
-        [(d.name, kind_of(d.data_type), d.contrast.name, d.family, d.reference) for d in definitions()],
+        [
+            (d.name, kind_of(d.data_type), d.contrast.name, d.family, d.reference)
+            for d in definitions()
+        ],
         columns=["name", "data", "contrast", "family", "reference"],
     )

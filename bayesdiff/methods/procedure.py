@@ -129,7 +129,7 @@ def prepare(
             bound.label, data_type, about, bound.source, "user", allows_empty=True
         )
         options = dict(bound.options)
-    formula_level = bound._working_level(level, alternative)
+    formula_level = bound._working_level(level, alternative, about)
     if alternative != "two-sided":
         if definition.one_sided_instead:
             raise ValueError(

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
+from ..contrasts import Contrast
 from ..validation import show, suggest
 from .registry import named
 
@@ -24,7 +25,7 @@ class Method:
         options = ", ".join(f"{key}={_plain(value)}" for key, value in self.options.items())
         return f"{name}({options})" if options else str(name)
 
-    def _working_level(self, level: float, alternative: str) -> float:
+    def _working_level(self, level: float, alternative: str, contrast: Contrast) -> float:
         """The level at which the formula runs when the user asks for `level`."""
         return level
 

@@ -58,7 +58,9 @@ def find_root(
         x = _next_point(a, b, c, fa, fb, fc, margin)
         if done.any():
             roots[rows[done]] = best[done]
-            rows, x, a, b, fa, fb, tolerance = (v[~done] for v in (rows, x, a, b, fa, fb, tolerance))
+            rows, x, a, b, fa, fb, tolerance = (
+                v[~done] for v in (rows, x, a, b, fa, fb, tolerance)
+            )
     raise ArithmeticError(f"a root search did not converge in {_MAX_ITERATIONS} iterations")
 
 

@@ -1,0 +1,79 @@
+"""Credible intervals from independent posterior draws, with their Monte Carlo errors."""
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..contrasts import Contrast
+from ..data import Data, counts_of
+from ..numerics.draws import central_interval, shortest_interval
+from ..posteriors.sampling import MOST_DRAWS, draw_table
+from ..posteriors.update import posterior_law, settle_prior
+from ..priors import PriorLike
+from ..progress import progress_bar
+from ..validation import check_count
+from .credible import POSTERIORS
+from .registry import register
+
+_FEWEST_DRAWS = 100
+_MOST_DRAWS_IN_ALL = 10**10
+
+
+def _limits(
+    contrast: Contrast,
+    hpd: bool,
+    data: Data,
+    level: float,
+    *,
+    prior: PriorLike = "uniform",
+    draws: int = 100_000,
+    rng: int = 0,
+) -> tuple[Floats, ...]:
+    if draws * (1 - level) < 1:
+        raise ValueError(
+            f"draws must be at least {1 / (1 - level):,.0f} for any to fall outside an interval "
+            f"of level {level}; got {draws}"
+        )
+    law = posterior_law(data, settle_prior(type(data), prior), contrast)
+    summarise = shortest_interval if hpd else central_interval
+    seen: Counter[tuple[int, ...]] = Counter()
+    found = []
+    with progress_bar(law.size, "posterior draws") as advance:
+        for row, counts in enumerate(zip(*counts_of(data), strict=True)):
+            values = draw_table(law, row, counts, int(draws), rng, seen[counts])["value"]
+            found.append(summarise(values, level))
+            seen[counts] += 1
+            advance(1)
+    return tuple(np.array(found).T)
+
+
+def _check_size(largest_group: int, tables: int, options: Mapping[str, Any]) -> None:
+    draws = check_count("draws", options["draws"], _FEWEST_DRAWS, MOST_DRAWS)
+    if draws * tables > _MOST_DRAWS_IN_ALL:
+        raise ValueError(
+            f"draws times tables must be at most {_MOST_DRAWS_IN_ALL:,}; got {draws:,} draws for "
+            f"each of {tables:,} tables. Methods 'hpd' and 'equal-tailed' are exact and far faster"
+        )
+
+
+for _data_type, _contrast in POSTERIORS:
+    for _hpd in (True, False):
+        register(
+            "hpd-monte-carlo" if _hpd else "equal-tailed-monte-carlo",
+            _data_type,
+            _contrast,
+            family="bayesian",
+            formula=f"{'shortest interval' if _hpd else 'quantiles'} of posterior draws",
+            reference="Chen and Shao (1999)",
+            peers={"ArviZ": "hdi"} if _hpd else {},
+            one_sided_instead="equal-tailed-monte-carlo" if _hpd else None,
+            mirrors=False,
+            nested=not _hpd,
+            allows_empty=True,
+            seconds_per_table=0.02,
+            check_size=_check_size,
+        )(partial(_limits, _contrast, _hpd))

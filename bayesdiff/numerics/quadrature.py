@@ -1,0 +1,111 @@
+"""Many integrals over the real line at once, each of an analytic function with a peak.
+
+The rule is the trapezoidal one in v, where ``t = centre + reach * sinh(v)``: it converges
+geometrically, and follows an exponential tail for thousands of widths in a few nodes.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+
+_NEGLIGIBLE_LOG = 31.0
+_WIDTHS_IN_REACH = 4.0
+_STEP = 0.1
+_OUTWARD = np.array([4, 6, 8.2, 10, 12.5, 17, 26, 45, 90, 220, 700, 2500, 12_000, 100_000])
+_PROBES = np.concatenate([-_OUTWARD[::-1], [0], _OUTWARD])
+_PROBES_IN_V = np.arcsinh(_PROBES / _WIDTHS_IN_REACH)
+# Errors allowed to the rules of twice and of three times the step; the full rule's is far less.
+_COARSE_TOLERANCES = np.array([1e-8, 2e-5, 2e-5])
+_MOST_NODES = 2**21
+_NODES_AT_ONCE = 2**14
+
+
+def find_peak(
+    derivatives: Callable[[Floats], tuple[Floats, Floats]], start: Floats
+) -> tuple[Floats, Floats]:
+    """Return a point near a maximum of each log integrand, and a width on which it is smooth.
+
+    `derivatives` gives the slope and minus the second derivative.
+    """
+    t, stride = start, 2.0
+    low, high = np.full(t.shape, -np.inf), np.full(t.shape, np.inf)
+    for _ in range(200):
+        slope, curvature = derivatives(t)
+        curvature = np.maximum(curvature, 1e-12)
+        step = slope / curvature
+        settled = (slope * step < 0.1) & (np.abs(step) < 1)
+        if settled.all():
+            # Singularities off the axis limit the step even where the function is flat.
+            return t + step, 1 / np.sqrt(curvature + 2.5)
+        low, high = np.where(slope > 0, t, low), np.where(slope > 0, high, t)
+        moved = t + np.clip(step, -stride, stride)
+        overshot = (moved <= low) | (moved >= high)
+        t = np.where(settled, t, np.where(overshot, (low + high) / 2, moved))
+        stride *= 1.5
+    raise ArithmeticError("the search for the peak of an integrand did not converge")
+
+
+def find_window(
+    log_bounds: Callable[[Floats], Floats], centre: Floats, width: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Return the range of v outside which all integrands are negligible, and their largest logs.
+
+    `log_bounds` maps t (rows, points) to (integrands, rows, points).
+    """
+    logs = log_bounds(centre[:, None] + width[:, None] * _PROBES)
+    largest = logs.max(axis=-1)
+    matters = (logs >= largest[..., None] - _NEGLIGIBLE_LOG).any(axis=0)
+    if matters[:, 0].any() or matters[:, -1].any():
+        raise ArithmeticError("an integrand does not decay")
+    first, from_last = matters.argmax(axis=1), matters[:, ::-1].argmax(axis=1)
+    return _PROBES_IN_V[first - 1], _PROBES_IN_V[-from_last], largest
+
+
+@cache
+def _rule(nodes: int) -> tuple[Floats, Floats]:
+    """Return nodes on [0, 1], and columns that give the sum and the coarser rules' errors."""
+    index = np.arange(nodes)
+    third = 2 * np.pi * (index % 3) / 3
+    columns = [np.ones(nodes), 1.0 - 2 * (index % 2), np.cos(third), np.sin(third)]
+    return index / (nodes - 1), np.stack(columns, axis=1) / (nodes - 1)
+
+
+def integrate(
+    integrands: Callable[[Floats, Ints], Floats],
+    centre: Floats,
+    width: Floats,
+    window: tuple[Floats, Floats],
+    added: Floats,
+    noise: Floats,
+) -> Floats:
+    """Return the integrals (integrands, rows), adding nodes to a row until it has converged.
+
+    `integrands` maps t (rows, nodes) and the rows' indices to (integrands, rows, nodes). An error
+    is judged against the integral plus `added`; `noise` is the integrands' relative rounding error.
+    """
+    start, extent = window[0], window[1] - window[0]
+    reach = _WIDTHS_IN_REACH * width
+    nodes = 8 * np.ceil(extent / (8 * _STEP)).astype(int)
+    integrals = np.empty(added.shape)
+    waiting = np.arange(centre.size)
+    while waiting.size:
+        count = nodes[waiting].max()
+        if count > _MOST_NODES:
+            raise ArithmeticError("an integral did not converge")
+        # A few rows share one pass, since a pass then costs more than its nodes.
+        if count * waiting.size > 1000:
+            count = nodes[waiting].min()
+        rows = waiting[nodes[waiting] <= count][: 1 + _NODES_AT_ONCE // count]
+        unit_nodes, columns = _rule(count) if count < 1000 else _rule.__wrapped__(count)
+        v = start[rows, None] + extent[rows, None] * unit_nodes
+        values = integrands(centre[rows, None] + reach[rows, None] * np.sinh(v), rows)
+        sums = (values * np.cosh(v)) @ columns * (reach * extent)[rows, None]
+        integrals[:, rows] = sums[..., 0]
+        size = np.abs(sums[..., :1]) + added[:, rows, None]
+        converged = np.abs(sums[..., 1:]) <= size * (_COARSE_TOLERANCES + noise[rows, None])
+        nodes[rows] = np.where(converged.all(axis=(0, 2)), 0, count // 16 * 8 + count)
+        waiting = waiting[nodes[waiting] > 0]
+    return integrals

@@ -1,0 +1,110 @@
+"""Bayes' rule: from counts and a prior to the law of a contrast."""
+
+from itertools import product
+
+import numpy as np
+
+from ..arrays import Floats
+from ..contrasts import DIFFERENCE, ODDS_RATIO, RATIO, Contrast
+from ..data import Data, OneSample, Paired, floats_of
+from ..numerics.beta import LogitBeta
+from ..priors import (
+    Beta,
+    BetaMixture,
+    Dirichlet,
+    PriorLike,
+    as_dirichlet,
+    as_group_prior,
+    as_prior_pair,
+    components_of,
+)
+from .difference import Difference
+from .law import Law
+from .mixture import Mixture
+from .one_variable import Proportion
+from .paired import ConditionalOddsRatio, PairedDifference
+from .ratios import OddsRatio, Ratio
+
+SMALLEST_SHAPE = 0.05
+# Ten billion trials, with room for a prior.
+LARGEST_TOTAL = 1.01e10
+
+GroupPrior = Beta | BetaMixture
+Prior = GroupPrior | tuple[GroupPrior, GroupPrior] | Dirichlet
+
+_TWO_SAMPLE: dict[Contrast, type[Law]] = {
+    DIFFERENCE: Difference,
+    RATIO: Ratio,
+    ODDS_RATIO: OddsRatio,
+}
+
+
+def settle_prior(data_type: type[Data], prior: PriorLike) -> Prior:
+    """Return the prior in its one form for this kind of data."""
+    if data_type is Paired:
+        return as_dirichlet(prior)
+    return as_group_prior(prior) if data_type is OneSample else as_prior_pair(prior)
+
+
+def _check_shapes(shapes: Floats) -> Floats:
+    if shapes.min() < SMALLEST_SHAPE:
+        raise ValueError(
+            f"prior shapes must be at least {SMALLEST_SHAPE} wherever a count is 0; got "
+            f"{shapes.min():g}. Below that the posterior piles up closer to 0 than floats reach"
+        )
+    check_total(shapes.sum(axis=0).max())
+    return shapes
+
+
+def check_total(trials: float) -> None:
+    """Refuse a group too large for the stated accuracy."""
+    if trials > LARGEST_TOTAL:
+        raise ValueError(
+            "an exact posterior takes at most 10,000,000,000 trials in a group, the prior's "
+            f"included; got {trials:,.0f}. At that size use a large-sample method such as 'wald'"
+        )
+
+
+def log_evidence(prior: GroupPrior, x: Floats, n: Floats, logit: Floats) -> Floats:
+    """Return each component's weight times its marginal likelihood, in logs (components, tables).
+
+    They are relative to the likelihood at `logit`. Bayes' rule makes that the prior density over
+    the posterior density there, which does not cancel as a ratio of Beta functions would.
+    """
+    return np.array(
+        [
+            np.log(weight)
+            + LogitBeta.of(beta.a + 0 * x, beta.b + 0 * x).log_density(logit)
+            - LogitBeta.of(beta.a + x, beta.b + (n - x)).log_density(logit)
+            for weight, beta in components_of(prior)
+        ]
+    )
+
+
+def update_group(prior: GroupPrior, x: Floats, n: Floats) -> list[tuple[Floats, Floats]]:
+    """Return the log weight and the shapes (2, tables) of each component after the data."""
+    betas = [beta for _, beta in components_of(prior)]
+    shapes = [_check_shapes(np.array([beta.a + x, beta.b + (n - x)])) for beta in betas]
+    if len(shapes) == 1:
+        return [(0 * x, shapes[0])]
+    logs = log_evidence(prior, x, n, np.log((x + 0.5) / (n - x + 0.5)))
+    return list(zip(logs - np.logaddexp.reduce(logs), shapes, strict=True))
+
+
+def posterior_law(data: Data, prior: Prior, contrast: Contrast) -> Law:
+    """Return the posterior of a 1-D array of tables under a settled prior."""
+    counts = floats_of(data)
+    if isinstance(prior, Dirichlet):
+        shapes = [[prior.both], [prior.first_only], [prior.second_only], [prior.neither]]
+        paired = PairedDifference if contrast is DIFFERENCE else ConditionalOddsRatio
+        return paired(_check_shapes(np.array(counts) + shapes))
+    parts: list[tuple[Floats, Floats]]
+    if isinstance(prior, tuple):
+        family = _TWO_SAMPLE[contrast]
+        groups = update_group(prior[0], *counts[:2]), update_group(prior[1], *counts[2:])
+        parts = [(w1 + w2, np.concatenate([s1, s2])) for (w1, s1), (w2, s2) in product(*groups)]
+    else:
+        family, parts = Proportion, update_group(prior, *counts)
+    if len(parts) == 1:
+        return family(parts[0][1])
+    return Mixture(np.vstack([row for part in parts for row in part]), family, len(parts))
