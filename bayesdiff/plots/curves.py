@@ -1,0 +1,202 @@
+"""Coverage, length and power against a true proportion or a sample size."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from ..validation import check_choice, check_level, show
+from .studies import (
+    VARIABLES,
+    coordinate_label,
+    level_of,
+    long_dimensions,
+    mark_level,
+    too_many_dimensions,
+    variable_of,
+)
+from .style import PALETTE, SYMBOLS, add_legend, axes, check_series, dashes_for, method_color, plain
+
+_MARKED_POINTS = 20
+
+
+def coverage(
+    result: xr.Dataset, x: str | None = None, *, legend: bool = True, ax: Axes | None = None
+) -> Axes:
+    """Plot each method's coverage, with the nominal level.
+
+    Parameters
+    ----------
+    result
+        From `evaluate`, varying along one truth, along points or along designs. For a single
+        method it may vary along two, and the shorter gives the lines.
+    x
+        The coordinate on the horizontal axis, such as "p1", "truth" or "n1". By default it is
+        the one that varies.
+    legend
+        Whether to draw the legend.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Examples
+    --------
+    >>> design, grid = bd.designs.ParallelArms(10, 10), np.linspace(0.01, 0.99, 99)
+    >>> result = bd.evaluate(design, ["wald", "newcombe"], p1=grid, p2=0.5)
+    >>> bd.plots.coverage(result).get_ylabel()
+    'Coverage probability'
+    """
+    values = variable_of(result, "coverage")
+    level = level_of(values)
+    ax = _draw(_by_method(values), x, VARIABLES["coverage"], ax)
+    mark_level(ax, level)
+    add_legend(ax, legend)
+    return ax
+
+
+def length(
+    result: xr.Dataset, x: str | None = None, *, legend: bool = True, ax: Axes | None = None
+) -> Axes:
+    """Plot each method's expected length. The parameters are those of `coverage`.
+
+    Examples
+    --------
+    >>> designs = [bd.designs.ParallelArms(n, 30) for n in range(5, 50, 5)]
+    >>> bd.plots.length(bd.evaluate(designs, "newcombe", p1=0.3, p2=0.5)).get_xlabel()
+    'Sample size $n_{1}$'
+    """
+    ax = _draw(_by_method(variable_of(result, "mean_length")), x, VARIABLES["mean_length"], ax)
+    add_legend(ax, legend)
+    return ax
+
+
+def length_variance(
+    result: xr.Dataset, x: str | None = None, *, legend: bool = True, ax: Axes | None = None
+) -> Axes:
+    """Plot the variance of each method's length. The parameters are those of `coverage`.
+
+    Examples
+    --------
+    >>> result = bd.evaluate(bd.designs.SingleArm(20), "wilson", p=np.linspace(0, 1, 51))
+    >>> bd.plots.length_variance(result).get_ylabel()
+    'Variance of the length'
+    """
+    ax = _draw(_by_method(variable_of(result, "var_length")), x, VARIABLES["var_length"], ax)
+    add_legend(ax, legend)
+    return ax
+
+
+def power(
+    curves: xr.DataArray | Mapping[str, xr.DataArray],
+    x: str | None = None,
+    *,
+    target: float | None = None,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot power against a true proportion or the sample size.
+
+    Parameters
+    ----------
+    curves
+        From `bayesdiff.power` on a grid or a list of designs, or a dict from label to such.
+    target
+        A power to mark with a line.
+    x, legend, ax
+        As in `coverage`.
+
+    Examples
+    --------
+    >>> designs = [bd.designs.ParallelArms(n, n) for n in range(10, 60)]
+    >>> curve = bd.power(designs, "newcombe", p1=0.7, p2=0.4)
+    >>> bd.plots.power(curve, target=0.8).get_ylabel()
+    'Power'
+    """
+    target = None if target is None else check_level(target, "target")
+    given = list(curves.values()) if isinstance(curves, Mapping) else [curves]
+    if not given or not all(isinstance(each, xr.DataArray) and each.size for each in given):
+        raise TypeError(
+            "curves must come from bd.power on a grid or a list of designs, or be a dict of "
+            f"such; got {show(curves)}"
+        )
+    if not isinstance(curves, Mapping):
+        curves = {str(curves.attrs.get("method", "")): curves}
+    ax = _draw(curves, x, "Power", ax)
+    ax.set_ylim(0, 1.02)
+    if target is not None:
+        mark_level(ax, target, "target")
+    add_legend(ax, legend)
+    return ax
+
+
+def _by_method(values: xr.DataArray) -> dict[str, xr.DataArray]:
+    return {str(each["method"].item()): each for each in values}
+
+
+def _abscissa(values: xr.DataArray, x: str | None) -> str:
+    """Return the name of the coordinate for the horizontal axis."""
+    dimensions = long_dimensions(values)
+    if not dimensions:
+        raise too_many_dimensions(dimensions, "a grid of truths or a list of designs")
+    along = [str(n) for n, each in values.coords.items() if set(each.dims) & set(dimensions)]
+    if x is not None:
+        return check_choice("x", x, [*dict.fromkeys(along + dimensions)])
+    dimension = max(dimensions, key=values.sizes.__getitem__)
+    choices = {"design": ("n1", "n2", "n"), "point": ("p1", "p2", "p", "p11")}.get(dimension, ())
+    for name in choices:
+        if name in along and np.unique(values[name]).size == values.sizes[dimension]:
+            return name
+    return dimension
+
+
+def _lines(
+    curves: Mapping[str, xr.DataArray], x: str
+) -> tuple[list[str], list[str], list[xr.DataArray]]:
+    """Return the label, the colour and the values of each line."""
+    for values in curves.values():
+        if len(dimensions := long_dimensions(values)) > (2 if len(curves) == 1 else 1):
+            raise too_many_dimensions(dimensions, "one dimension, or two for a single method")
+    if len(dimensions) == 1:
+        lines = [each.squeeze() for each in curves.values()]
+        colors = [method_color(str(label)) if label else PALETTE[0] for label in curves]
+        return [plain(label) for label in curves], colors, lines
+    across = [name for name in dimensions if name not in values[x].dims] or [
+        min(dimensions, key=values.sizes.__getitem__)
+    ]
+    check_series(f"the values of {across[0]}", values.sizes[across[0]])
+    lines = list(values.squeeze().transpose(across[0], ...))
+    names = [each[across[0]].item() for each in lines]
+    symbol = SYMBOLS.get(across[0], plain(across[0]))
+    labels = [plain(name) if isinstance(name, str) else f"{symbol} = {name:g}" for name in names]
+    return labels, [PALETTE[i % len(PALETTE)] for i in range(len(lines))], lines
+
+
+def _draw(curves: Mapping[str, xr.DataArray], x: str | None, title: str, ax: Axes | None) -> Axes:
+    check_series("curves", len(curves))
+    for values in curves.values():
+        x = _abscissa(values, x)
+    assert x is not None
+    labels, colors, lines = _lines(curves, x)
+    if not any(np.isfinite(line).any() for line in lines):
+        raise ValueError(f"result must hold a finite value to plot; the {title.lower()} has none")
+    ax = axes(ax, (7.2 + 1.6 * ((len(lines) - 1) // 21), 4.0))
+    for label, color, dashes, line in zip(labels, colors, dashes_for(colors), lines, strict=True):
+        positions, heights = line[x].to_numpy(), line.to_numpy()
+        style: dict[str, Any] = {"linestyle": dashes, "linewidth": 1.2}
+        if positions.dtype.kind in "iuf":
+            order = np.argsort(positions, kind="stable")
+            positions, heights = positions[order], heights[order]
+        else:
+            positions = np.array([plain(each, 14, 3) for each in positions])
+        if positions.dtype.kind == "U" or x == "point" or np.unique(positions).size < line.size:
+            # There is nothing between such points for a line to stand for.
+            style |= {"linestyle": "none", "marker": "o", "markersize": 2 + 3 * (line.size < 50)}
+        elif line.size <= _MARKED_POINTS:
+            style |= {"marker": "o", "markersize": 3}
+        ax.plot(positions, heights, color=color, label=label, **style)
+    if positions.dtype.kind in "iu":
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    ax.set(xlabel=coordinate_label(x, values.attrs), ylabel=title)
+    return ax

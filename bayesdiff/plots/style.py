@@ -1,0 +1,121 @@
+"""What all plots share: axes, colours, legends, and text that stays text."""
+
+import re
+import textwrap
+import zlib
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+
+from ..labels import label_key, tidy
+from ..validation import check_flag, show
+
+GREY = "#777777"
+MAX_SERIES = 60
+
+# From the colour-blind-safe schemes of Okabe and Ito and of Paul Tol, without their palest.
+_BLUE, _SKY, _INDIGO, _TEAL = "#0072B2", "#56B4E9", "#332288", "#44AA99"
+_VERMILION, _ORANGE, _GREEN, _PINK = "#D55E00", "#E69F00", "#117733", "#CC79A7"
+_WINE, _OLIVE, _BLACK = "#882255", "#999933", "#222222"
+PALETTE = (_BLUE, _VERMILION, _GREEN, _PINK, _ORANGE, _SKY, _BLACK, _OLIVE, _WINE, _INDIGO, _TEAL)
+# Methods that share a colour serve different data or contrasts, or are seldom shown together.
+_USUAL = {
+    _BLUE: "hpd hpd-uniform hpd-prior-uniform",
+    _SKY: "hpd-jeffreys hpd-prior-jeffreys",
+    _INDIGO: "equal-tailed equal-tailed-uniform equal-tailed-prior-uniform approximate-bayes",
+    _TEAL: "equal-tailed-jeffreys equal-tailed-prior-jeffreys",
+    _VERMILION: "wald katz woolf",
+    _ORANGE: "wald-cc",
+    _GREEN: "agresti-caffo agresti-coull agresti-min",
+    _PINK: "newcombe wilson",
+    _BLACK: "miettinen-nurminen tango clopper-pearson",
+    _OLIVE: "mee may-johnson koopman",
+    _WINE: "profile-likelihood",
+}
+_COLORS = {name: color for color, names in _USUAL.items() for name in names.split()}
+_DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)), (0, (2, 3)))
+
+SYMBOLS = {
+    "difference": "$p_1 - p_2$",
+    "ratio": r"$p_1\,/\,p_2$",
+    "proportion": "$p$",
+    **{name: f"${name[0]}_{{{name[1:]}}}$" for name in ("p1", "p2", "p11", "n1", "n2")},
+    **{name: f"${name}$" for name in ("p", "n")},
+}
+
+
+def method_color(method: str) -> str:
+    """Return the colour that a method has in every plot, for use in your own.
+
+    Examples
+    --------
+    >>> bd.plots.method_color("hpd") == bd.plots.method_color("hpd-uniform")
+    True
+    """
+    if not isinstance(method, str):
+        raise TypeError(f"method must be a name or a label; got {show(method)}")
+    key = re.sub(r"\W+", "-", label_key(method)).strip("-")
+    return _COLORS.get(key) or PALETTE[zlib.crc32(key.encode()) % len(PALETTE)]
+
+
+def dashes_for(colors: Iterable[str]) -> list[Any]:
+    """Return line styles that tell apart lines of the same colour."""
+    used: Counter[str] = Counter()
+    dashes = []
+    for color in colors:
+        dashes.append(_DASHES[used[color] % len(_DASHES)])
+        used[color] += 1
+    return dashes
+
+
+def plain(label: object, width: int = 32, lines: int = 2) -> str:
+    """Return a label that matplotlib shows as it is, wrapped and cut to a length that fits."""
+    wrapped = textwrap.wrap(tidy(label), width)
+    if len(wrapped) > lines:
+        # Labels often differ only at the end, so the middle is what goes.
+        wrapped[lines - 1 :] = ["…" + tidy(label)[1 - width :]]
+    text = "\n".join(wrapped)
+    if matplotlib.rcParams["text.usetex"]:
+        return re.sub(r"[\\{}$&#%_^~]", lambda found: rf"\symbol{{{ord(found[0])}}}", text)
+    # A legend leaves out a label that starts with an underscore.
+    return " " * text.startswith("_") + text.replace("$", r"\$")
+
+
+def contrast_label(contrast: str) -> str:
+    """Return an axis label such as "Difference p1 − p2"."""
+    return f"{contrast.replace('-', ' ').capitalize()} {SYMBOLS.get(contrast, '')}".strip()
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
+    """Return `ax`, or the axes of a new figure."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+    elif not isinstance(ax, Axes):
+        raise TypeError(f"ax must be one matplotlib Axes or None; got {show(ax)}")
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def add_legend(ax: Axes, wanted: bool, beside: bool = True) -> None:
+    """Draw the legend: beside the plot where the figure will make room, else within it."""
+    entries = len(ax.get_legend_handles_labels()[1])
+    if not (check_flag("legend", wanted) and entries):
+        return
+    figure = ax.get_figure(root=True)
+    style: dict[str, Any] = {"fontsize": "small" if entries <= 14 else "x-small"}
+    if beside and figure and len(figure.axes) == 1 and figure.get_constrained_layout():
+        style |= {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
+        style |= {"frameon": False, "ncols": 1 + (entries - 1) // 22}
+    else:
+        style |= {"loc": "best", "edgecolor": "none", "framealpha": 0.85}
+    ax.legend(**style)
+
+
+def check_series(name: str, count: int, most: int = MAX_SERIES) -> None:
+    if count > most:
+        raise ValueError(f"{name} must number at most {most} in one plot; got {count:,}")
