@@ -12,7 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # What Windows saves in, by region. Rarer pages would only win by chance on so little text.
-_CODE_PAGES = "cp1252 cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 gb18030 cp932 cp949 cp950".split()
+_CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1257)), "gb18030", "cp932", "cp949", "cp950"]
 _SAMPLE_BYTES = 1 << 16
 _STRAY_BYTES = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)
@@ -82,7 +82,7 @@ def to_utf8(content: bytes | str, encoding: str | None) -> tuple[bytes, tuple[st
         except UnicodeDecodeError:
             _refuse_binary(content[:4096].decode("latin-1"))
             text, guess = _guess(content)
-            notes = (f"Not UTF-8: read as {guess}. If labels look wrong, set `encoding=`.",)
+            notes = (f"Not UTF-8; {guess} is a guess. If labels look wrong, set `encoding=`.",)
     _refuse_binary(text[:4096])
     return text.removeprefix("\ufeff").encode(errors="replace"), notes
 

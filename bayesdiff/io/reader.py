@@ -164,7 +164,7 @@ def _assemble(
     else:
         raise ValueError("`reference=` picks a group, but there are none; name them with `group=`")
 
-    notes = [*table.grid.notes, *records.notes]
+    notes = [*table.notes, *records.notes]
     if name := unused_count_column(table, roles):
         notes.append(f"Each row counts once; column {show(name)} is not used.")
     return Reading(

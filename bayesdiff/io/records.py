@@ -30,7 +30,7 @@ class Records:
 
 
 def _tally(table: Table, roles: Mapping[str, int]) -> list[tuple[dict[str, str], Entry]]:
-    entries = table.tally(list(roles.values()))
+    entries = table.tally(list(roles.values()), without_totals="trials" not in roles)
     return [(dict(zip(roles, entry.cells, strict=True)), entry) for entry in entries]
 
 

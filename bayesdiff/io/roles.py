@@ -131,14 +131,16 @@ class _Search:
         """Two yes/no columns may as well be a group and an outcome, so the names must agree."""
         if len(self.named("first")) == len(self.named("second")) == 1:
             return self.named("first")[0], self.named("second")[0]
-        if len(outcomes) != 2:
+        # Where the labels are not obvious, the columns are still found, and the labels asked for.
+        columns = outcomes or [i for i in self.free() if 0 < len(self.labels(i)) <= 2]
+        if len(columns) != 2:
             return None
-        for one, other in (outcomes, outcomes[::-1]):
+        for one, other in (columns, columns[::-1]):
             words, other_words = (words_of(self.table.names[i]) for i in (one, other))
             for earlier, later in PAIR_WORDS:
                 if earlier in words - other_words and later in other_words - words:
                     return one, other
-        return (outcomes[0], outcomes[1]) if self.named("pair") else None
+        return (columns[0], columns[1]) if self.named("pair") else None
 
     def complete_pair(self) -> None:
         for role in ("first", "second"):

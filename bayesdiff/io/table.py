@@ -78,7 +78,7 @@ class Table:
             raise ValueError(f"the file must have at most {MAX_COLUMNS:,} columns; got {width:,}")
         position = _find_header([row for _, row in top], {name_key(name) for name in asked})
         self.header_row, self._header = top[position]
-        self.rows_above = position
+        self.notes = list(grid.notes)
         self.names = [tidy(cell) for cell in self._header]
         if position == len(top) - 1:
             raise ValueError(f"the file has no data under its header {self.listed()}")
@@ -136,7 +136,7 @@ class Table:
                     del counters[column]
         return counters
 
-    def tally(self, columns: Sequence[int]) -> list[Entry]:
+    def tally(self, columns: Sequence[int], without_totals: bool = False) -> list[Entry]:
         """Return the distinct rows of some columns, in order of first appearance."""
         select = itemgetter(*columns, columns[0])  # One more, so that it always gives a tuple.
         found: dict[tuple[str, ...], list[int]] = {}
@@ -150,4 +150,13 @@ class Table:
                     f"the columns {self.listed(columns)} must have at most "
                     f"{MAX_DISTINCT_ROWS:,} different rows; row {number:,} is one more"
                 )
-        return [Entry(cells[:-1], *entry) for cells, entry in found.items()]
+        if without_totals and found and self._is_labelled_total(row):
+            found[cells][1] -= 1
+            self.notes.append(f"Left out as totals: row {number:,}.")
+        return [Entry(cells[:-1], *entry) for cells, entry in found.items() if entry[1]]
+
+    def _is_labelled_total(self, last: list[str]) -> bool:
+        """A word that other rows have too is a label, such as a total knee replacement."""
+        return name_key(last[0]) in ("total", "totals", "grand total") and (
+            sum(row[0] == last[0] for _, row in self.rows()) == 1
+        )

@@ -1,0 +1,87 @@
+"""The methods that a command runs, with --prior, --draws and --seed bound where they apply."""
+
+from dataclasses import dataclass
+
+from ..data import Data, check_contrast
+from ..methods.comparison import default_methods
+from ..methods.registry import Definition, look_up
+from ..methods.selection import Method, method
+from ..priors import PriorLike
+from .parsing import parse_priors, prior_text
+
+
+@dataclass(frozen=True)
+class Choice:
+    methods: dict[str, Method]
+    #: The prior of each method that has one.
+    priors: dict[str, PriorLike]
+    #: What --prior said, or None.
+    prior: PriorLike
+
+    def prior_of(self, name: str) -> str | None:
+        return prior_text(self.priors[name]) if name in self.priors else None
+
+    def prior_facts(self) -> list[tuple[str, str]]:
+        """Say which prior the methods use whose names do not tell."""
+        users: dict[str, list[str]] = {}
+        for name, prior in self.priors.items():
+            if not _prior_in_name(name):
+                users.setdefault(prior_text(prior), []).append(name)
+        return [("Prior", f"{prior}, in {', '.join(names)}") for prior, names in users.items()]
+
+    def require_prior_used(self) -> None:
+        if self.prior is not None and not self.priors:
+            raise ValueError(
+                f"--prior would have no effect on {', '.join(self.methods)}; "
+                "add a method that takes one, such as --method hpd"
+            )
+
+
+def _prior_in_name(name: str) -> str | None:
+    return next((prior for prior in ("uniform", "jeffreys") if name.endswith(f"-{prior}")), None)
+
+
+def _without_prior(name: str) -> str:
+    return name.removesuffix(f"-{_prior_in_name(name)}")
+
+
+def choose(
+    names: list[str] | None,
+    data_type: type[Data],
+    contrast: str,
+    alternative: str,
+    priors: list[str] | None,
+    draws: int | None = None,
+    seed: int | None = None,
+    seed_is_used: bool = False,
+) -> Choice:
+    """Bind the options. One that no method takes, or that a name contradicts, is refused."""
+    prior, about = parse_priors(priors, data_type), check_contrast(data_type, contrast)
+    if names:
+        names = [name.strip() for each in names for name in each.split(",")]
+    else:
+        names = default_methods(data_type, contrast, alternative)
+        names = names if prior is None else [_without_prior(name) for name in names]
+    chosen: dict[str, Definition] = {name: look_up(name, data_type, about) for name in names}
+    given = {"prior": prior, "draws": draws, "rng": seed}
+    for key, flag in (("draws", "--draws"), ("rng", "--seed")):
+        is_used = any(key in each.defaults for each in chosen.values())
+        if given[key] is not None and not (is_used or (key == "rng" and seed_is_used)):
+            raise ValueError(f"{flag} is for methods that sample, such as hpd-monte-carlo")
+    if seed is not None and seed < 0:
+        raise ValueError(f"--seed must not be negative; got {seed}")
+
+    methods, used = {}, {}
+    for name, definition in chosen.items():
+        taken = {key: given[key] for key in definition.defaults if given.get(key) is not None}
+        methods[name] = method(name, **taken)
+        if "prior" in definition.defaults:
+            used[name] = taken.get("prior", definition.defaults["prior"])
+        elif own := _prior_in_name(name):
+            if prior is not None and prior != own:
+                raise ValueError(
+                    f"--prior {prior_text(prior)} contradicts the method {name}, "
+                    f"whose prior is fixed; use --method {_without_prior(name)}"
+                )
+            used[name] = own
+    return Choice(methods, used, prior)

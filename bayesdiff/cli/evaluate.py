@@ -1,0 +1,218 @@
+"""``bayesdiff evaluate``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..display import percent
+from ..validation import check_probabilities
+from . import designs, options
+from .choice import Choice, choose
+from .comparison import KINDS, SUBJECTS
+from .formats import Row, emit_records, facts_text, number_text, table_text, write_csv
+from .options import option
+from .output import check_destination, emit, whole_file
+from .parsing import parse_grid
+from .workers import executor_for
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_GRID = "0.05:0.95:0.05"
+_DEFAULT_GRIDS = {"p": "0.01:0.99:0.01", "p1": _GRID, "p2": _GRID, "p11": "0:0.95:0.05"}
+
+
+def _truth(name: str, text: str) -> Any:
+    return option("GRID", f"{text}  [default: {_DEFAULT_GRIDS[name]}]", f"--{name}")
+
+
+def evaluate(
+    design: designs.Name = None,
+    n: designs.N = None,
+    n1: designs.N1 = None,
+    n2: designs.N2 = None,
+    p: Annotated[str | None, _truth("p", "The true proportion of a single arm.")] = None,
+    p1: Annotated[str | None, _truth("p1", "The first true proportion.")] = None,
+    p2: Annotated[str | None, _truth("p2", "The second true proportion.")] = None,
+    p11: Annotated[str | None, _truth("p11", "For pairs, the chance of two successes.")] = None,
+    method: options.Methods = None,
+    level: options.Level = 0.95,
+    prior: options.Priors = None,
+    contrast: options.Contrast = "difference",
+    alternative: options.Alternative = "two-sided",
+    closed: Annotated[
+        bool, typer.Option("--closed/--open", help="Whether a limit on the truth covers it.")
+    ] = True,
+    clip: options.Clip = True,
+    form: options.Format = "table",
+    output: Annotated[
+        Path | None,
+        option("FILE", "Also save every point, as .csv or netCDF (.nc).", "--output", "-o"),
+    ] = None,
+    plot: options.Plot = None,
+    bias: designs.Bias = None,
+    alpha: designs.Alpha = None,
+    beta: designs.Beta = None,
+    allocation_prior: designs.AllocationPrior = None,
+    rule: designs.Rule = None,
+    simulations: Annotated[
+        int | None, option("N", "Simulate this many trials instead of summing exactly.")
+    ] = None,
+    draws: options.Draws = None,
+    seed: options.Seed = None,
+    jobs: Annotated[int | None, option("N", "Work in N processes.", "--jobs", "-j")] = None,
+    scheduler: Annotated[str | None, option("ADDRESS", "Work on this Dask cluster.")] = None,
+    checkpoint: Annotated[
+        Path | None, option("FOLDER", "Keep finished pieces here, and resume from them.")
+    ] = None,
+    max_hours: options.MaxHours = 2,
+    progress: options.Progress = None,
+) -> None:
+    """Exact coverage and length of methods under a design.
+
+    A GRID or SIZES is a number, a list A,B,C or a range START:STOP:STEP.
+
+    \b
+    Examples:
+      bayesdiff evaluate --n1 30 --n2 30
+      bayesdiff evaluate --n1 20 --p1 0.01:0.99:0.01 --p2 0.5 --plot coverage.pdf
+      bayesdiff evaluate --n1 10:100:10 --n2 30 -m hpd --prior jeffreys -o study.nc
+      bayesdiff evaluate --n 25 -m wilson -m clopper-pearson
+      bayesdiff evaluate --design matched-pairs --n 15
+      bayesdiff evaluate --design play-the-winner --n 40 --jobs 2
+    """
+    check_destination("--output", output, (".csv", ".nc"))
+    check_destination("--plot", plot, options.PLOT_SUFFIXES)
+    sizes, given = {"n": n, "n1": n1, "n2": n2}, {"p": p, "p1": p1, "p2": p2, "p11": p11}
+    name = designs.implied_name(design, sizes, p, p11)
+    truths: dict[str, Any] = {}
+    for key in designs.truths_needed(name, **given):
+        text = given[key]
+        grid = parse_grid(f"--{key}", _DEFAULT_GRIDS[key] if text is None else text)
+        truths[key] = check_probabilities(f"--{key}", grid if len(grid) > 1 else grid[0])
+    make = designs.design_maker(
+        name, bias=bias, alpha=alpha, beta=beta, allocation_prior=allocation_prior, rule=rule
+    )
+    studied = designs.sized_designs(name, make, sizes)
+    choice = choose(
+        method, studied[0].data_type, contrast, alternative, prior, draws, seed, bool(simulations)
+    )
+    choice.require_prior_used()
+
+    from .. import calibration
+
+    with executor_for(jobs, scheduler) as executor:
+        result = calibration.evaluate(
+            studied if len(studied) > 1 else studied[0],
+            choice.methods,
+            **truths,
+            level=level,
+            contrast=contrast,
+            alternative=alternative,
+            clip=clip,
+            closed=closed,
+            simulations=simulations,
+            rng=seed if simulations else None,
+            progress=progress,
+            executor=executor,
+            checkpoint=checkpoint,
+            max_hours=max_hours,
+        )
+    if result["undefined"].isnull().all():
+        raise ValueError(
+            "no combination of --p1, --p2 and --p11 is possible: "
+            "p11 must lie from max(0, p1 + p2 - 1) to min(p1, p2)"
+        )
+    result.coords["prior"] = "method", [choice.prior_of(each) or "" for each in choice.methods]
+    if output:
+        _save(result, output)
+    if plot:
+        from .figures import draw_study
+
+        draw_study(result, plot)
+    records = _records(result, choice)
+    if form == "table":
+        return emit(_text(result, records, choice, list(truths)))
+    emit_records(form, records)
+
+
+def _save(result: "xr.Dataset", path: Path) -> None:
+    from ..calibration import tidy
+
+    with whole_file(path) as draft:
+        if path.suffix.lower() == ".nc":
+            result.to_netcdf(draft)
+        else:
+            frame = tidy(result)
+            with draft.open("w", encoding="utf-8", newline="") as file:
+                write_csv(file, frame.columns, frame.itertuples(index=False))
+
+
+def _records(result: "xr.Dataset", choice: Choice) -> list[Row]:
+    """Return the summary of each method under each design."""
+    from ..calibration import summarize
+
+    summary = summarize(result)
+    about = {name: result.attrs[name] for name in ("level", "contrast", "alternative")}
+    about |= {"computation": result.attrs["computation"], "threshold": summary.attrs["threshold"]}
+    labels = result["design"].values.ravel().tolist()
+    sizes = {key: result[key].values.ravel().tolist() for key in ("n", "n1", "n2") if key in result}
+    position = {label: index for index, label in enumerate(labels)}
+    records: list[Row] = []
+    for row in summary.reset_index().to_dict("records"):
+        index = position[row.get("design", labels[0])]
+        row |= {"design": labels[index]} | {key: each[index] for key, each in sizes.items()}
+        records.append(row | {"prior": choice.prior_of(row["method"])} | about)
+    return records
+
+
+def _grid_text(values: "xr.DataArray") -> str:
+    if values.size <= 4:
+        return f"{values.name} = {', '.join(f'{each:g}' for each in values.values.ravel())}"
+    return (
+        f"{values.name} = {values.min().item():g} to {values.max().item():g} ({values.size} values)"
+    )
+
+
+def _text(result: "xr.Dataset", records: list[Row], choice: Choice, truths: list[str]) -> str:
+    about, labels = result.attrs, result["design"].values.ravel()
+    several = labels.size > 1
+    how = "exact"
+    if about["computation"] != "exact":
+        how = f"{about['simulations']:,} simulated trials, seed {about['seed']}"
+    facts = [
+        ("Design", f"{labels[0]} to {labels[-1]}" if several else labels[0]),
+        ("Truths", "; ".join(_grid_text(result[name]) for name in truths)),
+        (
+            "Study",
+            f"{percent(about['level'])} {'open ' * (not about['closed'])}"
+            f"{KINDS[about['alternative']]} for {SUBJECTS[about['contrast']]}; {how}",
+        ),
+        *choice.prior_facts(),
+    ]
+    sizes = (["n1", "n2"] if "n1" in result else ["n"]) * several
+    rows = [
+        ["", *("" for _ in sizes), "mean", "lowest", "mean", "length"],
+        ["method", *sizes, "coverage", "coverage", "length", "variance"],
+    ]
+    for record in records:
+        coverages = (record[name] for name in ("mean_coverage", "min_coverage"))
+        rows.append(
+            [
+                record["method"],
+                *(str(record[name]) for name in sizes),
+                *(f"{value:.6f}" if value == value else "n/a" for value in coverages),
+                *(number_text(record[name]) for name in ("mean_length", "var_length")),
+            ]
+        )
+    parts = [facts_text(facts), table_text(rows)]
+    worst = result["undefined"].max([name for name in result.dims if name != "method"])
+    if undefined := [
+        f"{name} {chance:.2g}"
+        for name, chance in zip(choice.methods, worst.values, strict=True)
+        if chance >= 1e-6
+    ]:
+        note = "No interval counts as a miss. Its greatest probability: " + ", ".join(undefined)
+        parts.append(facts_text([("Note", note)]))
+    return "\n\n".join(parts)

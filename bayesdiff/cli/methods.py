@@ -1,0 +1,86 @@
+"""``bayesdiff methods``."""
+
+from itertools import groupby
+from typing import Annotated, Literal
+
+import typer
+
+from ..data import kind_of
+from ..methods.registry import Definition, definitions, named
+from . import options
+from .comparison import SUBJECTS
+from .formats import emit_records, facts_text, table_text
+from .options import complete_method, option
+from .output import emit
+
+
+def methods(
+    name: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[NAME]", help="Describe this method.", autocompletion=complete_method
+        ),
+    ] = None,
+    data: Annotated[
+        Literal["one-sample", "two-sample", "paired"] | None,
+        option("KIND", "Only those for one-sample, two-sample or paired data."),
+    ] = None,
+    contrast: Annotated[
+        Literal["difference", "ratio", "odds-ratio", "proportion"] | None,
+        option("NAME", "Only those for the difference, ratio, odds-ratio or proportion."),
+    ] = None,
+    form: options.Format = "table",
+) -> None:
+    """List the methods, or describe one.
+
+    \b
+    Examples:
+      bayesdiff methods
+      bayesdiff methods --data paired
+      bayesdiff methods newcombe
+    """
+    found = [
+        each
+        for each in (definitions() if name is None else named(name))
+        if data in (None, kind_of(each.data_type)) and contrast in (None, each.contrast.name)
+    ]
+    if not found:
+        asked = ", ".join(word for word in (name, data, contrast) if word)
+        raise ValueError(f"no method matches all of {asked}; see 'bayesdiff methods'")
+    if form != "table":
+        return emit_records(form, [_record(each) for each in found])
+    if name is not None:
+        return emit("\n\n".join(map(_description, found)))
+    blocks = [
+        f"{purpose}\n"
+        + table_text([[f"{'*' if d.by_default else ' '} {d.name}", d.family] for d in block], 2)
+        for purpose, block in groupby(found, _purpose)
+    ]
+    emit("\n\n".join([*blocks, "* is shown when no --method is given."]))
+
+
+def _purpose(definition: Definition) -> str:
+    kind = kind_of(definition.data_type).capitalize()
+    return f"{kind} data, {SUBJECTS[definition.contrast.name]}"
+
+
+def _record(definition: Definition) -> dict[str, str]:
+    return {
+        "name": definition.name,
+        "data": kind_of(definition.data_type),
+        "contrast": definition.contrast.name,
+        "family": definition.family,
+        "reference": definition.reference,
+    }
+
+
+def _description(definition: Definition) -> str:
+    facts = {
+        "Method": f"{definition.name} ({definition.family})",
+        "For": _purpose(definition),
+        "Formula": definition.formula,
+        "Undefined": definition.undefined and f"where {definition.undefined}",
+        "Reference": definition.reference,
+        "Elsewhere": "; ".join(f"{package}: {name}" for package, name in definition.peers.items()),
+    }
+    return facts_text([(name, text) for name, text in facts.items() if text])

@@ -1,0 +1,85 @@
+"""Where output goes: results to standard output, messages to standard error, files whole."""
+
+import os
+import re
+import shutil
+import sys
+import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TextIO
+
+import typer
+
+from ..labels import tidy
+
+_CLOSED_PIPE = 141  # What a shell reports for a program that SIGPIPE ended.
+_IN_ASCII = str.maketrans(
+    {"−": "-", "–": "-", "×": "x", "±": "+/-", "≤": "<=", "≥": ">=", "√": "sqrt", "²": "^2"}
+)
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    """Write a line in whatever characters the stream can take."""
+    if stream is None:
+        return
+    encoding = stream.encoding or "utf-8"
+    try:
+        text.encode(encoding)
+    except UnicodeEncodeError:
+        text = text.translate(_IN_ASCII).encode(encoding, "backslashreplace").decode(encoding)
+    stream.write(text + "\n")
+    stream.flush()
+
+
+def emit(text: str, for_machines: bool = False) -> None:
+    """Print a result. Machine formats are UTF-8, whatever the terminal is."""
+    if for_machines and hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8")
+    try:
+        _write(sys.stdout, text)
+    except OSError as error:
+        # Python flushes once more at exit, and would complain then.
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise typer.Exit(_CLOSED_PIPE) from None
+        raise
+
+
+def as_flags(message: str) -> str:
+    """Respell the reader's keywords, such as `group=`, as options of the command."""
+    return re.sub(r"`(\w+)=`", r"--\1", message.replace("`group=False`", "--no-group"))
+
+
+def tell(kind: str, message: str) -> None:
+    """Print one line on standard error."""
+    with suppress(OSError):
+        _write(sys.stderr, f"{kind}: {as_flags(tidy(message))}")
+
+
+def check_destination(option: str, path: Path | None, suffixes: Collection[str]) -> None:
+    """Refuse, before any work, a file that could not be written."""
+    if path is None:
+        return
+    if path.suffix.lower() not in suffixes:
+        raise ValueError(f"{option} must end in one of {', '.join(suffixes)}; got {str(path)!r}")
+    target = Path(os.path.realpath(path))
+    if not target.parent.is_dir():
+        raise ValueError(f"{option} must be in a folder that exists; got {str(path)!r}")
+    replaceable = not target.exists() or (target.is_file() and os.access(target, os.W_OK))
+    if not (replaceable and os.access(target.parent, os.W_OK)):
+        raise ValueError(f"{option} must be a file that can be written; got {str(path)!r}")
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """Yield a path to write to, which takes the place of `path` only if the block ends well."""
+    target = Path(os.path.realpath(path))
+    with tempfile.TemporaryDirectory(prefix=".bayesdiff-", dir=target.parent) as folder:
+        draft = Path(folder, path.name)
+        yield draft
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)

@@ -1,0 +1,209 @@
+"""``bayesdiff plan``."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+
+from ..data import check_contrast
+from ..display import percent
+from ..validation import check_positive, check_probabilities, show
+from . import designs, options
+from .choice import Choice, choose
+from .comparison import KINDS, SUBJECTS
+from .formats import Row, emit_records, facts_text, number_text, table_text
+from .options import option, refuse_unused
+from .output import check_destination, emit
+from .parsing import parse_prior
+
+if TYPE_CHECKING:
+    from ..designs import Design
+
+_PLOTTED_SIZES = 80
+
+
+def plan(
+    p1: Annotated[str | None, option("P", "The first true proportion.")] = None,
+    p2: Annotated[str | None, option("P", "The second true proportion.")] = None,
+    p11: Annotated[str | None, option("P", "For pairs, the chance of two successes.")] = None,
+    p: Annotated[str | None, option("P", "The true proportion of a single arm.", "--p")] = None,
+    power: Annotated[float | None, option("P", "Find the size that gives this power.")] = None,
+    length: Annotated[
+        float | None, option("L", "Find the size that gives this expected length.")
+    ] = None,
+    margin: Annotated[
+        float | None, option("VALUE", "What the interval must exclude. By default, no effect.")
+    ] = None,
+    ratio: Annotated[float | None, option("R", "n2 / n1 of parallel arms.  [default: 1]")] = None,
+    horizon: Annotated[int | None, option("N", "The largest size to check.")] = None,
+    design: designs.Name = None,
+    n: designs.N = None,
+    n1: designs.N1 = None,
+    n2: designs.N2 = None,
+    method: options.Methods = None,
+    level: options.Level = 0.95,
+    prior: options.Priors = None,
+    contrast: options.Contrast = "difference",
+    alternative: options.Alternative = "two-sided",
+    form: options.Format = "table",
+    plot: options.Plot = None,
+    bias: designs.Bias = None,
+    alpha: designs.Alpha = None,
+    beta: designs.Beta = None,
+    allocation_prior: designs.AllocationPrior = None,
+    rule: designs.Rule = None,
+    draws: options.Draws = None,
+    seed: options.Seed = None,
+    max_hours: options.MaxHours = 2,
+    progress: options.Progress = None,
+) -> None:
+    """The exact sample size for a target, or the power at a size.
+
+    The method is hpd, or equal-tailed for a one-sided bound, unless --method is given.
+    A truth written as 'Beta(A,B)' is averaged over, which gives the assurance.
+
+    \b
+    Examples:
+      bayesdiff plan --p1 0.7 --p2 0.4 --power 0.8
+      bayesdiff plan --p1 0.5 --p2 0.5 --length 0.3 --ratio 2 -m newcombe
+      bayesdiff plan --p1 0.8 --p2 0.8 --margin -0.2 --alternative greater --n1 50
+      bayesdiff plan --p1 'Beta(14,6)' --p2 0.4 --n1 20:60:10 --plot assurance.png
+      bayesdiff plan --p 0.3 --margin 0.1 --power 0.9
+    """
+    check_destination("--plot", plot, options.PLOT_SUFFIXES)
+    sizes, given = {"n": n, "n1": n1, "n2": n2}, {"p": p, "p1": p1, "p2": p2, "p11": p11}
+    is_sized = any(size is not None for size in sizes.values())
+    if (power is not None) + (length is not None) + is_sized != 1:
+        raise ValueError(
+            "give one of --power and --length to find a size, "
+            "or else a size (--n1 or --n) to find the power"
+        )
+    name = designs.implied_name(design, sizes, p, p11)
+    truths = {key: _truth(key, given[key], name) for key in designs.truths_needed(name, **given)}
+    make = designs.design_maker(
+        name, bias=bias, alpha=alpha, beta=beta, allocation_prior=allocation_prior, rule=rule
+    )
+    if is_sized:
+        refuse_unused("is for finding a size, but one is given", ratio=ratio, horizon=horizon)
+        studied = designs.sized_designs(name, make, sizes)
+    else:
+        make = _by_one_size(name, make, ratio)
+        studied = [make(2)]
+    if length is not None:
+        refuse_unused("has no bearing on --length", margin=margin)
+        if plot and not all(isinstance(truth, float) for truth in truths.values()):
+            raise ValueError("--plot with --length needs true proportions that are numbers")
+    data_type = studied[0].data_type
+    method = method or ["hpd" if alternative == "two-sided" else "equal-tailed"]
+    choice = choose(method, data_type, contrast, alternative, prior, draws, seed)
+    choice.require_prior_used()
+    about = check_contrast(data_type, contrast)
+    settings = truths | {"level": level, "contrast": contrast, "alternative": alternative}
+    settings |= {"progress": progress, "max_hours": max_hours}
+
+    from .. import calibration
+
+    def powers(at: list["Design"]) -> dict[str, Any]:
+        return {
+            label: calibration.power(at, each, margin=margin, **settings)
+            for label, each in choice.methods.items()
+        }
+
+    if is_sized:
+        curves = powers(studied)
+        records = _power_records(curves, studied)
+    else:
+        search = {"power": power, "length": length, "margin": margin, "horizon": horizon}
+        found = {
+            label: calibration.sample_size(each, design=make, **search, **settings)
+            for label, each in choice.methods.items()
+        }
+        records = [_size_record(label, size) for label, size in found.items()]
+    if plot:
+        from .figures import draw_lengths, draw_power
+
+        if not is_sized:
+            last = max(size.horizon for size in found.values())
+            spread = np.linspace(max(2, last // 5), last, _PLOTTED_SIZES).round()
+            studied = [make(int(size)) for size in np.unique(spread)]
+        if length is not None:
+            draw_lengths(calibration.evaluate(studied, choice.methods, **settings), length, plot)
+        else:
+            draw_power(curves if is_sized else powers(studied), power, plot)
+
+    shared = {key: each if isinstance(each, float) else str(each) for key, each in truths.items()}
+    shared |= {"level": level, "contrast": about.name, "alternative": alternative}
+    if length is None:
+        shared["margin"] = about.null if margin is None else margin
+    if form == "table":
+        return emit(_text(records, shared, list(truths), choice))
+    emit_records(form, [{**r, "prior": choice.prior_of(r["method"]), **shared} for r in records])
+
+
+def _truth(name: str, text: str | None, design: str) -> Any:
+    if text is None:
+        raise ValueError(f"the {design} design needs the true proportion --{name}")
+    if text.strip().lower().startswith("beta"):
+        return parse_prior(text, f"--{name}")
+    try:
+        value = float(text)
+    except ValueError:
+        raise ValueError(f"--{name} must be a number or 'Beta(A,B)'; got {show(text)}") from None
+    return float(check_probabilities(f"--{name}", value))
+
+
+def _by_one_size(
+    name: str, make: Callable[..., "Design"], ratio: float | None
+) -> Callable[[int], "Design"]:
+    if name != "parallel-arms":
+        refuse_unused("is for parallel arms", ratio=ratio)
+        return make
+    per_first = 1.0 if ratio is None else check_positive("--ratio", ratio)
+    # Rounded first, since 1.1 * 50 is a little more than 55.
+    return lambda n: make(n, max(1, math.ceil(round(per_first * n, 9))))
+
+
+def _power_records(curves: dict[str, Any], studied: list["Design"]) -> list[Row]:
+    return [
+        {"method": label, "design": repr(design), "n": design.n, "power": float(value)}
+        for label, curve in curves.items()
+        for design, value in zip(studied, curve.values.ravel(), strict=True)
+    ]
+
+
+def _size_record(label: str, size: Any) -> Row:
+    record = {"method": label, "criterion": size.criterion, "target": size.target}
+    for which in ("first", "stable"):
+        record[which] = getattr(size, which)
+        record[f"{which}_design"] = repr(getattr(size, f"{which}_design"))
+        record[f"{which}_value"] = getattr(size, f"{which}_value")
+    return record | {"horizon": size.horizon}
+
+
+def _text(records: list[Row], shared: Row, truths: list[str], choice: Choice) -> str:
+    aim = f"{percent(shared['level'])} {KINDS[shared['alternative']]} for "
+    aim += SUBJECTS[shared["contrast"]]
+    if "margin" in shared:
+        aim += f", to exclude {shared['margin']:g}"
+    facts = [("Truth", ", ".join(f"{name} = {shared[name]}" for name in truths)), ("Study", aim)]
+    facts += choice.prior_facts()
+    averaged = any(isinstance(shared[name], str) for name in truths)
+    measure = "length" if "margin" not in shared else "assurance" if averaged else "power"
+    if "power" in records[0]:
+        rows = [["method", "design", measure]]
+        rows += [[each["method"], each["design"], number_text(each["power"])] for each in records]
+        return f"{facts_text(facts)}\n\n{table_text(rows, 2)}"
+    bound = "expected length at most" if measure == "length" else f"{measure} at least"
+    facts.append(("Target", f"{bound} {records[0]['target']:g}"))
+    rows = [["method", "size", "design", measure]]
+    for each in records:
+        for which in ("first", "stable"):
+            value = number_text(each[f"{which}_value"])
+            rows.append([each["method"], which, each[f"{which}_design"], value])
+    checked = min(each["horizon"] for each in records)
+    note = (
+        "The first size is the smallest that meets the target. From the stable size on, all "
+        f"meet it, as far as checked (to {checked:,})."
+    )
+    return "\n\n".join([facts_text(facts), table_text(rows, 3), facts_text([("Note", note)])])
