@@ -1,9 +1,9 @@
 """Limits from other packages and from the papers; each row of the files names its source."""
 
 import pytest
+from reference_data import rows
 
 import bayesdiff as bd
-from reference_data import rows
 
 CELLS = ("both", "first_only", "second_only", "neither")
 FIELDS = {bd.OneSample: ("x", "n"), bd.TwoSample: ("x1", "n1", "x2", "n2"), bd.Paired: CELLS}

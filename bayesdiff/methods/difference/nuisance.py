@@ -17,6 +17,13 @@ _NEWTON_STEPS = 4
 _LOG_FLOOR = -300.0
 
 
+def _powers(n: int) -> Floats:
+    """Return, for each count, the powers of p, 1 - p and e in its binomial probability."""
+    counts = np.arange(n + 1.0)
+    log_choices = -np.log(n + 1) - special.betaln(counts + 1, n - counts + 1)
+    return np.column_stack([counts, n - counts, log_choices])
+
+
 class Nuisance:
     """Probabilities of staircases at Chebyshev points in u, for one pair of sample sizes."""
 
@@ -25,15 +32,14 @@ class Nuisance:
         # Term k of the Chebyshev series shrinks like exp(-k²/2N): under 2e-14 at k = 8√N.
         self.degree = min(n1 + n2, int(np.ceil(8 * np.sqrt(n1 + n2))))
         self._nodes = np.sin(np.linspace(0, np.pi / 2, self.degree + 1)) ** 2
+        self._powers = {n: _powers(n) for n in (n1, n2)}
 
     def _binomial(self, n: int, t: Floats) -> Floats:
         """Return probabilities by t, count and node, for the group that a positive t favours."""
-        t, counts = t[:, None, None], np.arange(n + 1.0)[:, None]
-        p = self._nodes * (1 - np.abs(t)) + np.maximum(t, 0)
-        q = self._nodes[::-1] * (1 - np.abs(t)) + np.maximum(-t, 0)
-        logs = counts * np.log(np.maximum(p, 1e-300))
-        logs += (n - counts) * np.log(np.maximum(q, 1e-300))
-        logs -= np.log(n + 1) + special.betaln(counts + 1, n - counts + 1)
+        t, factors = t[:, None], np.full((t.size, 3, self.degree + 1), np.e)
+        factors[:, 0] = self._nodes * (1 - np.abs(t)) + np.maximum(t, 0)
+        factors[:, 1] = self._nodes[::-1] * (1 - np.abs(t)) + np.maximum(-t, 0)
+        logs = self._powers[n] @ np.log(np.maximum(factors, 1e-300))
         return np.exp(np.maximum(logs, _LOG_FLOOR, out=logs), out=logs)
 
     def probabilities(self, t: Floats, staircases: Ints) -> Floats:
@@ -59,7 +65,7 @@ def supremum(values: Floats) -> Floats:
     """
     degree = values.shape[1] - 1
     orders, points = np.arange(degree + 1), _OVERSAMPLING * degree
-    spacing, highest = np.pi / points, values.max(axis=1)
+    spacing, highest = np.pi / points, np.empty(len(values))
     for batch in batches(len(values), 2 * points):
         series = np.fft.rfft(np.hstack([values[batch], values[batch, -2:0:-1]])).real / degree
         series[:, -1] /= 2
@@ -69,7 +75,9 @@ def supremum(values: Floats) -> Floats:
         is_peak = fine >= np.maximum(beside[:, :-2], beside[:, 2:])
         # Between grid points a parabola gains at most an eighth of its second difference.
         ceiling = fine + (2 * fine - beside[:, :-2] - beside[:, 2:]) / 2
-        rows, positions = np.nonzero(is_peak & (ceiling >= fine.max(axis=1, keepdims=True)))
+        highest[batch] = fine.max(axis=1)
+        # The margin leaves out the ripples of rounding on a flat polynomial.
+        rows, positions = np.nonzero(is_peak & (ceiling > highest[batch, None] * (1 + 1e-13)))
         # The ends are stationary by symmetry, and may hide a peak just inside.
         angles, terms = spacing * np.clip(positions, 0.7, points - 0.7), series[rows]
         for _ in range(_NEWTON_STEPS):

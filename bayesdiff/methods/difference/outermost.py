@@ -6,7 +6,8 @@ one. So the search sweeps upward from -1, in three stages.
 1. It skips a stretch [a, b] if a bound shows that all of it is rejected. Statistics fall with t,
    so a table that is ever as extreme as the observed one has at a at least the latter's statistic
    at b; and that set is most probable at b.
-2. A very short stretch that cannot be skipped is cut wherever a table enters or leaves.
+2. A very short stretch that cannot be skipped is cut wherever a table enters or leaves, even
+   for a moment.
 3. In the first piece with an accepted end the set is fixed, and the p-value's root is the limit.
 
 A two-sided test has a second tail, which is the first tail at -t of the tables with successes and
@@ -18,8 +19,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats, Ints, Limits
 from ...numerics.roots import find_root
+from .crossings import sign_changes
 from .nuisance import Nuisance, exceeds, supremum
 from .ordering import score_statistic, staircases
 
@@ -66,17 +68,17 @@ class Sweep:
         self.nuisance, self.n1, self.n2 = nuisance, nuisance.n1, nuisance.n2
         self.x1, self.x2, self.alpha, self.signs = x1, x2, alpha, np.array([1, -1])[:tails]
         # A power of two, so that tables share their trial values, and 0 is one of them.
-        self.shortest = 2.0 ** -max(10, (16 * (self.n1 + self.n2)).bit_length())
+        self.shortest = 2.0 ** -max(10, (32 * (self.n1 + self.n2)).bit_length())
 
     def lower_limits(self) -> Floats:
-        limits = np.full(self.x1.size, np.nan)
-        start, width = np.full(limits.size, -1.0), np.full(limits.size, 2.0**-4)
+        # Within this of -1, all tables but the lowest together have a probability below alpha.
+        margin = max(2 ** np.floor(np.log2(self.alpha / (4 * (self.n1 + self.n2)))), 1 - _EDGE)
+        limits, start = np.full(self.x1.size, np.nan), np.full(self.x1.size, margin - 1)
         while (rows := np.flatnonzero(np.isnan(limits))).size:
-            self._skip(rows, start, width)
-            ends = np.clip([start[rows], start[rows] + self.shortest], -_EDGE, _EDGE)
-            found = self._first_accepted_piece(rows, *ends)
+            a, b = self._skip(rows, start[rows])
+            found = self._first_accepted_piece(rows, a, np.minimum(b, _EDGE))
             limits[found.rows] = first_accepted(self.nuisance, found, self.alpha)
-            start[rows] += self.shortest
+            start[rows] = b
             limits[np.isnan(limits) & (start >= 1)] = 1.0
         # Many tables tie at 0, and the allowance for ties must not move a limit off it.
         return np.select([limits <= -_EDGE, np.abs(limits) < 1e-10], [-1.0, 0.0], limits)
@@ -100,50 +102,54 @@ class Sweep:
             accepted[~accepted] = self._accepts(rest.sets, rest.start, rest.start)
         return accepted
 
-    def _skip(self, rows: Ints, start: Floats, width: Floats) -> None:
-        """Move each `start` up to the next shortest stretch that the bound cannot rule out."""
-        while rows.size:
-            a, b = np.clip([start[rows], start[rows] + width[rows]], -_EDGE, _EDGE)
-            in_doubt = self._accepts(self._sets(self._threshold(rows, b), a, b), b, a) | (
-                b == _EDGE
-            )
-            passed, stuck = rows[~in_doubt], in_doubt & (width[rows] == self.shortest)
+    def _skip(self, rows: Ints, start: Floats) -> Limits:
+        """Return the ends of the next short stretch that the bound cannot reject."""
+        width, passed_before = np.minimum(self.shortest, 1 + start), np.ones(rows.size, dtype=bool)
+        active = np.arange(rows.size)
+        while active.size:
+            a, b = start[active], np.minimum(start[active] + width[active], _EDGE)
+            ever = self._sets(self._threshold(rows[active], b), a, b)
+            in_doubt = self._accepts(ever, b, a) | (b == _EDGE)
+            passed, stuck = active[~in_doubt], in_doubt & (width[active] <= self.shortest)
             start[passed] += width[passed]
-            width[passed] *= np.where(start[passed] % (2 * width[passed]) == 0, 2, 1)
-            width[rows[in_doubt & ~stuck]] /= 2
-            rows = rows[~stuck]
+            width[passed[passed_before[passed] & (start[passed] % (2 * width[passed]) == 0)]] *= 2
+            width[active[in_doubt & ~stuck]] /= 2
+            passed_before[active] = ~in_doubt
+            active = active[~stuck]
+        return start, start + width
 
     def _first_accepted_piece(self, rows: Ints, a: Floats, b: Floats) -> Pieces:
         """Return the first piece of [a, b] with an accepted end, for the rows that have one."""
-        at_a, at_b = (self._sets(self._threshold(rows, t), t, t) for t in (a, b))
-        possible = self._accepts_an_end(Pieces(rows, a, b, np.minimum(at_a, at_b)))
-        pieces = self._cut(Pieces(rows, a, b, at_a).take(possible), at_b[possible])
+        pieces = self._cut(rows, a, b)
+        union = np.minimum.reduceat(pieces.sets, np.searchsorted(pieces.rows, rows))
+        pieces = pieces.take(
+            np.isin(pieces.rows, rows[self._accepts_an_end(Pieces(rows, a, b, union))])
+        )
         accepted = pieces.take(self._accepts_an_end(pieces))
         return accepted.take(np.unique(accepted.rows, return_index=True)[1])
 
-    def _cut(self, whole: Pieces, at_end: Ints) -> Pieces:
-        """Cut stretches, in order, wherever a table enters or leaves the set."""
-        change = at_end - whole.sets
-        owner, tail, x2 = np.nonzero(change)
-        counts = np.abs(change[owner, tail, x2])
-        owner, tail, x2 = (np.repeat(each, counts) for each in (owner, tail, x2))
-        depth = np.arange(owner.size) - np.repeat(np.cumsum(counts) - counts, counts)
-        x1 = np.minimum(whole.sets, at_end)[owner, tail, x2] + depth
-        step = np.sign(change[owner, tail, x2])
+    def _cut(self, rows: Ints, a: Floats, b: Floats) -> Pieces:
+        """Cut each stretch, in order, wherever a table enters or leaves the set."""
+        ever = self._sets(self._threshold(rows, b), a, b)
+        sets = self._sets(self._threshold(rows, a), b, a)
+        # The tables between those two staircases are in the set for part of the stretch at most.
+        counts = np.maximum(sets - ever, 0).ravel()
+        column = np.repeat(np.arange(counts.size), counts)
+        x1 = ever.ravel()[column] + np.arange(column.size) - np.searchsorted(column, column)
+        owner, tail, x2 = np.unravel_index(column, sets.shape)
 
-        def crossed(t: Floats, i: Ints) -> Floats:
+        def lead(t: Floats, i: Ints) -> Floats:
             statistic = score_statistic(x1[i], self.n1, x2[i], self.n2, self.signs[tail[i]] * t)
-            return step[i] * (self._threshold(whole.rows[owner[i]], t) - statistic)
+            return statistic - self._threshold(rows[owner[i]], t)
 
-        times = find_root(crossed, whole.start[owner], whole.end[owner], absolute=1e-16)
+        inside, table, times, rises = sign_changes(lead, a[owner], b[owner])
+        np.subtract.at(sets, (owner, tail, x2), inside)
         # Each stretch gives one piece from its start, and one from each crossing.
-        count = whole.rows.size
-        moves = np.zeros((count + owner.size, *change.shape[1:]), dtype=np.intp)
-        moves[count + np.arange(owner.size), tail, x2] = step
-        owners, starts = np.r_[np.arange(count), owner], np.r_[whole.start, times]
+        moves = np.zeros((rows.size + table.size, *sets.shape[1:]), dtype=np.intp)
+        moves[rows.size + np.arange(table.size), tail[table], x2[table]] = np.where(rises, -1, 1)
+        owners, starts = np.r_[np.arange(rows.size), owner[table]], np.r_[a, times]
         order = np.lexsort((starts, owners))
         owners, starts, moved = owners[order], starts[order], moves[order].cumsum(axis=0)
-        sets = (whole.sets - moved[order < count])[owners] + moved
-        is_last = np.roll(order < count, -1)
-        ends = np.where(is_last, whole.end[owners], np.roll(starts, -1))
-        return Pieces(whole.rows[owners], starts, ends, sets)
+        is_first = order < rows.size
+        ends = np.where(np.roll(is_first, -1), b[owners], np.roll(starts, -1))
+        return Pieces(rows[owners], starts, ends, (sets - moved[is_first])[owners] + moved)

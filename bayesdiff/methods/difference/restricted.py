@@ -20,9 +20,9 @@ _LOG_RANGE = 100.0
 
 
 class Group(NamedTuple):
-    """A count of `n` trials, and its proportion `q` = 1 - `r` after a push downward."""
+    """A count `x` of `n` trials, and its proportion `q` = 1 - `r` after a push downward."""
 
-    count: Floats
+    x: Floats
     n: Floats
     q: Floats
     r: Floats

@@ -13,6 +13,9 @@ from .nuisance import Nuisance
 from .outermost import Pieces, Sweep, first_accepted
 
 MAX_GROUP = 1000
+# The work for a table grows about as the 1.5th power of the group size. This allows every outcome
+# of two groups of 200, which takes a few hours at worst.
+_MAX_WORK = 2e8
 
 
 def _check_size(largest_group: int, tables: int, options: Mapping[str, Any]) -> None:
@@ -20,6 +23,11 @@ def _check_size(largest_group: int, tables: int, options: Mapping[str, Any]) -> 
         raise ValueError(
             f"the exact unconditional methods take at most {MAX_GROUP:,} trials in a group; "
             f"got {largest_group:,}. Use 'miettinen-nurminen' instead"
+        )
+    if tables > (most := int(_MAX_WORK / max(largest_group, 1) ** 1.5)):
+        raise ValueError(
+            f"the exact unconditional methods take at most {most:,} tables with groups of "
+            f"{largest_group:,}; got {tables:,}. Use 'miettinen-nurminen' instead"
         )
 
 
@@ -36,7 +44,7 @@ def _limits(data: TwoSample, lower: Callable[[Nuisance, Ints, Ints], Floats]) ->
         for index, row in enumerate(first):
             nuisance = Nuisance(int(n1[row]), int(n2[row]))
             alike = np.flatnonzero((sizes == index) & ((x1 > 0) | (x2 < n2)))
-            for rows in (alike[batch] for batch in batches(alike.size, nuisance.n2 + 1)):
+            for rows in (alike[batch] for batch in batches(alike.size, 4 * (nuisance.n2 + 1))):
                 found[rows] = lower(nuisance, x1[rows], x2[rows])
         return found
 
@@ -53,7 +61,7 @@ def _limits(data: TwoSample, lower: Callable[[Nuisance, Ints, Ints], Floats]) ->
     family="exact",
     formula="each tail of d, at its largest over the proportions with difference t, is α/2",
     reference="Santner and Snell (1980)",
-    seconds_per_table=2e-4,
+    seconds_per_table=5e-4,
     check_size=_check_size,
 )
 def santner_snell(data: TwoSample, level: float) -> Limits:
@@ -96,6 +104,6 @@ def chan_zhang(data: TwoSample, level: float) -> Limits:
     check_size=_check_size,
 )
 def agresti_min(data: TwoSample, level: float) -> Limits:
-    return _limits(
-        data, lambda sizes, x1, x2: Sweep(sizes, x1, x2, 1 - level, tails=2).lower_limits()
-    )
+    # A p-value of 1, with its rounding error, must still be above alpha.
+    alpha = min(1 - level, 1 - 1e-10)
+    return _limits(data, lambda sizes, x1, x2: Sweep(sizes, x1, x2, alpha, tails=2).lower_limits())

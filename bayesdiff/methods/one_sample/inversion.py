@@ -7,11 +7,12 @@ from scipy import special
 
 from ...arrays import Floats, Ints, Limits
 from ...data import OneSample, floats_of
+from ...numerics.beta import lower_tail
 from ...numerics.roots import find_root
 from ..deviance import deviance
 from ..normal import critical_value
 from ..registry import register
-from .tails import beta_cdf, beta_quantile, bracket, log_odds_limits, solve_tail
+from .tails import beta_quantile, bracket, log_odds_limits, solve_tail
 
 
 def _limits(data: OneSample, lower: Callable[[Floats, Floats], Floats]) -> Limits:
@@ -50,8 +51,8 @@ def mid_p(data: OneSample, level: float) -> Limits:
     def lower(x: Floats, failures: Floats) -> Floats:
         def mid_tail(log_odds: Floats, rows: Ints) -> Floats:
             a, b = x[rows], failures[rows]
-            beyond = np.where(b > 0, beta_cdf(a + 1, np.maximum(b, 1), log_odds), 0)
-            return (beta_cdf(a, b + 1, log_odds) + beyond) / 2
+            beyond = np.where(b > 0, lower_tail(a + 1, np.maximum(b, 1), log_odds), 0)
+            return (lower_tail(a, b + 1, log_odds) + beyond) / 2
 
         return solve_tail(mid_tail, tail, bracket(x, failures + 1, tail))
 
@@ -127,11 +128,11 @@ def _blaker_lower(x: Floats, n: Floats, alpha: float) -> Floats:
     """
 
     def own_tail(log_odds: Floats, rows: Ints) -> Floats:
-        return beta_cdf(x[rows], n[rows] - x[rows] + 1, log_odds)
+        return lower_tail(x[rows], n[rows] - x[rows] + 1, log_odds)
 
     def fewer_than(count: Floats, log_odds: Floats, rows: Ints) -> Floats:
         some = np.maximum(count[rows], 1)
-        return np.where(count[rows] > 0, beta_cdf(n[rows] - some + 1, some, -log_odds), 0)
+        return np.where(count[rows] > 0, lower_tail(n[rows] - some + 1, some, -log_odds), 0)
 
     start = beta_quantile(x, n - x + 1, alpha / 2)
     fits, too_many = np.zeros_like(x), x.copy()

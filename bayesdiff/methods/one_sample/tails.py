@@ -6,19 +6,10 @@ import numpy as np
 from scipy import special
 
 from ...arrays import Floats, Ints, Limits
+from ...numerics.beta import lower_tail
 from ...numerics.roots import find_root
 from ..cases import both_ways
 from ..normal import around
-
-
-def beta_cdf(a: Floats, b: Floats, log_odds: Floats) -> Floats:
-    """Return the distribution function of Beta(a, b); at whole shapes, P(X >= a) in a + b - 1."""
-    low = log_odds <= 0
-    nearer_end = special.expit(-np.abs(log_odds))
-    values = np.empty_like(nearer_end)
-    values[low] = special.betainc(a[low], b[low], nearer_end[low])
-    values[~low] = special.betaincc(b[~low], a[~low], nearer_end[~low])
-    return values
 
 
 def bracket(a: Floats, b: Floats, tail: float) -> Limits:
@@ -41,7 +32,7 @@ def beta_quantile(a: Floats, b: Floats, tail: float) -> Floats:
 
     SciPy's own inverse is not used: that of SciPy 1.17 is far off for Beta(1000, 1e9).
     """
-    return solve_tail(lambda t, rows: beta_cdf(a[rows], b[rows], t), tail, bracket(a, b, tail))
+    return solve_tail(lambda t, rows: lower_tail(a[rows], b[rows], t), tail, bracket(a, b, tail))
 
 
 def log_odds_limits(lower: Callable[[Floats, Floats], Floats], x: Floats, n: Floats) -> Limits:

@@ -67,7 +67,8 @@ def plus_four(data: OneSample, level: float) -> Limits:
     allows_empty=True,
 )
 def approximate_bayes(data: OneSample, level: float, *, prior: PriorLike = _TWO_AND_TWO) -> Limits:
-    mean, variance = posterior_moments(*floats_of(data), as_beta(prior))
+    x, n = floats_of(data)
+    mean, variance = posterior_moments(x, n, as_beta(prior))
     return around(mean, critical_value(level) * np.sqrt(variance))
 
 

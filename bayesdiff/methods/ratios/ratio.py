@@ -67,6 +67,7 @@ def _score(data: TwoSample, level: float, unbiased: bool) -> Limits:
     family="score",
     formula="all t with (p1 − t p2)² ≤ z² (q1(1 − q1)/n1 + t² q2(1 − q2)/n2)",
     reference="Koopman (1984)",
+    peers={"statsmodels": "score, correction=False"},
     by_default=True,
     seconds_per_table=4e-6,
 )
@@ -81,6 +82,7 @@ def koopman(data: TwoSample, level: float) -> Limits:
     family="score",
     formula="koopman with the variance multiplied by N/(N − 1)",
     reference="Miettinen and Nurminen (1985)",
+    peers={"statsmodels": "score"},
     by_default=True,
     seconds_per_table=4e-6,
 )
