@@ -1,0 +1,20 @@
+"""Sampling designs: which tables a study can end with, and how likely each one is."""
+
+from .base import Design
+from .coins import AdaptiveBiasedCoin, BiasedCoin
+from .fixed import MatchedPairs, ParallelArms, SingleArm
+from .responsive import Adaptive, PlayTheWinner, RandomizedAdaptive
+from .thompson import ThompsonSampling
+
+__all__ = [
+    "Adaptive",
+    "AdaptiveBiasedCoin",
+    "BiasedCoin",
+    "Design",
+    "MatchedPairs",
+    "ParallelArms",
+    "PlayTheWinner",
+    "RandomizedAdaptive",
+    "SingleArm",
+    "ThompsonSampling",
+]

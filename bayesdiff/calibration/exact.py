@@ -1,0 +1,143 @@
+"""An exact study: its size, and its cutting into pieces."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats
+from ..designs import Design
+from ..designs.outcomes import Laws, Sizes
+from ..methods.procedure import Procedure
+from .budget import Budget
+from .pieces import ExactPiece, Job, Measure, Tile, Unbounded, batches
+from .tiling import Box, Windows, landmarks, windows_of
+
+MAX_OUTCOMES = 10**10
+
+#: Each tail left out holds at most ``exp(-depth)``, and there are at most six.
+DEPTH = 30.0
+# An unlikely table can give a ratio an enormous interval, which tells in the length's variance.
+_DEPTH_FOR_RATIOS = 70.0
+
+_SECONDS_PER_PIECE = 4.0
+_FEWEST_TABLES, _MOST_TABLES = 4, 300_000
+# A closed form shares no work among tables, and is twice as fast on arrays that fit the cache.
+_SECONDS_OF_CLOSED_FORM, _TABLES_IN_CACHE = 1e-6, 30_000
+# Nothing says how slow a user's function is.
+_TABLES_FOR_USERS = 4096
+_SECONDS_PER_OUTCOME, _SECONDS_PER_OUTCOME_AND_TRUTH = 1e-7, 3e-10
+
+
+def depth_for(procedure: Procedure) -> float:
+    return _DEPTH_FOR_RATIOS if procedure.definition.contrast.is_ratio else DEPTH
+
+
+def omitted_mass(depth: float) -> float:
+    """Return a bound on the probability of the outcomes left out at this depth."""
+    return float(6 * np.exp(-depth))
+
+
+def _tables_per_call_and_piece(procedure: Procedure) -> tuple[float, float]:
+    seconds = procedure.definition.seconds_per_table
+    if procedure.definition.family == "user":
+        return _TABLES_FOR_USERS, _TABLES_FOR_USERS
+    if seconds <= _SECONDS_OF_CLOSED_FORM:
+        return _TABLES_IN_CACHE, _SECONDS_PER_PIECE / _SECONDS_OF_CLOSED_FORM
+    tables = min(max(_SECONDS_PER_PIECE / seconds, _FEWEST_TABLES), _MOST_TABLES)
+    return tables, tables
+
+
+def _seconds(procedure: Procedure, outcomes: float, pairs: float) -> float:
+    per_outcome = procedure.definition.seconds_per_table + _SECONDS_PER_OUTCOME
+    return outcomes * per_outcome + pairs * _SECONDS_PER_OUTCOME_AND_TRUTH
+
+
+@dataclass(frozen=True)
+class ExactPlan:
+    """The outcomes of one design that matter to some truths, for some methods."""
+
+    design: Design
+    procedures: Sequence[Procedure]
+    laws: Laws
+    measure: Measure
+    depth: float
+    #: Whether to look beyond the outcomes that matter for an interval of infinite length.
+    lengths: bool = False
+
+    @cached_property
+    def _slabs(self) -> dict[Sizes, float]:
+        return self.design._slabs(self.laws, self.depth)
+
+    def _windows(self) -> Iterator[Windows]:
+        depth = self.design._slab_depth(self.depth)
+        return (windows_of(self.laws, sizes, depth) for sizes in self._slabs)
+
+    def charge(self, budget: Budget) -> None:
+        """Charge the expected time to the budget, and refuse what is past a limit."""
+        design, ways_out = self.design, budget.ways_out
+        if design._sizes()["n"] > design._exact_limit:
+            raise ValueError(
+                f"design must have n of at most {design._exact_limit:,} for exact sums; "
+                f"got {design}. Use {ways_out}"
+            )
+        outcomes, seconds = 0.0, design._seconds_for_weights()
+        for windows in self._windows():
+            # A few large boxes are enough to measure by.
+            area = max(windows.area_bound() / 256, _TABLES_FOR_USERS)
+            for box, truths in windows.cover(area, np.inf):
+                outcomes += box.area
+                seconds += sum(_seconds(p, box.area, box.area * truths) for p in self.procedures)
+            if outcomes > MAX_OUTCOMES:
+                raise ValueError(
+                    f"design must have at most {MAX_OUTCOMES:.0e} outcomes that matter; {design} "
+                    f"has {outcomes:.2g} or more at these truths. Use {ways_out}"
+                )
+            if not budget.allows(seconds):
+                break
+        largest_group = max(map(sum if self.laws.split else max, self._slabs))  # type: ignore[arg-type]
+        for procedure in self.procedures:
+            budget.add_tables(procedure, largest_group, int(outcomes))
+        budget.spend(seconds, f"{outcomes:,.0f} outcomes of {design}")
+
+    def jobs(self, position: int, advance: Callable[[float], None]) -> Iterator[Job]:
+        """Yield the pieces, which are the same wherever they are going to run."""
+        weights = self.design._weights(advance)
+        for index, procedure in enumerate(self.procedures):
+            (area, piece_area), definition = (
+                _tables_per_call_and_piece(procedure),
+                procedure.definition,
+            )
+            boxes = ((box, w.truths_in(box)) for w in self._windows() for box, _ in w.cover(area))
+            work = [(boxes, self.measure)]
+            may_be_infinite = definition.contrast.is_ratio or not procedure.clip
+            if self.lengths and may_be_infinite and not definition.is_bayesian:
+                everyone = np.arange(self.laws.truths)
+                marks = ((box, everyone) for sizes in self._slabs for box in landmarks(sizes))
+                work.append((marks, Unbounded()))
+            for some_boxes, measure in work:
+                for tiles in batches(self._tiles(some_boxes, weights), piece_area):
+                    yield self._job(position, index, tiles, measure)
+
+    def _tiles(
+        self, boxes: Iterable[tuple[Box, np.ndarray]], weights: Mapping[Sizes, Floats]
+    ) -> Iterator[Tile]:
+        for box, truths in boxes:
+            own = weights[box.sizes][box.place] if weights else None
+            if own is None or own.any():
+                yield Tile(box, self._slabs[box.sizes], own, truths)
+
+    def _job(self, position: int, method: int, tiles: list[Tile], measure: Measure) -> Job:
+        used = np.zeros(self.laws.truths, dtype=bool)
+        for tile in tiles:
+            used[tile.truths] = True
+        truths, laws = np.flatnonzero(used), self.laws
+        if not used.all():
+            renumbered, laws = np.cumsum(used) - 1, laws.take(truths)
+            tiles = [tile._replace(truths=renumbered[tile.truths]) for tile in tiles]
+        procedure = self.procedures[method]
+        seconds = sum(_seconds(procedure, t.box.area, t.box.area * t.truths.size) for t in tiles)
+        per_call, _ = _tables_per_call_and_piece(procedure)
+        piece = ExactPiece(procedure, tiles, per_call, laws, measure.take(truths))
+        return Job(piece, position, slice(method, method + 1), truths, seconds)

@@ -1,0 +1,155 @@
+"""A digest of an object's content that is the same in every Python session.
+
+A pickle will not do: it holds a function by its name alone, so an edited function would pass for
+the old one, and it orders sets by a hash that changes between sessions.
+"""
+
+import copyreg
+import hashlib
+import sys
+import sysconfig
+from collections.abc import Iterator, Mapping
+from functools import cache, cached_property
+from importlib.metadata import packages_distributions, version
+from pathlib import Path
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+_PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes, range, slice, np.dtype)
+_CLASS_BOOKKEEPING = {"__dict__", "__doc__", "__firstlineno__", "__slotnames__", "__weakref__"}
+_CLASS_BOOKKEEPING |= {"_abc_impl", "__dataclass_fields__", "__dataclass_params__"}
+
+
+def fingerprint(value: object, known: Mapping[int, str] | None = None) -> str:
+    """Return the digest, or raise ``TypeError``. `known` has the digests of some parts, by id."""
+    digest = hashlib.sha256()
+    for chunk in _Walk(known or {}).chunks(value):
+        digest.update(len(chunk).to_bytes(8, "little") + chunk)
+    return digest.hexdigest()
+
+
+@cache
+def _distributions() -> Mapping[str, list[str]]:
+    return packages_distributions()
+
+
+@cache
+def _release(package: str) -> str | None:
+    """Return the version of an installed package, or None for code that its user may edit."""
+    if package in sys.stdlib_module_names:
+        return "standard library"
+    module = sys.modules.get(package)
+    file = Path(getattr(module, "__file__", None) or "")
+    installed = any(file.is_relative_to(sysconfig.get_path(key)) for key in ("purelib", "platlib"))
+    if not (
+        package == "bayesdiff" or installed or {"site-packages", "dist-packages"} & {*file.parts}
+    ):
+        return None
+    own = getattr(module, "__version__", None)
+    return str(own or [version(name) for name in _distributions().get(package, ())])
+
+
+def _release_of(module_name: object) -> str | None:
+    return _release(str(module_name).partition(".")[0])
+
+
+def _names_in(code: CodeType) -> set[str]:
+    inner = (_names_in(each) for each in code.co_consts if isinstance(each, CodeType))
+    return set(code.co_names).union(*inner)
+
+
+class _Walk:
+    def __init__(self, known: Mapping[int, str]) -> None:
+        self._known = known
+        #: The ids of the objects that enclose the present one, against cycles.
+        self._path: list[int] = []
+        self._functions: dict[Any, int] = {}
+
+    def chunks(self, value: Any) -> Iterator[bytes]:
+        if id(value) in self._known:
+            yield self._known[id(value)].encode()
+        elif type(value) in _PLAIN or isinstance(value, np.dtype):
+            yield repr(value).encode()
+        elif type(value) is np.ndarray and not value.dtype.hasobject:
+            yield from (f"{value.dtype} {value.shape}".encode(), value.tobytes())
+        elif id(value) in self._path:
+            yield f"enclosing {self._path.index(id(value))}".encode()
+        else:
+            self._path.append(id(value))
+            parts = self._parts(value)
+            yield f"{type(value).__qualname__} of {len(parts)}".encode()
+            for part in parts:
+                yield from self.chunks(part)
+            self._path.pop()
+
+    def _parts(self, value: Any) -> list[Any]:
+        if type(value) in (tuple, list):
+            return list(value)
+        if type(value) is dict:
+            return list(value.items())
+        if type(value) in (set, frozenset):
+            return sorted(map(fingerprint, value))
+        if isinstance(value, CodeType):
+            arguments = value.co_argcount, value.co_kwonlyargcount, value.co_varnames
+            return [value.co_code, value.co_consts, value.co_names, arguments]
+        if isinstance(value, ModuleType):
+            return [value.__name__, _release_of(value.__name__)]
+        if isinstance(value, FunctionType | type):
+            if value in self._functions:
+                return [self._functions[value]]
+            self._functions[value] = len(self._functions)
+            return self._class(value) if isinstance(value, type) else self._function(value)
+        if isinstance(value, MethodType):
+            return [value.__func__, value.__self__]
+        if isinstance(value, property):
+            return [value.fget]
+        if isinstance(value, cached_property):
+            return [value.func]
+        # Caches, compilers and the like keep the function that they stand for.
+        wrapped = getattr(value, "__wrapped__", None)
+        if isinstance(wrapped, FunctionType) and _release_of(type(value).__module__):
+            return [type(value), wrapped]
+        reducer = copyreg.dispatch_table.get(type(value))
+        reduced = reducer(value) if reducer else value.__reduce_ex__(4)
+        if isinstance(reduced, str):
+            return [reduced, getattr(value, "__module__", None)]
+        return [list(part) if isinstance(part, Iterator) else part for part in reduced]
+
+    def _class(self, value: type) -> list[Any]:
+        if release := _release_of(value.__module__):
+            return [value.__module__, value.__qualname__, release]
+        members = {
+            name: member
+            for name, member in vars(value).items()
+            if name not in _CLASS_BOOKKEEPING
+            and not type(member).__name__.endswith(("_descriptor", "_tuplegetter"))
+        }
+        return [value.__qualname__, value.__bases__, members]
+
+    def _function(self, value: FunctionType) -> list[Any]:
+        """Return the code and all that it can see: defaults, closure, globals and their parts."""
+        closure = []
+        for cell in value.__closure__ or ():
+            try:
+                closure.append(cell.cell_contents)
+            except ValueError:
+                closure.append("empty cell")
+        if release := _release_of(value.__globals__.get("__name__")):
+            return [value.__module__, value.__qualname__, release, closure]
+        names = sorted(_names_in(value.__code__))
+        seen = {name: value.__globals__[name] for name in names if name in value.__globals__}
+        defaults = [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).items()]
+        # Modules that are imported inside the function are named in its code, too.
+        imported = [sys.modules[name] for name in names if name in sys.modules]
+        modules = [*seen.values(), *closure, *imported]
+        members: dict[str, Any] = {}
+        for module in modules:
+            if isinstance(module, ModuleType) and not _release_of(module.__name__):
+                used = {
+                    f"{module.__name__}.{n}": vars(module)[n] for n in names if n in vars(module)
+                }
+                modules += [member for name, member in used.items() if name not in members]
+                members |= used
+        return [value.__code__, defaults, closure, seen, members, vars(value)]

@@ -1,0 +1,127 @@
+"""The result of `evaluate` as tables."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..validation import check_level, check_probabilities, show
+from .labels import allow_selecting_by_method
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+_SUMMARIZED = ("coverage", "mean_length", "var_length")
+_USUAL_SHORTFALL = 0.02
+
+
+def _check_result(result: object) -> "xr.Dataset":
+    import xarray as xr
+
+    if not isinstance(result, xr.Dataset):
+        raise TypeError(f"result must be the Dataset that evaluate returns; got {show(result)}")
+    missing = [name for name in (*_SUMMARIZED, "method") if name not in result.variables]
+    if missing := missing + ["the attribute level"] * ("level" not in result.attrs):
+        raise ValueError(f"result must come from evaluate; got one without {', '.join(missing)}")
+    allow_selecting_by_method()
+    return result
+
+
+def _statistics(
+    values: dict[str, Floats], level: float, threshold: float, quantiles: Floats
+) -> dict[str, float]:
+    # A lone NaN stands in where there is no value at all.
+    coverage, mean_length, var_length = (
+        known if (known := values[name][~np.isnan(values[name])]).size else np.array([np.nan])
+        for name in _SUMMARIZED
+    )
+    names = (f"coverage_q{100 * quantile:02.10g}" for quantile in quantiles)
+    return {
+        "mean_coverage": coverage.mean(),
+        "sd_coverage": coverage.std(ddof=1) if coverage.size > 1 else np.nan,
+        "min_coverage": coverage.min(),
+        **dict(zip(names, np.quantile(coverage, quantiles), strict=True)),
+        "mean_distance": np.abs(coverage - level).mean(),
+        "share_below": np.heaviside(threshold - coverage, 0.0).mean(),
+        "mean_length": mean_length.mean(),
+        "var_length": var_length.mean(),
+    }
+
+
+def summarize(
+    result: "xr.Dataset", threshold: float | None = None, quantiles: ArrayLike = (0.05, 0.5, 0.95)
+) -> "pd.DataFrame":
+    """Summarize the result of `evaluate` over its truths, for each method and design.
+
+    Parameters
+    ----------
+    result
+        What `evaluate` returned, or a selection from it. Truths without a value are skipped.
+    threshold
+        The coverage below which a truth counts in ``share_below``. The default is the level less
+        0.02. The table's ``attrs`` hold it.
+    quantiles
+        Which quantiles of coverage to give; 0.05 is the column ``coverage_q05``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``mean_coverage``, ``sd_coverage`` (the sample SD), ``min_coverage``, the quantiles,
+        ``mean_distance`` (of coverage from the level), ``share_below``, and the means of
+        ``mean_length`` and ``var_length``.
+
+    Examples
+    --------
+    >>> grid = np.linspace(0.05, 0.95, 19)
+    >>> result = bd.evaluate(bd.designs.ParallelArms(15, 15), "wald", p1=grid, p2=grid)
+    >>> bd.summarize(result)[["mean_coverage", "min_coverage", "mean_length"]].round(3)
+            mean_coverage  min_coverage  mean_length
+    method
+    wald            0.915         0.783        0.568
+    """
+    import pandas as pd
+
+    level = float(_check_result(result).attrs["level"])
+    if threshold is None:
+        threshold = round(max(level - _USUAL_SHORTFALL, 0.0), 12)
+    else:
+        threshold = check_level(threshold, "threshold")
+    wanted = check_probabilities("quantiles", quantiles).ravel()
+    if "method" not in result.dims:
+        result = result.expand_dims("method")
+    by = [name for name in ("method", "design") if name in result.dims]
+    arrays = {name: result[name].transpose(*by, ...).values for name in _SUMMARIZED}
+    rows = [
+        _statistics({k: np.ravel(v[index]) for k, v in arrays.items()}, level, threshold, wanted)
+        for index in np.ndindex(*(result.sizes[name] for name in by))
+    ]
+    labels = pd.MultiIndex.from_product([result[name].values.tolist() for name in by], names=by)
+    table = pd.DataFrame(rows, labels if len(by) > 1 else labels.get_level_values(0))
+    table.attrs = {"level": level, "threshold": threshold}
+    return table
+
+
+def tidy(result: "xr.Dataset") -> "pd.DataFrame":
+    """Return the result of `evaluate` with one row for each method, design and truth.
+
+    The level, the conventions and the version are columns too, so that the file written by
+    ``tidy(result).to_csv(path, index=False)`` explains itself.
+
+    Examples
+    --------
+    >>> result = bd.evaluate(bd.designs.SingleArm(10), "wilson", p=[0.1, 0.5])
+    >>> bd.tidy(result)[["method", "n", "p", "coverage", "level"]].round(4)
+       method   n    p  coverage  level
+    0  wilson  10  0.1    0.9298   0.95
+    1  wilson  10  0.5    0.9785   0.95
+    """
+    if "method" not in _check_result(result).dims:
+        result = result.expand_dims("method")
+    order = list(dict.fromkeys([*result["coverage"].dims, *result.dims]))
+    table = result.to_dataframe(dim_order=order).reset_index()
+    usual = ("method", "design", "n", "n1", "n2", "point", "p", "p1", "p2", "p11", "truth")
+    columns = dict.fromkeys([*(name for name in usual if name in table), *table.columns])
+    settings = {name: value for name, value in result.attrs.items() if name not in table}
+    return table[list(columns)].assign(**settings)

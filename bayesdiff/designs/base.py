@@ -1,0 +1,164 @@
+"""What every design offers: simulation to users, and its slabs of outcomes to the exact sums."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..data import Data, counts_of
+from ..validation import (
+    MAX_COUNT,
+    Seed,
+    check_broadcast,
+    check_count,
+    check_probabilities,
+    check_seed,
+    first_offender,
+    show,
+)
+from .outcomes import TRUTH_NAMES, Laws, Proportions, Sizes, is_possible
+
+_MAX_SIMULATED_SECONDS = 600.0
+
+
+@dataclass(frozen=True, repr=False)
+class Design(ABC):
+    """The base class of the designs in `bayesdiff.designs`. For a rule of your own, see `Adaptive`.
+
+    Attributes
+    ----------
+    n
+        The number of subjects in all, or of pairs.
+    data_type
+        `OneSample`, `TwoSample` or `Paired`.
+    """
+
+    data_type: ClassVar[type[Data]]
+    #: The largest `n` for exact sums.
+    _exact_limit: ClassVar[int] = 2 * MAX_COUNT
+    _sizes_are_random: ClassVar[bool] = False
+
+    def __repr__(self) -> str:
+        def text(value: object) -> str:
+            if callable(value):
+                return getattr(value, "__name__", type(value).__name__)
+            return f"{value:.12g}" if isinstance(value, float) else repr(value)
+
+        given = ((field.name, getattr(self, field.name)) for field in fields(self))
+        parts = (
+            text(value) if name in ("n", "n1", "n2") else f"{name}={text(value)}"
+            for name, value in given
+            if value is not None
+        )
+        return f"{type(self).__name__}({', '.join(parts)})"
+
+    def simulate(
+        self,
+        *,
+        p: ArrayLike | None = None,
+        p1: ArrayLike | None = None,
+        p2: ArrayLike | None = None,
+        p11: ArrayLike | None = None,
+        size: int | tuple[int, ...] | None = None,
+        rng: Seed = None,
+    ) -> Data:
+        """Return the final counts of simulated trials.
+
+        Parameters
+        ----------
+        p, p1, p2, p11
+            The truth, named as in `evaluate`. Arrays broadcast, with each other and with `size`.
+        size
+            The number of trials, or their shape.
+        rng
+            An integer seed, a NumPy generator, or None for fresh randomness.
+
+        Examples
+        --------
+        >>> trials = bd.designs.PlayTheWinner(20).simulate(p1=0.7, p2=0.4, size=10_000, rng=0)
+        >>> round(float(trials.n1.mean()))
+        12
+        """
+        given = check_truth_names(self.data_type, {"p": p, "p1": p1, "p2": p2, "p11": p11})
+        truth = {name: check_probabilities(name, value) for name, value in given.items()}
+        lengths = () if size is None else size if isinstance(size, tuple) else (size,)
+        shape = check_broadcast(
+            **{name: value.shape for name, value in truth.items()},
+            size=tuple(check_count("size", length, minimum=1) for length in lengths),
+        )
+        truth = {name: np.broadcast_to(value, shape).ravel() for name, value in truth.items()}
+        if not (possible := is_possible(truth)).all():
+            index, _ = first_offender(~possible)
+            got = ", ".join(f"{name}={value[index]}" for name, value in truth.items())
+            raise ValueError(f"p11 must be from max(0, p1 + p2 - 1) to min(p1, p2); got {got}")
+        trials = int(np.prod(shape))
+        if (seconds := self._seconds_to_draw(trials)) > _MAX_SIMULATED_SECONDS:
+            raise ValueError(
+                f"size must allow {self} to be simulated in {_MAX_SIMULATED_SECONDS:g} s; got "
+                f"{trials:,} trials, which take about {seconds:,.0f} s. Work in batches"
+            )
+        drawn = self._draw(truth, np.random.default_rng(check_seed(rng)))
+        names = (field.name for field in fields(drawn))
+        counts = (np.reshape(count, shape) for count in counts_of(drawn))
+        return self.data_type(**dict(zip(names, counts, strict=True)))
+
+    def _sizes(self) -> dict[str, int]:
+        """Return the sizes that the design fixes, by name; "n" is always one of them."""
+        return {"n": vars(self)["n"]}
+
+    @abstractmethod
+    def _draw(self, truth: Proportions, rng: np.random.Generator) -> Data:
+        """Return one trial for each element of the 1-D arrays in `truth`."""
+
+    def _seconds_to_draw(self, trials: int) -> float:
+        return 3e-7 * trials
+
+    @abstractmethod
+    def _slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
+        """Return the slabs that matter, each with the weight common to its outcomes.
+
+        Those left out have at most ``2 exp(-depth)`` of each truth's probability.
+        """
+
+    def _slab_depth(self, depth: float) -> float:
+        """Return the depth of windows at which all slabs lose ``4 exp(-depth)`` together."""
+        return depth
+
+    def _weights(self, advance: Callable[[float], None]) -> Mapping[Sizes, Floats]:
+        """Return the weight of each outcome, where they differ; tell `advance` the seconds done."""
+        return {}
+
+    def _seconds_for_weights(self) -> float:
+        return 0.0
+
+
+def store_count(design: Design, name: str, maximum: int = MAX_COUNT) -> None:
+    """Check a size of a frozen design, and keep it as a Python integer."""
+    object.__setattr__(design, name, check_count(name, getattr(design, name), 1, maximum))
+
+
+def check_design(design: object, name: str = "design") -> Design:
+    """Return `design` if it is one."""
+    if not isinstance(design, Design):
+        raise TypeError(
+            f"{name} must be a design from bayesdiff.designs, such as ParallelArms(30, 30); "
+            f"got {show(design)}"
+        )
+    return design
+
+
+def check_truth_names(data_type: type[Data], arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the arguments that are not None, in order, if they are those that the data need."""
+    given = {name: value for name, value in arguments.items() if value is not None}
+    needed = TRUTH_NAMES[data_type]
+    if set(given) != set(needed):
+        meaning = " (p11 is the chance of two successes)" if "p11" in needed else ""
+        raise TypeError(
+            f"the truth of this design must be given as {', '.join(needed)}{meaning}; "
+            f"got {', '.join(map(str, given)) or 'none'}"
+        )
+    return {name: given[name] for name in needed}

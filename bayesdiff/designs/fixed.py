@@ -1,0 +1,102 @@
+"""Designs whose sizes are fixed in advance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..data import Data, OneSample, Paired, TwoSample
+from .base import Design, store_count
+from .outcomes import Laws, Proportions, Sizes, binomial_proportions, tables_at
+
+
+@dataclass(frozen=True, repr=False)
+class SingleArm(Design):
+    """One group of `n` subjects. Its truth is ``p``.
+
+    Examples
+    --------
+    >>> bd.designs.SingleArm(20).simulate(p=1.0)
+    OneSample(x=20, n=20)
+    """
+
+    n: int
+
+    data_type = OneSample
+
+    def __post_init__(self) -> None:
+        store_count(self, "n")
+
+    def _draw(self, truth: Proportions, rng: np.random.Generator) -> Data:
+        return OneSample(rng.binomial(self.n, truth["p"]), self.n)
+
+    def _slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
+        return {(self.n, 0): 1.0}
+
+
+@dataclass(frozen=True, repr=False)
+class ParallelArms(Design):
+    """Two independent groups of `n1` and `n2` subjects. Its truth is ``p1, p2``.
+
+    Examples
+    --------
+    >>> bd.designs.ParallelArms(30, 15).n
+    45
+    """
+
+    n1: int
+    n2: int
+
+    data_type = TwoSample
+
+    def __post_init__(self) -> None:
+        store_count(self, "n1")
+        store_count(self, "n2")
+
+    @property
+    def n(self) -> int:
+        """``n1 + n2``."""
+        return self.n1 + self.n2
+
+    def _sizes(self) -> dict[str, int]:
+        return {"n": self.n, "n1": self.n1, "n2": self.n2}
+
+    def _draw(self, truth: Proportions, rng: np.random.Generator) -> Data:
+        x1, x2 = rng.binomial(self.n1, truth["p1"]), rng.binomial(self.n2, truth["p2"])
+        return TwoSample(x1, self.n1, x2, self.n2)
+
+    def _slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
+        return {(self.n1, self.n2): 1.0}
+
+
+@dataclass(frozen=True, repr=False)
+class MatchedPairs(Design):
+    """`n` subjects with two results each.
+
+    Its truth is ``p1, p2, p11``: the chances of a success in the first result, in the second, and
+    in both. Exact sums go up to 20,000 pairs.
+
+    Examples
+    --------
+    >>> bd.designs.MatchedPairs(10).simulate(p1=1.0, p2=0.0, p11=0.0)
+    Paired(both=0, first_only=10, second_only=0, neither=0)
+    """
+
+    n: int
+
+    data_type = Paired
+    _exact_limit = 20_000
+
+    def __post_init__(self) -> None:
+        store_count(self, "n")
+
+    def _draw(self, truth: Proportions, rng: np.random.Generator) -> Data:
+        of_rows, of_columns, of_split = binomial_proportions(truth)
+        discordant = rng.binomial(self.n, of_split)
+        concordant = self.n - discordant
+        first_only, both = rng.binomial(discordant, of_rows), rng.binomial(concordant, of_columns)
+        return tables_at(Paired, discordant, concordant, first_only, both)
+
+    def _slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
+        assert laws.split is not None
+        first, last = laws.split.window(self.n, depth)
+        return {(count, self.n - count): 1.0 for count in range(first.min(), last.max() + 1)}

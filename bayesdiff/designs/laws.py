@@ -1,0 +1,137 @@
+"""The law of one count under many truths at once: binomial, or averaged over a Beta law."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Self, TypeAlias
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Bools, Floats, Ints
+from ..priors import Beta, BetaMixture, components_of
+
+# Smaller chances are set to zero, because products that go subnormal are very slow.
+_LEAST_LOG_CHANCE = -230.0
+
+
+def _stirling_remainder(k: Floats) -> Floats:
+    """Return ``log(k!) - (k log k - k)``."""
+    large = np.maximum(k, 30.0)
+    inverse_square = large**-2
+    series = 1 / 12 - inverse_square * (
+        1 / 360 - inverse_square * (1 / 1260 - inverse_square / 1680)
+    )
+    direct = special.gammaln(k + 1) - special.xlogy(k, k) + k
+    return np.where(k < 30, direct, np.log(2 * np.pi * large) / 2 + series / large)
+
+
+@lru_cache(maxsize=1024)
+def _log_peak(n: int, counts: range) -> Floats:
+    """Return the log chance of each count under the proportion that favours it most."""
+    x = np.array(counts, dtype=float)
+    return (
+        _stirling_remainder(np.array(float(n)))
+        - _stirling_remainder(x)
+        - _stirling_remainder(n - x)
+    )
+
+
+def _exponentiate(log_chance: Floats) -> Floats:
+    return np.exp(np.maximum(log_chance, _LEAST_LOG_CHANCE)) * (log_chance > _LEAST_LOG_CHANCE)
+
+
+def binomial_chances(n: int, counts: range, p: Floats) -> Floats:
+    """Return the chance of each count (rows) under each proportion (columns).
+
+    This is the saddle-point form of Loader (2000). Log factorials would lose six digits at a
+    million trials, and SciPy's binomial takes ten times as long.
+    """
+    x = np.arange(counts.start, counts.stop, dtype=float)[:, None]
+    successes, failures = n * p, n * (1 - p)
+    excess = np.where(p <= 0.5, x - successes, failures - (n - x))
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        of_successes = x * np.log1p(excess / successes)
+        of_failures = (n - x) * np.log1p(-excess / failures)
+    of_successes[x[:, 0] == 0] = of_failures[x[:, 0] == n] = 0.0
+    return _exponentiate(_log_peak(n, counts)[:, None] - of_successes - of_failures)
+
+
+def _binomial_window(n: int, p: Floats, depth: float) -> tuple[Ints, Ints]:
+    """Return counts beyond each of which lies at most ``exp(-depth)``, by Bernstein's bound."""
+    variance = n * p * (1 - p)
+    reach = np.where(variance > 0, depth / 3 + np.sqrt(depth**2 / 9 + 2 * depth * variance), 0)
+    first, last = np.ceil(n * p - reach), np.floor(n * p + reach)
+    return np.maximum(first, 0).astype(np.int64), np.minimum(last, n).astype(np.int64)
+
+
+@lru_cache(maxsize=256)
+def _plausible_proportions(law: Beta | BetaMixture, tail: float) -> Floats:
+    """Return two proportions with at most `tail` of the law below and above them."""
+    a, b = np.array([(beta.a, beta.b) for _, beta in components_of(law)]).T
+    # A grid is enough for a bound, and SciPy's inverse is unreliable for lopsided shapes.
+    p = special.expit(np.linspace(-30, 30, 6001))[:, None]
+    low = p[special.betainc(a, b, p).max(axis=1) <= tail]
+    high = p[special.betainc(b, a, 1 - p).max(axis=1) <= tail]
+    return np.array([low.max(initial=0.0), high.min(initial=1.0)])
+
+
+@dataclass(frozen=True)
+class Binomial:
+    """Known proportions: truth ``t`` has the proportion ``distinct[which[t]]``."""
+
+    distinct: Floats
+    which: Ints
+
+    @classmethod
+    def of(cls, p: Floats) -> Self:
+        return cls(*np.unique(p, return_inverse=True))
+
+    def take(self, truths: Ints | slice) -> Self:
+        used, which = np.unique(self.which[truths], return_inverse=True)
+        return replace(self, distinct=self.distinct[used], which=which)
+
+    def window(self, n: int, depth: float) -> tuple[Ints, Ints]:
+        """Return each truth's first and last count that matter; a tail holds ``exp(-depth)``."""
+        first, last = _binomial_window(n, self.distinct, depth)
+        return first[self.which], last[self.which]
+
+    def chances(self, n: int, counts: range) -> Floats:
+        """Return a matrix with a row for each count, whose columns `which` indexes."""
+        return binomial_chances(n, counts, self.distinct)
+
+    def support(self, n: int, counts: range) -> Bools:
+        """Return where `chances` is above zero in exact arithmetic."""
+        x = np.array(counts)[:, None]
+        return ((self.distinct > 0) | (x == 0)) & ((self.distinct < 1) | (x == n))
+
+
+@dataclass(frozen=True)
+class BetaBinomial:
+    """A proportion drawn from one law under every truth; the methods are those of `Binomial`."""
+
+    law: Beta | BetaMixture
+    which: Ints
+
+    def take(self, truths: Ints | slice) -> Self:
+        return replace(self, which=self.which[truths])
+
+    def window(self, n: int, depth: float) -> tuple[Ints, Ints]:
+        # Half of each tail goes to the proportion and half to the count given the proportion.
+        ends = _plausible_proportions(self.law, np.exp(-depth) / 2)
+        first, last = _binomial_window(n, ends, depth + np.log(2))
+        return first[:1][self.which], last[1:][self.which]
+
+    def chances(self, n: int, counts: range) -> Floats:
+        x = np.array(counts, dtype=float)[:, None]
+        log_ways = -np.log1p(n) - special.betaln(x + 1, n - x + 1)
+        chances = np.zeros_like(x)
+        for weight, beta in components_of(self.law):
+            log_each = special.betaln(beta.a + x, beta.b + (n - x)) - special.betaln(beta.a, beta.b)
+            chances += weight * _exponentiate(log_ways + log_each)
+        return chances
+
+    def support(self, n: int, counts: range) -> Bools:
+        return np.ones((len(counts), 1), dtype=bool)
+
+
+Law: TypeAlias = Binomial | BetaBinomial

@@ -1,0 +1,60 @@
+"""Printed tables, with the recomputed values and tolerances of tests/data/published_tables.csv."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from reference_data import rows
+
+import bayesdiff as bd
+
+TABLES = rows("published_tables.csv")
+PAIRED_METHODS = {
+    "transformation TT": "transformation",
+    "Newcombe": "newcombe",
+    "May-Johnson": "may-johnson",
+    "Wald": "wald",
+}
+
+
+def numbers(text):
+    return {name: float(value) for name, value in (pair.split("=") for pair in text.split(";"))}
+
+
+@pytest.mark.parametrize("table", ["Table 2.1", "Table 2.2"])
+def test_xia_wald_coverage(table):
+    chosen = [row for row in TABLES if (row["source"], row["table"]) == ("Xia 2002", table)]
+    assert len(chosen) == 54
+    for row in chosen:
+        design = bd.designs.ParallelArms(**numbers(row["sample_sizes"]))
+        settings = {"level": row["level"], "closed": "closed" in row["metric"]}
+        found = bd.evaluate(
+            design, "wald", **numbers(row["parameters"]), **settings
+        ).coverage.item()
+        assert found == pytest.approx(row["recomputed"], abs=1e-8), row
+        if row["status"] == "reproduces":
+            assert found == pytest.approx(row["published"], abs=row["tolerance"]), row
+
+
+@cache
+def paired_study(n, level):
+    """The paper draws one p11 for each pair of margins. Here its range is integrated over."""
+    grid, shares = np.linspace(0.05, 0.95, 19), (np.arange(8) + 0.5) / 8
+    p1, p2, share = (axis.ravel() for axis in np.meshgrid(grid, grid, shares))
+    least, most = np.maximum(0, p1 + p2 - 1), np.minimum(p1, p2)
+    points = {"p1": p1, "p2": p2, "p11": least + share * (most - least)}
+    design, methods = bd.designs.MatchedPairs(n), PAIRED_METHODS
+    return bd.evaluate(design, methods, points=points, level=level, clip=False)
+
+
+@pytest.mark.parametrize("n", [10, 15, 30, 50, 100])
+@pytest.mark.parametrize("table", ["Table 3", "Table 4"])
+def test_zhou_and_qin_paired_tables(table, n):
+    key = ("Zhou & Qin (paired)", table, f"n={n}", "reproduces")
+    chosen = [r for r in TABLES if (r["source"], r["table"], r["sample_sizes"], r["status"]) == key]
+    assert len(chosen) >= 10
+    for row in chosen:
+        result = paired_study(n, row["level"]).sel({"method": row["method"]})
+        values = result["coverage" if "coverage" in row["metric"] else "mean_length"]
+        found = values.std() if row["metric"].startswith("SD") else values.mean()
+        assert found.item() == pytest.approx(row["published"], abs=row["tolerance"]), row
