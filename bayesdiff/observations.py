@@ -15,7 +15,7 @@ _FAILURE, _SUCCESS, _MISSING = range(3)
 def _factorize(name: str, outcomes: Any) -> tuple[list[str], Ints]:
     """Return the key of each distinct value, and which of them each observation is."""
     expected = f"{name} must be a one-dimensional sequence of outcomes"
-    if hasattr(outcomes, "__len__") and getattr(outcomes, "ndim", 1):
+    if hasattr(outcomes, "__len__") and getattr(outcomes, "ndim", None) != 0:
         check_elements(name, len(outcomes))
     try:
         values = np.asarray(outcomes)

@@ -4,9 +4,8 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Annotated
 
-import typer
+import click
 
 from ..version import __version__
 from .compare import compare
@@ -16,29 +15,15 @@ from .output import emit, tell
 from .plan import plan
 
 BAD_INPUT = 2
+INTERRUPTED = 130
 
-app = typer.Typer(
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+
+@click.group(
+    commands=[compare, evaluate, plan, methods],
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
-for _command in (compare, evaluate, plan, methods):
-    app.command()(_command)
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        emit(f"bayesdiff {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _program(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
+@click.version_option(__version__, message="bayesdiff %(version)s")
+def program() -> None:
     """Exact credible intervals for two proportions, and their exact calibration.
 
     \b
@@ -50,8 +35,25 @@ def _program(
     """
 
 
+@program.command()
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+def completion(shell: str) -> None:
+    """Print the script that makes Tab complete in a shell.
+
+    \b
+    Examples, each for the shell's start-up file:
+      eval "$(bayesdiff completion bash)"
+      eval "$(bayesdiff completion zsh)"
+      bayesdiff completion fish | source
+    """
+    from click.shell_completion import BashComplete, FishComplete, ZshComplete
+
+    script = {"bash": BashComplete, "zsh": ZshComplete, "fish": FishComplete}[shell]
+    emit(script(program, {}, "bayesdiff", "_BAYESDIFF_COMPLETE").source())
+
+
 def _explain(error: Exception) -> str:
-    if isinstance(error, typer.TyperException):
+    if isinstance(error, click.ClickException):
         return error.format_message()
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
@@ -67,8 +69,9 @@ def run(arguments: Sequence[str] | None) -> int:
             # The parser would take these for unknown options.
             if negative := next((a for a in arguments if re.fullmatch(r"-\d+/-?\d+", a)), None):
                 raise ValueError(f"counts must not be negative; got {negative}")
-            command = typer.main.get_command(app)
-            return command.main(arguments or ["--help"], "bayesdiff", standalone_mode=False) or 0
-        except (typer.TyperException, ValueError, TypeError, OSError, MemoryError) as error:
+            return program.main(arguments or ["--help"], "bayesdiff", standalone_mode=False) or 0
+        except click.Abort:
+            return INTERRUPTED
+        except (click.ClickException, ValueError, TypeError, OSError, MemoryError) as error:
             tell("error", _explain(error))
             return BAD_INPUT

@@ -1,5 +1,6 @@
 """The methods that a command runs, with --prior, --draws and --seed bound where they apply."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..data import Data, check_contrast
@@ -46,11 +47,11 @@ def _without_prior(name: str) -> str:
 
 
 def choose(
-    names: list[str] | None,
+    names: Sequence[str],
     data_type: type[Data],
     contrast: str,
     alternative: str,
-    priors: list[str] | None,
+    priors: Sequence[str],
     draws: int | None = None,
     seed: int | None = None,
     seed_is_used: bool = False,

@@ -2,9 +2,11 @@
 
 import os
 import re
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import typer
+import click
 
 from ..data import Data, OneSample, Paired, TwoSample
 from ..validation import check_count, show
@@ -20,57 +22,53 @@ if TYPE_CHECKING:
     from ..io import Reading
 
 
-def _column(text: str) -> Any:
-    return option("COLUMN", text)
-
-
+@click.command()
+@click.argument(
+    "counts", nargs=-1, metavar="[X1/N1 [X2/N2] | FILE]", type=click.Path(readable=False)
+)
+@options.intervals
+@option("--rope", "LOW HIGH", "Also give the probability of this range.", type=(float, float))
+@options.clip
+@options.form
+@options.plot
+@option("--both", "N", "Pairs with two successes.", type=int)
+@option("--first-only", "N", "Pairs with only the first a success.", type=int)
+@option("--second-only", "N", "Pairs with only the second a success.", type=int)
+@option("--neither", "N", "Pairs with no success.", type=int)
+@option("--group", "COLUMN", "The file's column of groups.")
+@option("--no-group", None, "Read the file as one sample.", is_flag=True)
+@option("--outcome", "COLUMN", "The outcome, with a row per subject.")
+@option("--success", "LABEL", "The outcome that is a success.")
+@option("--first", "COLUMN", "The first outcome, with a row per pair.")
+@option("--second", "COLUMN", "The second outcome, with a row per pair.")
+@option("--successes", "COLUMN", "The successes, with rows of counts.")
+@option("--trials", "COLUMN", "The trials, with rows of counts.")
+@option("--count", "COLUMN", "How many subjects or pairs a row stands for.")
+@option("--by", "COLUMN", "One comparison for each site or metric in it.")
+@option("--reference", "LABEL", "The second group. By default, the second to appear.")
+@option("--sheet", "NAME", "The sheet of a workbook.")
+@option("--encoding", "NAME", "The file's encoding, if in doubt.")
+@option("--decimal", "MARK", "The file's decimal mark, if in doubt.")
 def compare(
-    counts: Annotated[
-        list[str] | None,
-        typer.Argument(
-            metavar="[X1/N1 [X2/N2] | FILE]",
-            help="Successes/trials of one or two groups, or a CSV, TSV or xlsx file "
-            "(- for standard input).",
-        ),
-    ] = None,
-    method: options.Methods = None,
-    level: options.Level = 0.95,
-    prior: options.Priors = None,
-    contrast: options.Contrast = "difference",
-    alternative: options.Alternative = "two-sided",
-    rope: Annotated[
-        tuple[float, float] | None,
-        option("LOW HIGH", "Also give the probability that the contrast lies between these."),
-    ] = None,
-    clip: options.Clip = True,
-    draws: options.Draws = None,
-    seed: options.Seed = None,
-    form: options.Format = "table",
-    plot: options.Plot = None,
-    both: Annotated[int | None, option("N", "Pairs with two successes.")] = None,
-    first_only: Annotated[int | None, option("N", "Pairs with only the first a success.")] = None,
-    second_only: Annotated[int | None, option("N", "Pairs with only the second a success.")] = None,
-    neither: Annotated[int | None, option("N", "Pairs with no success.")] = None,
-    group: Annotated[str | None, _column("The file's column of groups.")] = None,
-    no_group: Annotated[
-        bool, typer.Option("--no-group", help="Read the file as one sample.")
-    ] = False,
-    outcome: Annotated[str | None, _column("The outcome, with a row per subject.")] = None,
-    success: Annotated[str | None, option("LABEL", "The outcome that is a success.")] = None,
-    first: Annotated[str | None, _column("The first outcome, with a row per pair.")] = None,
-    second: Annotated[str | None, _column("The second outcome, with a row per pair.")] = None,
-    successes: Annotated[str | None, _column("The successes, with rows of counts.")] = None,
-    trials: Annotated[str | None, _column("The trials, with rows of counts.")] = None,
-    count: Annotated[str | None, _column("How many subjects or pairs a row stands for.")] = None,
-    by: Annotated[str | None, _column("One comparison for each site or metric in it.")] = None,
-    reference: Annotated[
-        str | None, option("LABEL", "The second group. By default, the second to appear.")
-    ] = None,
-    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None,
-    encoding: Annotated[str | None, option("NAME", "The file's encoding, if in doubt.")] = None,
-    decimal: Annotated[str | None, option("MARK", "Its decimal mark, if in doubt.")] = None,
+    counts: Sequence[str],
+    method: Sequence[str],
+    level: float,
+    prior: Sequence[str],
+    contrast: str,
+    alternative: str,
+    draws: int | None,
+    seed: int | None,
+    rope: tuple[float, float] | None,
+    clip: bool,
+    form: str,
+    plot: Path | None,
+    no_group: bool,
+    **about_file: Any,
 ) -> None:
     """Intervals for one proportion, two, or matched pairs.
+
+    Give successes/trials of one or two groups, the four counts of pairs, or a CSV, TSV or xlsx
+    file (- for standard input).
 
     \b
     Examples:
@@ -84,22 +82,9 @@ def compare(
     """
     check_destination("--plot", plot, options.PLOT_SUFFIXES)
     if no_group:
-        refuse_unused("and --no-group contradict each other", group=group)
-    cells = {"both": both, "first_only": first_only, "second_only": second_only, "neither": neither}
-    about_file: dict[str, Any] = {
-        "group": group,
-        "outcome": outcome,
-        "success": success,
-        "first": first,
-        "second": second,
-        "successes": successes,
-        "trials": trials,
-        "count": count,
-        "by": by,
-        "reference": reference,
-        "sheet": sheet,
-        "encoding": encoding,
-        "decimal": decimal,
+        refuse_unused("and --no-group contradict each other", group=about_file["group"])
+    cells = {
+        cell: about_file.pop(cell) for cell in ("both", "first_only", "second_only", "neither")
     }
     reading: Reading | None = None
     if counts:
@@ -107,7 +92,9 @@ def compare(
     if counts and len(counts) == 1 and _is_file(counts[0]):
         from ..io import read
 
-        reading = read(counts[0], **about_file | ({"group": False} if no_group else {}))
+        if no_group:
+            about_file["group"] = False
+        reading = read(counts[0], **about_file)
         data = reading.data
     else:
         data = _typed_counts(counts) if counts else _paired_counts(cells)
@@ -133,7 +120,7 @@ def _is_file(text: str) -> bool:
     return True
 
 
-def _typed_counts(texts: list[str]) -> Data:
+def _typed_counts(texts: Sequence[str]) -> Data:
     if len(texts) > 2:
         raise ValueError(
             f"give one or two counts such as 18/35 27/41, or one file; got {show(texts)}"

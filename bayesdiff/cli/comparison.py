@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..data import Data, OneSample, Paired, check_contrast, flatten, has_empty_group
-from ..display import percent
+from ..display import format_probability, percent
 from ..methods.comparison import intervals
 from ..methods.procedure import prepare
 from ..methods.single import check_tables, run
@@ -30,7 +30,6 @@ SUBJECTS = {
     "proportion": "the proportion p",
 }
 KINDS = {"two-sided": "intervals", "less": "upper bounds", "greater": "lower bounds"}
-_SMALLEST_TAIL = 1e-100
 
 
 class Comparison:
@@ -95,7 +94,14 @@ class Comparison:
     def _probabilities(self) -> dict[str, Floats]:
         found = {}
         if not isinstance(self.data, OneSample):
-            difference = posterior(self.data, self.prior)
+            try:
+                difference = posterior(self.data, self.prior)
+            except ValueError:
+                if self.choice.priors or self.choice.prior or self.rope:
+                    raise
+                # Only confidence intervals were asked for, and they take larger counts.
+                warn("P(p1 > p2) is left out: the counts are too large for an exact posterior")
+                return {}
             found["prob_greater"] = difference.prob_greater()
             found["prob_less"] = difference.cdf(0)
         if self.rope:
@@ -181,11 +187,11 @@ class Comparison:
         found = {name: float(values[index]) for name, values in self.probabilities.items()}
         prior = f"(prior: {prior_text(self.prior)})"
         if "prob_greater" in found:
-            chance = _probability_text(found["prob_greater"], found["prob_less"])
+            chance = _probability_text(found["prob_greater"])
             remarks.append(f"P(p1 > p2) {chance} {prior}")
         if self.rope:
             between = f"{self.rope[0]:g} < {self.contrast.name} < {self.rope[1]:g}"
-            remarks.append(f"P({between}) = {number_text(found['prob_rope'])} {prior}")
+            remarks.append(f"P({between}) {_probability_text(found['prob_rope'])} {prior}")
         return remarks
 
 
@@ -212,10 +218,6 @@ def _counts_text(data: Data) -> str:
     return f"p1 from {share(data.x1, data.n1)}, p2 from {share(data.x2, data.n2)}"
 
 
-def _probability_text(chance: float, complement: float) -> str:
-    """Return "= 0.103", without rounding a near certainty to 0 or to 1."""
-    if chance < _SMALLEST_TAIL:
-        return f"< {_SMALLEST_TAIL:g}"
-    if complement < _SMALLEST_TAIL:
-        return f"> 1 - {_SMALLEST_TAIL:g}"
-    return f"= 1 - {number_text(complement)}" if complement < 1e-4 else f"= {number_text(chance)}"
+def _probability_text(probability: float) -> str:
+    text = format_probability(probability)
+    return text if text[0] in "<>" else f"= {text}"

@@ -3,12 +3,14 @@
 import os
 import pkgutil
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Any
+
+import click
 
 from ..validation import check_counts, show
-from .options import option, refuse_unused
+from .options import option, refuse_unused, together
 from .parsing import parse_grid, parse_prior
 
 if TYPE_CHECKING:
@@ -16,41 +18,17 @@ if TYPE_CHECKING:
 
 MAX_DESIGNS = 2_000
 
-Name = Annotated[
-    Literal[
-        "single-arm",
-        "parallel-arms",
-        "matched-pairs",
-        "biased-coin",
-        "adaptive-biased-coin",
-        "play-the-winner",
-        "randomized-adaptive",
-        "thompson-sampling",
-        "adaptive",
-    ]
-    | None,
-    option(
-        "NAME",
-        "single-arm, parallel-arms or matched-pairs, which the other options imply; or "
-        "biased-coin, adaptive-biased-coin, play-the-winner, randomized-adaptive, "
-        "thompson-sampling, or adaptive with --rule.",
-    ),
-]
-N = Annotated[str | None, option("SIZES", "Subjects or pairs in all.", "--n")]
-N1 = Annotated[str | None, option("SIZES", "Subjects in the first of two parallel arms.")]
-N2 = Annotated[str | None, option("SIZES", "Subjects in the second. By default, as --n1.")]
-Bias = Annotated[float | None, option("P", "biased-coin: the chance of the smaller arm.")]
-Alpha = Annotated[float | None, option("N", "play-the-winner: balls per arm at the start.")]
-Beta = Annotated[float | None, option("N", "play-the-winner: balls added per outcome.")]
-AllocationPrior = Annotated[str | None, option("PRIOR", "thompson-sampling: its own prior.")]
-Rule = Annotated[
-    str | None,
-    option(
-        "MODULE:NAME",
-        "adaptive: your Python function of (x1, n1, x2, n2), the chance of the first arm.",
-    ),
-]
-
+_NAMES = (
+    "single-arm",
+    "parallel-arms",
+    "matched-pairs",
+    "biased-coin",
+    "adaptive-biased-coin",
+    "play-the-winner",
+    "randomized-adaptive",
+    "thompson-sampling",
+    "adaptive",
+)
 _OWNERS = {
     "bias": "biased-coin",
     "alpha": "play-the-winner",
@@ -59,29 +37,52 @@ _OWNERS = {
     "rule": "adaptive",
 }
 
+sizes = together(
+    option(
+        "--design",
+        "NAME",
+        f"{', '.join(_NAMES)}. The other options imply one of the first three.",
+        type=click.Choice(_NAMES),
+    ),
+    option("--n", "SIZES", "Subjects or pairs in all."),
+    option("--n1", "SIZES", "Subjects in the first of two parallel arms."),
+    option("--n2", "SIZES", "Subjects in the second. By default, as --n1."),
+)
+parameters = together(
+    option("--bias", "P", "biased-coin: the chance of the smaller arm.", type=float),
+    option("--alpha", "N", "play-the-winner: balls per arm at the start.", type=float),
+    option("--beta", "N", "play-the-winner: balls added per outcome.", type=float),
+    option("--allocation-prior", "PRIOR", "thompson-sampling: its own prior."),
+    option(
+        "--rule",
+        "MODULE:NAME",
+        "adaptive: your Python function of (x1, n1, x2, n2), the chance of the first arm.",
+    ),
+)
 
-def implied_name(name: str | None, sizes: dict[str, str | None], p: object, p11: object) -> str:
+
+def implied_name(given: Mapping[str, Any]) -> str:
     """Return the design's name, as given or as the sizes and the truths imply."""
-    if name is not None:
-        return name
-    if p11 is not None:
+    if given["design"] is not None:
+        return given["design"]
+    if given["p11"] is not None:
         return "matched-pairs"
-    return "single-arm" if p is not None or sizes["n"] is not None else "parallel-arms"
+    return "parallel-arms" if given["p"] is None and given["n"] is None else "single-arm"
 
 
-def design_maker(name: str, **parameters: Any) -> Callable[..., "Design"]:
+def design_maker(name: str, given: Mapping[str, Any]) -> Callable[..., "Design"]:
     """Return a function from the size, or the two sizes, to the named design."""
     from .. import designs
 
-    given = {key: value for key, value in parameters.items() if value is not None}
-    for key, value in given.items():
+    settings = {key: given[key] for key in _OWNERS if given[key] is not None}
+    for key, value in settings.items():
         if _OWNERS[key] != name:
             refuse_unused(f"is for --design {_OWNERS[key]}", **{key: value})
-    if "allocation_prior" in given:
-        given["prior"] = parse_prior(given.pop("allocation_prior"), "--allocation-prior")
+    if "allocation_prior" in settings:
+        settings["prior"] = parse_prior(settings.pop("allocation_prior"), "--allocation-prior")
     if name == "adaptive":
-        given["rule"] = _import_rule(given.get("rule"))
-    return partial(getattr(designs, name.title().replace("-", "")), **given)
+        settings["rule"] = _import_rule(given["rule"])
+    return partial(getattr(designs, name.title().replace("-", "")), **settings)
 
 
 def _import_rule(path: str | None) -> object:
@@ -96,15 +97,15 @@ def _import_rule(path: str | None) -> object:
 
 
 def sized_designs(
-    name: str, make: Callable[..., "Design"], sizes: dict[str, str | None]
+    name: str, make: Callable[..., "Design"], given: Mapping[str, Any]
 ) -> list["Design"]:
     """Return a design for each size. Two lists of sizes go in step."""
     if name == "parallel-arms":
-        refuse_unused("is a total; parallel arms take --n1 and --n2", n=sizes["n"])
-        texts = {"--n1": sizes["n1"], "--n2": sizes["n2"] or sizes["n1"]}
+        refuse_unused("is a total; parallel arms take --n1 and --n2", n=given["n"])
+        texts = {"--n1": given["n1"], "--n2": given["n2"] or given["n1"]}
     else:
-        refuse_unused(f"is for parallel arms; {name} takes --n", n1=sizes["n1"], n2=sizes["n2"])
-        texts = {"--n": sizes["n"]}
+        refuse_unused(f"is for parallel arms; {name} takes --n", n1=given["n1"], n2=given["n2"])
+        texts = {"--n": given["n"]}
     columns = []
     for flag, text in texts.items():
         if text is None:
@@ -124,10 +125,10 @@ def sized_designs(
     return [make(*size) for size in zip(*full, strict=True)]
 
 
-def truths_needed(name: str, **given: object) -> tuple[str, ...]:
+def truths_needed(name: str, given: Mapping[str, Any]) -> tuple[str, ...]:
     """Return the names of the design's true proportions, refusing any other."""
     needed = {"single-arm": ("p",), "matched-pairs": ("p1", "p2", "p11")}.get(name, ("p1", "p2"))
     flags = ", ".join(f"--{each}" for each in needed)
-    others = {key: value for key, value in given.items() if key not in needed}
+    others = {key: given[key] for key in ("p", "p1", "p2", "p11") if key not in needed}
     refuse_unused(f"is not for the {name} design, which takes {flags}; see --design", **others)
     return needed

@@ -1,16 +1,17 @@
 """``bayesdiff evaluate``."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-import typer
+import click
 
 from ..display import percent
 from ..validation import check_probabilities
 from . import designs, options
 from .choice import Choice, choose
 from .comparison import KINDS, SUBJECTS
-from .formats import Row, emit_records, facts_text, number_text, table_text, write_csv
+from .formats import Row, decimals_for, emit_records, facts_text, number_text, table_text, write_csv
 from .options import option
 from .output import check_destination, emit, whole_file
 from .parsing import parse_grid
@@ -23,51 +24,53 @@ _GRID = "0.05:0.95:0.05"
 _DEFAULT_GRIDS = {"p": "0.01:0.99:0.01", "p1": _GRID, "p2": _GRID, "p11": "0:0.95:0.05"}
 
 
-def _truth(name: str, text: str) -> Any:
-    return option("GRID", f"{text}  [default: {_DEFAULT_GRIDS[name]}]", f"--{name}")
+def _truth(name: str, text: str) -> options.Decorator:
+    return option(f"--{name}", "GRID", f"{text}  [default: {_DEFAULT_GRIDS[name]}]")
 
 
+@click.command()
+@designs.sizes
+@_truth("p", "The true proportion of a single arm.")
+@_truth("p1", "The first true proportion.")
+@_truth("p2", "The second true proportion.")
+@_truth("p11", "For pairs, the chance of two successes.")
+@options.intervals
+@option("--closed/--open", None, "Whether a limit on the truth covers it.", default=True)
+@options.clip
+@options.form
+@option("-o --output", "FILE", "Also save every point, as .csv or netCDF (.nc).", type=options.FILE)
+@options.plot
+@designs.parameters
+@option("--simulations", "N", "Simulate this many trials instead of summing exactly.", type=int)
+@option("-j --jobs", "N", "Work in N processes.", type=int)
+@option("--scheduler", "ADDRESS", "Work on this Dask cluster.")
+@option(
+    "--checkpoint",
+    "FOLDER",
+    "Keep finished pieces here, and resume from them.",
+    type=click.Path(file_okay=False, path_type=Path),
+)
+@options.long_work
 def evaluate(
-    design: designs.Name = None,
-    n: designs.N = None,
-    n1: designs.N1 = None,
-    n2: designs.N2 = None,
-    p: Annotated[str | None, _truth("p", "The true proportion of a single arm.")] = None,
-    p1: Annotated[str | None, _truth("p1", "The first true proportion.")] = None,
-    p2: Annotated[str | None, _truth("p2", "The second true proportion.")] = None,
-    p11: Annotated[str | None, _truth("p11", "For pairs, the chance of two successes.")] = None,
-    method: options.Methods = None,
-    level: options.Level = 0.95,
-    prior: options.Priors = None,
-    contrast: options.Contrast = "difference",
-    alternative: options.Alternative = "two-sided",
-    closed: Annotated[
-        bool, typer.Option("--closed/--open", help="Whether a limit on the truth covers it.")
-    ] = True,
-    clip: options.Clip = True,
-    form: options.Format = "table",
-    output: Annotated[
-        Path | None,
-        option("FILE", "Also save every point, as .csv or netCDF (.nc).", "--output", "-o"),
-    ] = None,
-    plot: options.Plot = None,
-    bias: designs.Bias = None,
-    alpha: designs.Alpha = None,
-    beta: designs.Beta = None,
-    allocation_prior: designs.AllocationPrior = None,
-    rule: designs.Rule = None,
-    simulations: Annotated[
-        int | None, option("N", "Simulate this many trials instead of summing exactly.")
-    ] = None,
-    draws: options.Draws = None,
-    seed: options.Seed = None,
-    jobs: Annotated[int | None, option("N", "Work in N processes.", "--jobs", "-j")] = None,
-    scheduler: Annotated[str | None, option("ADDRESS", "Work on this Dask cluster.")] = None,
-    checkpoint: Annotated[
-        Path | None, option("FOLDER", "Keep finished pieces here, and resume from them.")
-    ] = None,
-    max_hours: options.MaxHours = 2,
-    progress: options.Progress = None,
+    method: Sequence[str],
+    level: float,
+    prior: Sequence[str],
+    contrast: str,
+    alternative: str,
+    draws: int | None,
+    seed: int | None,
+    closed: bool,
+    clip: bool,
+    form: str,
+    output: Path | None,
+    plot: Path | None,
+    simulations: int | None,
+    jobs: int | None,
+    scheduler: str | None,
+    checkpoint: Path | None,
+    max_hours: float,
+    progress: bool | None,
+    **given: Any,
 ) -> None:
     """Exact coverage and length of methods under a design.
 
@@ -84,17 +87,14 @@ def evaluate(
     """
     check_destination("--output", output, (".csv", ".nc"))
     check_destination("--plot", plot, options.PLOT_SUFFIXES)
-    sizes, given = {"n": n, "n1": n1, "n2": n2}, {"p": p, "p1": p1, "p2": p2, "p11": p11}
-    name = designs.implied_name(design, sizes, p, p11)
+    name = designs.implied_name(given)
     truths: dict[str, Any] = {}
-    for key in designs.truths_needed(name, **given):
+    for key in designs.truths_needed(name, given):
         text = given[key]
         grid = parse_grid(f"--{key}", _DEFAULT_GRIDS[key] if text is None else text)
         truths[key] = check_probabilities(f"--{key}", grid if len(grid) > 1 else grid[0])
-    make = designs.design_maker(
-        name, bias=bias, alpha=alpha, beta=beta, allocation_prior=allocation_prior, rule=rule
-    )
-    studied = designs.sized_designs(name, make, sizes)
+    make = designs.design_maker(name, given)
+    studied = designs.sized_designs(name, make, given)
     choice = choose(
         method, studied[0].data_type, contrast, alternative, prior, draws, seed, bool(simulations)
     )
@@ -196,6 +196,10 @@ def _text(result: "xr.Dataset", records: list[Row], choice: Choice, truths: list
         ["", *("" for _ in sizes), "mean", "lowest", "mean", "length"],
         ["method", *sizes, "coverage", "coverage", "length", "variance"],
     ]
+    decimals = {
+        name: min(9, decimals_for(record[name] for record in records if record[name] > 1e-9))
+        for name in ("mean_length", "var_length")
+    }
     for record in records:
         coverages = (record[name] for name in ("mean_coverage", "min_coverage"))
         rows.append(
@@ -203,7 +207,7 @@ def _text(result: "xr.Dataset", records: list[Row], choice: Choice, truths: list
                 record["method"],
                 *(str(record[name]) for name in sizes),
                 *(f"{value:.6f}" if value == value else "n/a" for value in coverages),
-                *(number_text(record[name]) for name in ("mean_length", "var_length")),
+                *(number_text(record[name], digits) for name, digits in decimals.items()),
             ]
         )
     parts = [facts_text(facts), table_text(rows)]

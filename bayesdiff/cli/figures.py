@@ -45,7 +45,8 @@ def draw_comparison(comparison: Comparison, path: Path) -> None:
         shaded = "hpd" if comparison.alternative == "two-sided" else None
         label = f"posterior (prior: {prior_text(comparison.prior)})"
         plots.posterior(post, comparison.level, shaded, rope=comparison.rope, label=label, ax=top)
-        plots.forest(found, ax=bottom)
+        bottom.sharex(top)
+        plots.forest(found, log=top.get_xscale() == "log", ax=bottom)
     if comparison.reading and comparison.reading.groups:
         first, second = (plain(each, 30, 1) for each in comparison.reading.groups)
         top.set_title(f"$p_1$: {first}    $p_2$: {second}", fontsize="medium")

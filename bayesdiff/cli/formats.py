@@ -56,6 +56,8 @@ def number_text(value: float, decimals: int = 6) -> str:
         return f"{value:.5e}"
     if 0 < abs(value) < 1e-5:
         return f"{value:.{max(5, decimals + math.floor(math.log10(abs(value))))}e}"
+    if decimals == 6 and abs(value) >= 100:
+        decimals = 7 - math.floor(math.log10(abs(value)))  # Limits are good to eight digits.
     return f"{value + 0.0:.{decimals}f}"
 
 

@@ -1,10 +1,10 @@
 """``bayesdiff methods``."""
 
 from itertools import groupby
-from typing import Annotated, Literal
 
-import typer
+import click
 
+from ..contrasts import CONTRASTS
 from ..data import kind_of
 from ..methods.registry import Definition, definitions, named
 from . import options
@@ -14,23 +14,22 @@ from .options import complete_method, option
 from .output import emit
 
 
-def methods(
-    name: Annotated[
-        str | None,
-        typer.Argument(
-            metavar="[NAME]", help="Describe this method.", autocompletion=complete_method
-        ),
-    ] = None,
-    data: Annotated[
-        Literal["one-sample", "two-sample", "paired"] | None,
-        option("KIND", "Only those for one-sample, two-sample or paired data."),
-    ] = None,
-    contrast: Annotated[
-        Literal["difference", "ratio", "odds-ratio", "proportion"] | None,
-        option("NAME", "Only those for the difference, ratio, odds-ratio or proportion."),
-    ] = None,
-    form: options.Format = "table",
-) -> None:
+@click.command()
+@click.argument("name", required=False, shell_complete=complete_method)
+@option(
+    "--data",
+    "KIND",
+    "Only those for one-sample, two-sample or paired data.",
+    type=click.Choice(["one-sample", "two-sample", "paired"]),
+)
+@option(
+    "--contrast",
+    "NAME",
+    "Only those for the difference, ratio, odds-ratio or proportion.",
+    type=click.Choice(list(CONTRASTS)),
+)
+@options.form
+def methods(name: str | None, data: str | None, contrast: str | None, form: str) -> None:
     """List the methods, or describe one.
 
     \b

@@ -1,19 +1,41 @@
 """The options that several commands share."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, TypeAlias
 
-import typer
+import click
 
+from ..methods.procedure import ALTERNATIVES
 from ..methods.registry import definitions
 
+Decorator: TypeAlias = Callable[[Any], Any]
 
-def option(metavar: str, text: str, *names: str, **settings: Any) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, **settings)
+PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
 
 
-def complete_method(incomplete: str) -> list[str]:
-    return sorted({each.name for each in definitions() if each.name.startswith(incomplete)})
+def option(names: str, metavar: str | None, text: str, **settings: Any) -> Decorator:
+    return click.option(*names.split(), metavar=metavar, help=text, **settings)
+
+
+def together(*decorators: Decorator) -> Decorator:
+    """Return one decorator that adds several options, in this order."""
+
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def complete_method(_context: object, _parameter: object, start: str) -> list[str]:
+    return sorted({each.name for each in definitions() if each.name.startswith(start)})
+
+
+def _complete_prior(_context: object, _parameter: object, start: str) -> list[str]:
+    return [name for name in ("uniform", "jeffreys") if name.startswith(start)]
 
 
 def refuse_unused(reason: str, **options: object) -> None:
@@ -23,45 +45,55 @@ def refuse_unused(reason: str, **options: object) -> None:
             raise ValueError(f"--{name.replace('_', '-')} {reason}")
 
 
-Methods = Annotated[
-    list[str] | None,
+intervals = together(
     option(
+        "-m --method",
         "NAME",
         "A method from 'bayesdiff methods'. Repeat it for several.",
-        "--method",
-        "-m",
-        autocompletion=complete_method,
+        multiple=True,
+        shell_complete=complete_method,
     ),
-]
-Level = Annotated[float, option("P", "The posterior mass or the nominal confidence.")]
-Priors = Annotated[
-    list[str] | None,
+    option("--level", "P", "The posterior mass or the nominal confidence.", default=0.95),
     option(
+        "--prior",
         "PRIOR",
         "uniform, jeffreys, or Beta shapes A,B. Give it twice for one per group. For pairs: "
         "Dirichlet shapes BOTH,FIRST_ONLY,SECOND_ONLY,NEITHER.",
-        autocompletion=lambda: ["uniform", "jeffreys"],
+        multiple=True,
+        shell_complete=_complete_prior,
     ),
-]
-Contrast = Annotated[
-    Literal["difference", "ratio", "odds-ratio"],
-    option("NAME", "difference, ratio or odds-ratio, of the first group against the second."),
-]
-Alternative = Annotated[
-    Literal["two-sided", "less", "greater"],
-    option("SIDE", "two-sided; less for an upper bound; greater for a lower bound."),
-]
-Clip = Annotated[bool, typer.Option(help="Cut limits back to the range of the contrast.")]
-Draws = Annotated[int | None, option("N", "Posterior draws, for methods that sample.")]
-Seed = Annotated[int | None, option("N", "The seed of whatever is sampled or simulated.")]
-Format = Annotated[
-    Literal["table", "csv", "json"],
-    option("FORMAT", "table, or csv or json at full precision.", "--format", "-f"),
-]
-Plot = Annotated[Path | None, option("FILE", "Also draw the result, as .png, .pdf or .svg.")]
-PLOT_SUFFIXES = (".png", ".pdf", ".svg")
-Progress = Annotated[
-    bool | None,
-    typer.Option(help="Show a progress bar. By default, for long work in a terminal."),
-]
-MaxHours = Annotated[float, option("HOURS", "Refuse work that would take more processor time.")]
+    option(
+        "--contrast",
+        "NAME",
+        "difference, ratio or odds-ratio, of the first group against the second.",
+        type=click.Choice(["difference", "ratio", "odds-ratio"]),
+        default="difference",
+    ),
+    option(
+        "--alternative",
+        "SIDE",
+        "two-sided; less for an upper bound; greater for a lower bound.",
+        type=click.Choice(ALTERNATIVES),
+        default="two-sided",
+    ),
+    option("--draws", "N", "Posterior draws, for methods that sample.", type=int),
+    option("--seed", "N", "The seed of whatever is sampled or simulated.", type=int),
+)
+clip = option("--clip/--no-clip", None, "Cut limits back to the contrast's range.", default=True)
+form = option(
+    "-f --format form",
+    "FORMAT",
+    "table, or csv or json at full precision.",
+    type=click.Choice(["table", "csv", "json"]),
+    default="table",
+)
+plot = option("--plot", "FILE", "Also draw the result, as .png, .pdf or .svg.", type=FILE)
+long_work = together(
+    option("--max-hours", "H", "Refuse work that would take more processor time.", default=2.0),
+    option(
+        "--progress/--no-progress",
+        None,
+        "Show a progress bar. By default, for long work in a terminal.",
+        default=None,
+    ),
+)

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
-import typer
+import click
 
 from ..labels import tidy
 
@@ -44,7 +44,7 @@ def emit(text: str, for_machines: bool = False) -> None:
         with open(os.devnull, "w") as nowhere:
             os.dup2(nowhere.fileno(), sys.stdout.fileno())
         if isinstance(error, BrokenPipeError):
-            raise typer.Exit(_CLOSED_PIPE) from None
+            raise click.exceptions.Exit(_CLOSED_PIPE) from None
         raise
 
 

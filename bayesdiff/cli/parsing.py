@@ -1,6 +1,8 @@
 """Counts, grids and priors as they are typed."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import astuple
 from decimal import Decimal, DecimalException
 
 from ..data import Data, Paired, TwoSample
@@ -70,7 +72,7 @@ def parse_prior(text: str, option: str = "--prior", paired: bool = False) -> Pri
     return Beta(*shapes)
 
 
-def parse_priors(texts: list[str] | None, data_type: type[Data]) -> PriorLike:
+def parse_priors(texts: Sequence[str], data_type: type[Data]) -> PriorLike:
     """Return one prior, a pair of them, or None if none was given."""
     if not texts:
         return None
@@ -85,4 +87,6 @@ def parse_priors(texts: list[str] | None, data_type: type[Data]) -> PriorLike:
 def prior_text(prior: PriorLike) -> str:
     if isinstance(prior, tuple):
         return f"{prior[0]} for p1 and {prior[1]} for p2"
+    if isinstance(prior, Dirichlet):
+        return f"Dirichlet({', '.join(f'{shape:.12g}' for shape in astuple(prior))})"
     return str(prior)

@@ -1,9 +1,11 @@
 """``bayesdiff plan``."""
 
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+import click
 import numpy as np
 
 from ..data import check_contrast
@@ -23,42 +25,42 @@ if TYPE_CHECKING:
 _PLOTTED_SIZES = 80
 
 
+@click.command()
+@option("--p", "P", "The true proportion of a single arm.")
+@option("--p1", "P", "The first true proportion.")
+@option("--p2", "P", "The second true proportion.")
+@option("--p11", "P", "For pairs, the chance of two successes.")
+@option("--power", "P", "Find the size that gives this power.", type=float)
+@option("--length", "L", "Find the size that gives this expected length.", type=float)
+@option("--margin", "VALUE", "What the interval must exclude. By default, no effect.", type=float)
+@option("--ratio", "R", "n2 / n1 of parallel arms.  [default: 1]", type=float)
+@option("--horizon", "N", "The largest size to check.", type=int)
+@designs.sizes
+@options.intervals
+@options.form
+@options.plot
+@designs.parameters
+@options.long_work
 def plan(
-    p1: Annotated[str | None, option("P", "The first true proportion.")] = None,
-    p2: Annotated[str | None, option("P", "The second true proportion.")] = None,
-    p11: Annotated[str | None, option("P", "For pairs, the chance of two successes.")] = None,
-    p: Annotated[str | None, option("P", "The true proportion of a single arm.", "--p")] = None,
-    power: Annotated[float | None, option("P", "Find the size that gives this power.")] = None,
-    length: Annotated[
-        float | None, option("L", "Find the size that gives this expected length.")
-    ] = None,
-    margin: Annotated[
-        float | None, option("VALUE", "What the interval must exclude. By default, no effect.")
-    ] = None,
-    ratio: Annotated[float | None, option("R", "n2 / n1 of parallel arms.  [default: 1]")] = None,
-    horizon: Annotated[int | None, option("N", "The largest size to check.")] = None,
-    design: designs.Name = None,
-    n: designs.N = None,
-    n1: designs.N1 = None,
-    n2: designs.N2 = None,
-    method: options.Methods = None,
-    level: options.Level = 0.95,
-    prior: options.Priors = None,
-    contrast: options.Contrast = "difference",
-    alternative: options.Alternative = "two-sided",
-    form: options.Format = "table",
-    plot: options.Plot = None,
-    bias: designs.Bias = None,
-    alpha: designs.Alpha = None,
-    beta: designs.Beta = None,
-    allocation_prior: designs.AllocationPrior = None,
-    rule: designs.Rule = None,
-    draws: options.Draws = None,
-    seed: options.Seed = None,
-    max_hours: options.MaxHours = 2,
-    progress: options.Progress = None,
+    power: float | None,
+    length: float | None,
+    margin: float | None,
+    ratio: float | None,
+    horizon: int | None,
+    method: Sequence[str],
+    level: float,
+    prior: Sequence[str],
+    contrast: str,
+    alternative: str,
+    draws: int | None,
+    seed: int | None,
+    form: str,
+    plot: Path | None,
+    max_hours: float,
+    progress: bool | None,
+    **given: Any,
 ) -> None:
-    """The exact sample size for a target, or the power at a size.
+    """The sample size for a target, or the power at a size.
 
     The method is hpd, or equal-tailed for a one-sided bound, unless --method is given.
     A truth written as 'Beta(A,B)' is averaged over, which gives the assurance.
@@ -72,21 +74,18 @@ def plan(
       bayesdiff plan --p 0.3 --margin 0.1 --power 0.9
     """
     check_destination("--plot", plot, options.PLOT_SUFFIXES)
-    sizes, given = {"n": n, "n1": n1, "n2": n2}, {"p": p, "p1": p1, "p2": p2, "p11": p11}
-    is_sized = any(size is not None for size in sizes.values())
+    is_sized = any(given[size] is not None for size in ("n", "n1", "n2"))
     if (power is not None) + (length is not None) + is_sized != 1:
         raise ValueError(
             "give one of --power and --length to find a size, "
             "or else a size (--n1 or --n) to find the power"
         )
-    name = designs.implied_name(design, sizes, p, p11)
-    truths = {key: _truth(key, given[key], name) for key in designs.truths_needed(name, **given)}
-    make = designs.design_maker(
-        name, bias=bias, alpha=alpha, beta=beta, allocation_prior=allocation_prior, rule=rule
-    )
+    name = designs.implied_name(given)
+    truths = {key: _truth(key, given[key], name) for key in designs.truths_needed(name, given)}
+    make = designs.design_maker(name, given)
     if is_sized:
         refuse_unused("is for finding a size, but one is given", ratio=ratio, horizon=horizon)
-        studied = designs.sized_designs(name, make, sizes)
+        studied = designs.sized_designs(name, make, given)
     else:
         make = _by_one_size(name, make, ratio)
         studied = [make(2)]
@@ -99,7 +98,8 @@ def plan(
     choice = choose(method, data_type, contrast, alternative, prior, draws, seed)
     choice.require_prior_used()
     about = check_contrast(data_type, contrast)
-    settings = truths | {"level": level, "contrast": contrast, "alternative": alternative}
+    settings: dict[str, Any] = dict(truths)
+    settings |= {"level": level, "contrast": contrast, "alternative": alternative}
     settings |= {"progress": progress, "max_hours": max_hours}
 
     from .. import calibration
@@ -132,7 +132,7 @@ def plan(
         else:
             draw_power(curves if is_sized else powers(studied), power, plot)
 
-    shared = {key: each if isinstance(each, float) else str(each) for key, each in truths.items()}
+    shared: dict[str, Any] = {k: x if isinstance(x, float) else str(x) for k, x in truths.items()}
     shared |= {"level": level, "contrast": about.name, "alternative": alternative}
     if length is None:
         shared["margin"] = about.null if margin is None else margin
@@ -166,7 +166,7 @@ def _by_one_size(
 
 def _power_records(curves: dict[str, Any], studied: list["Design"]) -> list[Row]:
     return [
-        {"method": label, "design": repr(design), "n": design.n, "power": float(value)}
+        {"method": label, "design": repr(design), "power": float(value)}
         for label, curve in curves.items()
         for design, value in zip(studied, curve.values.ravel(), strict=True)
     ]

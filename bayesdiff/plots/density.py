@@ -109,7 +109,7 @@ def posterior(
     for index, (lower, upper) in enumerate(pieces):
         name = f"{percent(level)} {_INTERVALS[str(interval)]}: {_limits(pieces)}"
         inside = (x >= lower) & (x <= upper)
-        shade = {"facecolor": to_rgba(color, 0.25), "linewidth": 0}
+        shade: dict[str, Any] = {"facecolor": to_rgba(color, 0.25), "linewidth": 0}
         ax.fill_between(
             x[inside], drawn[inside], label=None if index else plain(name, 48, 3), **shade
         )

@@ -16,6 +16,7 @@ from .scales import check_log, mark_null, set_range
 from .style import GREY, add_legend, axes, check_series, contrast_label, method_color, plain
 
 MAX_ROWS = 300
+_BOUNDS = {"less": "upper bound", "greater": "lower bound"}
 
 
 class _Rows(NamedTuple):
@@ -24,6 +25,7 @@ class _Rows(NamedTuple):
     numbers: Floats
     contrast: Contrast | None
     level: float | None
+    alternative: str | None
 
 
 def forest(
@@ -36,7 +38,7 @@ def forest(
 ) -> Axes:
     """Plot intervals one above another: of several methods, of several sites, or both.
 
-    A dot marks the observed value, and an arrow a limit that lies off the axis.
+    A dot marks the observed value, and an arrow a limit off the axis or the open side of a bound.
 
     Parameters
     ----------
@@ -55,7 +57,7 @@ def forest(
     --------
     >>> sites = bd.interval(bd.TwoSample([18, 2], [35, 10], [27, 1], [41, 36]), "newcombe")
     >>> bd.plots.forest(sites, ["north", "south"]).get_xlabel()
-    'Difference $p_1 - p_2$ (95% interval)'
+    'Difference $p_1 - p_2$ (95% newcombe interval)'
     """
     rows = _from_frame(intervals) if isinstance(intervals, pd.DataFrame) else _collect(intervals)
     _, methods, tables = rows.numbers.shape
@@ -69,11 +71,14 @@ def forest(
     grouped = by_table and methods > 1
     step = methods + 1 if grouped else 1
     ax = axes(ax, forest_size(methods, tables))
+    if not ax.get_autoscalex_on() and (ax.get_xscale() == "log") == log:
+        # The range is already set, as when it is shared with a density above.
+        low, high = min(low, ax.get_xlim()[0]), max(high, ax.get_xlim()[1])
     set_range(ax, low, high, log)
     for index, method in enumerate(rows.methods):
         color = method_color(method)
         for table in range(tables):
-            _draw_row(ax, table * step + index, *rows.numbers[:, index, table], color=color)
+            _draw_row(ax, table * step + index, rows.numbers[:, index, table], color)
         if by_table:
             ax.plot([], [], color=color, linewidth=2, label=plain(method))
     centres = np.arange(len(names)) * step + (methods - 1) / 2 * grouped
@@ -83,8 +88,8 @@ def forest(
     ax.spines["left"].set_visible(False)
     mark_null(ax, rows.contrast)
     about = [percent(rows.level)] if rows.level else []
-    about += rows.methods if by_table and not grouped and labels is None else []
-    kind = plain(f"({' '.join([*about, 'interval'])})", 60)
+    about += rows.methods if by_table and not grouped else []
+    kind = plain(f"({' '.join([*about, _BOUNDS.get(str(rows.alternative), 'interval')])})", 44)
     ax.set_xlabel(f"{contrast_label(rows.contrast.name) if rows.contrast else 'Estimate'} {kind}")
     add_legend(ax, legend and grouped)
     return ax
@@ -112,13 +117,24 @@ def _collect(intervals: Any) -> _Rows:
         )
     methods = intervals if isinstance(intervals, Mapping) else [each.method for each in found]
     numbers = np.array([np.broadcast_arrays(each.estimate, *each) for each in found], dtype=float)
-    levels = {each.level for each in found}
+    for limits, each in zip(numbers, found, strict=True):
+        _open_end(limits, each.alternative)
+    levels, sides = {each.level for each in found}, {each.alternative for each in found}
     return _Rows(
         [str(method) for method in methods],
         numbers.reshape(len(found), 3, -1).swapaxes(0, 1),
         CONTRASTS[found[0].contrast],
         levels.pop() if len(levels) == 1 else None,
+        sides.pop() if len(sides) == 1 else None,
     )
+
+
+def _open_end(numbers: Floats, alternative: str | None) -> None:
+    """Put the other limit of a one-sided bound off the axis, where it becomes an arrow."""
+    if alternative == "less":
+        numbers[1] -= np.inf
+    elif alternative == "greater":
+        numbers[2] += np.inf
 
 
 def _from_frame(frame: pd.DataFrame) -> _Rows:
@@ -134,10 +150,10 @@ def _from_frame(frame: pd.DataFrame) -> _Rows:
         methods = list(frame.index.unique("method"))
         every = pd.MultiIndex.from_product([methods, frame.index.unique("table")])
         columns = columns.reindex(every)
-    numbers = columns.to_numpy(float).T.reshape(3, len(methods), -1)
-    return _Rows(
-        methods, numbers, CONTRASTS.get(frame.attrs.get("contrast", "")), frame.attrs.get("level")
-    )
+    numbers = np.array(columns, dtype=float).T.reshape(3, len(methods), -1)
+    contrast, level, side = map(frame.attrs.get, ("contrast", "level", "alternative"))
+    _open_end(numbers, side)
+    return _Rows(methods, numbers, CONTRASTS.get(str(contrast)), level, side)
 
 
 def _table_names(labels: Any, tables: int) -> list[object]:
@@ -164,9 +180,14 @@ def _range(rows: _Rows, log: bool) -> tuple[float, float]:
     return tuple(np.exp(np.clip(ends, -690, 690)) if log else ends)
 
 
-def _draw_row(ax: Axes, y: float, estimate: float, lower: float, upper: float, color: str) -> None:
+def _draw_row(ax: Axes, y: float, numbers: Floats, color: str) -> None:
+    estimate, lower, upper = numbers
     if np.isnan(lower) or np.isnan(upper):
-        place = {"transform": ax.get_yaxis_transform(), "va": "center", "ha": "center"}
+        place: dict[str, Any] = {
+            "transform": ax.get_yaxis_transform(),
+            "va": "center",
+            "ha": "center",
+        }
         ax.text(0.5, y, "no interval", color=GREY, fontsize="small", style="italic", **place)
         return
     low, high = ax.get_xlim()

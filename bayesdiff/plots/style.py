@@ -26,14 +26,14 @@ _USUAL = {
     _BLUE: "hpd hpd-uniform hpd-prior-uniform",
     _SKY: "hpd-jeffreys hpd-prior-jeffreys",
     _INDIGO: "equal-tailed equal-tailed-uniform equal-tailed-prior-uniform approximate-bayes",
-    _TEAL: "equal-tailed-jeffreys equal-tailed-prior-jeffreys",
+    _TEAL: "equal-tailed-jeffreys equal-tailed-prior-jeffreys santner-snell",
     _VERMILION: "wald katz woolf",
     _ORANGE: "wald-cc",
-    _GREEN: "agresti-caffo agresti-coull agresti-min",
+    _GREEN: "agresti-caffo agresti-coull plus-four bonett-price",
     _PINK: "newcombe wilson",
     _BLACK: "miettinen-nurminen tango clopper-pearson",
-    _OLIVE: "mee may-johnson koopman",
-    _WINE: "profile-likelihood",
+    _OLIVE: "mee may-johnson koopman edgeworth equal-tailed-monte-carlo",
+    _WINE: "profile-likelihood transformation hpd-monte-carlo",
 }
 _COLORS = {name: color for color, names in _USUAL.items() for name in names.split()}
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)), (0, (2, 3)))

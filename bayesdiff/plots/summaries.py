@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 
 from ..arrays import Floats
-from ..validation import check_choice
+from ..validation import check_choice, check_flag
 from .studies import VARIABLES, level_of, mark_level, variable_of
 from .style import SYMBOLS, add_legend, axes, check_series, method_color, plain
 
@@ -23,6 +23,7 @@ def coverage_boxes(
     variable: str = "coverage",
     *,
     by: str | None = None,
+    outliers: bool = True,
     legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
@@ -39,6 +40,8 @@ def coverage_boxes(
     by
         A dimension, such as "design", whose values each get their own boxes instead of being
         pooled.
+    outliers
+        Whether to draw the points beyond the whiskers, which may leave the boxes little room.
     legend
         Whether to draw the legend.
     ax
@@ -54,6 +57,7 @@ def coverage_boxes(
     """
     values = variable_of(result, check_choice("variable", variable, VARIABLES))
     level = level_of(values) if variable == "coverage" else None
+    outliers = check_flag("outliers", outliers)
     methods = [str(label) for label in values["method"].values]
     if by is None:
         blocks = [values]
@@ -76,6 +80,7 @@ def coverage_boxes(
                 orientation="horizontal",
                 patch_artist=True,
                 manage_ticks=False,
+                showfliers=outliers,
                 label=plain(method) if by and not index else None,
                 boxprops={"facecolor": to_rgba(color, 0.4), "edgecolor": color},
                 medianprops={"color": color, "linewidth": 1.6, "solid_capstyle": "butt"},
@@ -92,7 +97,17 @@ def coverage_boxes(
     ax.set(ylim=(rows - 0.3, -0.7), xlabel=VARIABLES[variable])
     if level is not None:
         mark_level(ax, level, vertical=True)
-    add_legend(ax, legend, beside=by is not None)
+    if by is not None:
+        add_legend(ax, legend)
+    elif check_flag("legend", legend) and level is not None:
+        # Above the boxes, where it hides no outlier.
+        ax.legend(
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            borderaxespad=0,
+            frameon=False,
+            fontsize="small",
+        )
     return ax
 
 
@@ -138,8 +153,8 @@ def tradeoff(
     points = zip(map(str, covered["method"].values), means, heights, cycle("osD^vPX<>*hp"))
     for method, mean, height, marker in points:
         label = plain(method) + ("" if np.isfinite(mean) else "\n(no finite length)")
-        style = {"markersize": 8, "markeredgecolor": "white", "markeredgewidth": 0.6}
-        ax.plot(mean, height, marker, color=method_color(method), label=label, **style)
+        color = method_color(method)
+        ax.plot(mean, height, marker, color=color, label=label, ms=8, mec="white", mew=0.6)
     mark_level(ax, level)
     ax.margins(0.1)
     ax.set(xlabel="Mean expected length", ylabel=f"{coverage.capitalize()} coverage probability")

@@ -73,8 +73,8 @@ def coverage_surface(
         # As vectors, a fine grid makes a huge PDF with seams between its cells.
         rasterized=True,
     )
-    ax.set_xlim(np.clip(ax.get_xlim(), 0, 1))
-    ax.set_ylim(np.clip(ax.get_ylim(), 0, 1))
+    ax.set_xlim(*np.clip(ax.get_xlim(), 0, 1))
+    ax.set_ylim(*np.clip(ax.get_ylim(), 0, 1))
     ax.set_box_aspect(1)
     ax.set_title(plain(values["method"].item(), 40), fontsize="medium")
     ax.set_xlabel(coordinate_label(dimensions[0], values.attrs))
@@ -89,5 +89,6 @@ def coverage_surface(
         )
         ticks = level + span * np.linspace(-1, 1, 5)
         scale.set_ticks(ticks[(ticks >= 0) & (ticks <= 1 + 1e-9)].tolist())
+        scale.ax.set_ylim(max(0, level - span), min(1, level + span))
         scale.ax.axhline(level, color="black", linewidth=0.8)
     return ax
