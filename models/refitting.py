@@ -1,0 +1,45 @@
+"""Intervals for many tables from one compiled model."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bayesdiff.arrays import Floats, distinct_rows
+from bayesdiff.chains import Settings, check_tail_draws
+from bayesdiff.data import Paired
+from bayesdiff.notices import notify
+from bayesdiff.progress import progress_bar
+
+from .compiling import compiled_for
+from .diagnostics import limits_of, mixing_of, troubles
+from .libraries import pm
+from .likelihood import cell_counts
+from .nuts import run_nuts
+
+
+def refit_limits(
+    build: Callable[[Paired], pm.Model],
+    data: Paired,
+    level: float,
+    hpd: bool,
+    settings: Settings,
+    seed: int,
+) -> tuple[Floats, ...]:
+    """Return the limits of the difference and their errors along a 1-D array of tables.
+
+    A table's draws depend on the seed and on its counts, and not on the tables beside it.
+    """
+    check_tail_draws(settings.draws * settings.chains, level)
+    counts = cell_counts(data)
+    distinct, positions = distinct_rows(*counts.T)
+    compiled, found = compiled_for(build(data[0])), []
+    with progress_bar(distinct.size, "PyMC fits") as advance:
+        for table, repeats in zip(counts[distinct], np.bincount(positions), strict=True):
+            table_seed = [*table.tolist(), seed]
+            run = run_nuts(compiled.with_data(counts=table), ["difference"], settings, table_seed)
+            chains = run.draws["difference"]
+            for reason in troubles(run.divergences, {"difference": mixing_of(chains)}):
+                notify(reason, repeats)
+            found.append(limits_of(chains, level, hpd))
+            advance(1)
+    return tuple(np.array(found)[positions].T)
