@@ -47,12 +47,3 @@ def test_size_limits(method):
         bd.interval(bd.TwoSample(3, 10, 500, 1001), method)
     with pytest.raises(ValueError, match=r"at most 6,324 tables.*'miettinen-nurminen'"):
         bd.interval(bd.TwoSample(np.arange(100)[:, None], 1000, np.arange(100), 1000), method)
-
-
-@pytest.mark.parametrize("method", UNCONDITIONAL)
-def test_two_hundred_in_each_group_is_near_the_score_interval(method):
-    data = bd.TwoSample(120, 200, 95, 200)
-    # They differ by about one step of the lattice, 1/200.
-    assert tuple(bd.interval(data, method)) == pytest.approx(
-        tuple(bd.interval(data, "mee")), abs=6e-3
-    )

@@ -192,7 +192,7 @@ class TestCompare:
         assert expected <= set(bd.compare(data, contrast=contrast).index)
 
     def test_defaults_leave_out_what_cannot_answer(self):
-        assert "wald" not in bd.compare(bd.TwoSample(0, 0, 1, 2)).index
+        assert "wald" not in bd.compare(bd.TwoSample(0, 0, 1, 2), alternative="less").index
         assert (bd.compare(TRIAL, alternative="less")["lower"] == -1).all()
 
     @pytest.mark.parametrize(

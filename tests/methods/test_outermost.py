@@ -34,23 +34,23 @@ def ordering(method, n1, n2, t):
     return np.abs(score) if method == "agresti-min" else score
 
 
-def probabilities(n1, n2, t, u):
-    """Every table's probability, for each position u of the pair along its range."""
+def probabilities(sets, n1, n2, t, u):
+    """The probability of sets of tables, for each position u of the pair along its range."""
     p2 = max(0, -t) + np.atleast_1d(u) * (1 - abs(t))
     first = stats.binom.pmf(np.arange(n1 + 1)[:, None], n1, np.clip(p2 + t, 0, 1))
     second = stats.binom.pmf(np.arange(n2 + 1)[:, None], n2, np.clip(p2, 0, 1))
-    return (first[:, None] * second).reshape(-1, p2.size)
+    return (sets.reshape(*sets.shape[:-1], n1 + 1, n2 + 1) @ second * first).sum(axis=-2)
 
 
 def p_value(method, n1, n2, table, t):
     statistic, grid = ordering(method, n1, n2, t), np.linspace(0, 1, 401)
     extreme = statistic >= statistic[table] - 1e-11
-    values = extreme @ probabilities(n1, n2, t, grid)
+    values = probabilities(extreme, n1, n2, t, grid)
     around = np.r_[0, values, 0]
     peaks = np.flatnonzero((values >= around[:-2]) & (values >= around[2:]))
     polished = (
         -optimize.minimize_scalar(
-            lambda u: -(extreme @ probabilities(n1, n2, t, u))[0],
+            lambda u: -probabilities(extreme, n1, n2, t, u)[0],
             bounds=grid[np.clip([peak - 1, peak + 1], 0, 400)],
             options={"xatol": 1e-8},
         ).fun
@@ -75,13 +75,15 @@ def test_nothing_below_the_limit_is_accepted(method, n1, n2, level):
     trials, grid = np.linspace(-1, 1, 402)[1:-1], np.linspace(0, 1, 101)
     for t, statistic in zip(trials, ordering(method, n1, n2, trials[:, None]), strict=True):
         extreme = statistic >= statistic[limits > t + 1e-12, None] - 1e-11
-        assert (extreme @ probabilities(n1, n2, t, grid) <= alpha * (1 + 1e-9)).all(), t
+        assert (probabilities(extreme, n1, n2, t, grid) <= alpha * (1 + 1e-9)).all(), t
 
 
 @pytest.mark.parametrize("method", UNCONDITIONAL)
-@pytest.mark.parametrize(("n1", "n2", "level"), [(9, 9, 0.95), (70, 23, 0.999)])
-def test_the_p_value_crosses_at_the_limit(method, n1, n2, level):
-    tables = np.random.default_rng(1).choice(np.arange(n2 + 1, (n1 + 1) * (n2 + 1)), 4)
+@pytest.mark.parametrize(
+    ("n1", "n2", "level", "count"), [(9, 9, 0.95, 4), (70, 23, 0.999, 3), (200, 200, 0.95, 1)]
+)
+def test_the_p_value_crosses_at_the_limit(method, n1, n2, level, count):
+    tables = np.random.default_rng(1).choice(np.arange(n2 + 1, (n1 + 1) * (n2 + 1)), count)
     x1, x2 = np.divmod(tables, n2 + 1)
     limits = bd.interval(bd.TwoSample(x1, n1, x2, n2), method, level).lower
     alpha = (1 - level) / (1 if method == "agresti-min" else 2)

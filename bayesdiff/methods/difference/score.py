@@ -77,7 +77,6 @@ def miettinen_nurminen(data: TwoSample, level: float) -> Limits:
     family="score",
     formula="mee with (z² − 1)/6 times the skewness taken from the statistic",
     reference="Gart and Nam (1990)",
-    nested=False,
     seconds_per_table=1e-5,
 )
 def gart_nam(data: TwoSample, level: float) -> Limits:
@@ -90,7 +89,6 @@ def gart_nam(data: TwoSample, level: float) -> Limits:
     family="score",
     formula="gart-nam with the variance multiplied by N/(N − 1)",
     reference="Laud (2017)",
-    nested=False,
     seconds_per_table=1e-5,
 )
 def scas(data: TwoSample, level: float) -> Limits:

@@ -54,6 +54,7 @@ def _invert(data: Paired, excess: _Excess) -> Limits:
     formula="all t with (d − t)² ≤ z² W, the variance of d that is most likely at t",
     reference="Tango (1998)",
     by_default=True,
+    seconds_per_table=2e-6,
 )
 def tango(data: Paired, level: float) -> Limits:
     z = critical_value(level)
@@ -71,8 +72,8 @@ def tango(data: Paired, level: float) -> Limits:
     formula="tango with W multiplied by n/(n − 1), and (z² − 1)/6 times the skewness taken from "
     "the statistic",
     reference="Laud (2017), as extended to pairs in ratesci",
-    nested=False,
     undefined="there is only one pair",
+    seconds_per_table=2e-6,
 )
 def scas(data: Paired, level: float) -> Limits:
     z = critical_value(level)
