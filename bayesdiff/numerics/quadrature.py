@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 
 _NEGLIGIBLE_LOG = 31.0
 _WIDTHS_IN_REACH = 4.0
@@ -19,7 +19,9 @@ _PROBES = np.concatenate([-_OUTWARD[::-1], [0], _OUTWARD])
 _PROBES_IN_V = np.arcsinh(_PROBES / _WIDTHS_IN_REACH)
 # Errors allowed to the rules of twice and of three times the step; the full rule's is far less.
 _COARSE_TOLERANCES = np.array([1e-8, 2e-5, 2e-5])
+_ROUGH_TOLERANCE = 0.1
 _MOST_NODES = 2**21
+_NODES_WORTH_A_PASS = 500
 _NODES_AT_ONCE = 2**14
 
 
@@ -48,6 +50,11 @@ def find_peak(
     raise ArithmeticError("the search for the peak of an integrand did not converge")
 
 
+def _along_longer_axis(grid: Floats) -> Floats:
+    """Lay a grid out so that NumPy's inner loops over it are long."""
+    return np.asfortranarray(grid) if grid.shape[0] > grid.shape[1] else grid
+
+
 def find_window(
     log_bounds: Callable[[Floats], Floats], centre: Floats, width: Floats
 ) -> tuple[Floats, Floats, Floats]:
@@ -55,7 +62,7 @@ def find_window(
 
     `log_bounds` maps t (rows, points) to (integrands, rows, points).
     """
-    logs = log_bounds(centre[:, None] + width[:, None] * _PROBES)
+    logs = log_bounds(_along_longer_axis(centre[:, None] + width[:, None] * _PROBES))
     largest = logs.max(axis=-1)
     matters = (logs >= largest[..., None] - _NEGLIGIBLE_LOG).any(axis=0)
     if matters[:, 0].any() or matters[:, -1].any():
@@ -73,6 +80,15 @@ def _rule(nodes: int) -> tuple[Floats, Floats]:
     return index / (nodes - 1), np.stack(columns, axis=1) / (nodes - 1)
 
 
+def _next_pass(waiting: Ints, nodes: Ints) -> Ints:
+    """Return the rows that need fewest nodes, and others while padding costs less than a pass."""
+    rows = waiting[np.argsort(nodes[waiting], kind="stable")]
+    needed = nodes[rows]
+    padded = needed * np.arange(1, rows.size + 1)
+    fits = (padded - needed.cumsum() <= _NODES_WORTH_A_PASS) & (padded <= _NODES_AT_ONCE)
+    return rows[: max(1, np.count_nonzero(fits))]
+
+
 def integrate(
     integrands: Callable[[Floats, Ints], Floats],
     centre: Floats,
@@ -80,32 +96,32 @@ def integrate(
     window: tuple[Floats, Floats],
     added: Floats,
     noise: Floats,
+    rough: Bools | bool,
 ) -> Floats:
     """Return the integrals (integrands, rows), adding nodes to a row until it has converged.
 
     `integrands` maps t (rows, nodes) and the rows' indices to (integrands, rows, nodes). An error
     is judged against the integral plus `added`; `noise` is the integrands' relative rounding error.
+    `rough` rows get half the nodes, and about half the digits.
     """
     start, extent = window[0], window[1] - window[0]
     reach = _WIDTHS_IN_REACH * width
-    nodes = 8 * np.ceil(extent / (8 * _STEP)).astype(int)
+    nodes = 4 * np.ceil(extent / (4 * _STEP * (1 + rough))).astype(int)
+    slack = noise + _ROUGH_TOLERANCE * rough
     integrals = np.empty(added.shape)
     waiting = np.arange(centre.size)
     while waiting.size:
-        count = nodes[waiting].max()
+        rows = _next_pass(waiting, nodes)
+        count = nodes[rows[-1]]
         if count > _MOST_NODES:
             raise ArithmeticError("an integral did not converge")
-        # A few rows share one pass, since a pass then costs more than its nodes.
-        if count * waiting.size > 1000:
-            count = nodes[waiting].min()
-        rows = waiting[nodes[waiting] <= count][: 1 + _NODES_AT_ONCE // count]
         unit_nodes, columns = _rule(count) if count < 1000 else _rule.__wrapped__(count)
-        v = start[rows, None] + extent[rows, None] * unit_nodes
+        v = _along_longer_axis(start[rows, None] + extent[rows, None] * unit_nodes)
         values = integrands(centre[rows, None] + reach[rows, None] * np.sinh(v), rows)
         sums = (values * np.cosh(v)) @ columns * (reach * extent)[rows, None]
         integrals[:, rows] = sums[..., 0]
         size = np.abs(sums[..., :1]) + added[:, rows, None]
-        converged = np.abs(sums[..., 1:]) <= size * (_COARSE_TOLERANCES + noise[rows, None])
-        nodes[rows] = np.where(converged.all(axis=(0, 2)), 0, count // 16 * 8 + count)
+        converged = np.abs(sums[..., 1:]) <= size * (_COARSE_TOLERANCES + slack[rows, None])
+        nodes[rows] = np.where(converged.all(axis=(0, 2)), 0, count // 8 * 4 + count)
         waiting = waiting[nodes[waiting] > 0]
     return integrals

@@ -15,17 +15,19 @@ from scipy import special
 from ..arrays import Bools, Floats, Ints, distinct_rows
 from ..numerics.beta import LogitBeta
 from ..numerics.blocks import map_blocks
+from .cumulants import beta_cumulants
 from .difference import Difference
 from .hpd import newton_limits
-from .law import Evaluator, Local, Scale, cornish_fisher
+from .law import Evaluator, Local, Scale
 from .quantiles import newton_quantiles
 
-_DEGREE = 20
-_PANEL_DEVIATIONS = 3.2
-_TILE_DEVIATIONS = 9.0
+_DEGREE = 28
+_PANEL_DEVIATIONS = 5.5
+_TILE_DEVIATIONS = 12.0
 _TILE_SIDE = 96
-_MOST_PANELS = 40
-_NEGLIGIBLE_TAIL = 1e-15
+_MOST_PANELS = 80
+_SMOOTH_SHAPE = 8.0
+_NEGLIGIBLE_TAIL = 1e-14
 _TOLERANCE = 1e-10
 # The errors here are absolute, and would move limits that lie farther out than this.
 _SMALLEST_TAIL = 9e-5
@@ -46,6 +48,19 @@ _SERIES = np.concatenate(
 )
 
 
+def _chebyshev_rows(x: Floats) -> Floats:
+    """Return T_0(x) to T_degree(x), doubling the rows known at each step."""
+    rows = np.empty((_DEGREE + 1, x.size))
+    rows[0], rows[1], known = 1.0, x, 1
+    while known < _DEGREE:
+        new = min(known, _DEGREE - known)
+        rows[known + 1 : known + new + 1] = (
+            2 * rows[known] * rows[1 : new + 1] - rows[known - new : known][::-1]
+        )
+        known += new
+    return rows
+
+
 class _Tabulated(Evaluator):
     """Densities given by their `values` (panels, nodes, tables), in the difference itself."""
 
@@ -57,11 +72,11 @@ class _Tabulated(Evaluator):
         self.mass_before = np.cumsum(mass, axis=0) - mass
         self.total = mass.sum(axis=0)
 
-    def at(self, z: Floats, rows: Ints, tails: bool = True) -> Local:
+    def at(self, z: Floats, rows: Ints, tails: bool = True, rough: Bools | bool = False) -> Local:
         panel = np.searchsorted(self.edges[1:-1], z)
         half_width = self.half_widths[panel]
         x = np.clip((z - self.edges[panel]) / half_width - 1, -1, 1)
-        polynomials = chebyshev.chebvander(x, _DEGREE).T
+        polynomials = _chebyshev_rows(x)
         series = (_SERIES @ self.values[panel, :, rows].T).reshape(3, -1, z.size)
         integral, density, derivative = np.einsum("kjn,jn->kn", series, polynomials)
         density, total = np.maximum(density, 1e-30), self.total[rows]
@@ -89,6 +104,16 @@ def _mass_range(a: Floats, b: Floats) -> tuple[float, float]:
     return (0.0 if low < margin else low), (1.0 if 1 - high < margin else high)
 
 
+def _shoulders(first: Floats, second: Floats) -> list[Floats]:
+    """Return where, and how sharply, one group blurs an abrupt end of the other's density."""
+    found = []
+    for sign, abrupt, blurring in ((1, first, second), (-1, second, first)):
+        mean, variance = beta_cumulants(*blurring)[:2]
+        for end in np.flatnonzero(abrupt.min(axis=1) < _SMOOTH_SHAPE):
+            found.append(np.array([sign * (end - mean), np.sqrt(variance)]))
+    return found
+
+
 def _panel_edges(low: float, high: float, mean: Floats, deviation: Floats) -> Floats:
     """Return edges from `low` to `high`, with one at 0, spaced for the narrowest density nearby."""
     origin = min(max(0.0, low), high)
@@ -105,37 +130,45 @@ def _panel_edges(low: float, high: float, mean: Floats, deviation: Floats) -> Fl
 
 
 def _log_density_terms(a: Floats, b: Floats) -> Floats:
-    """Return the coefficients of log p, log(1 − p) and 1 in the log density."""
+    """Return the coefficients of log p, log(1 − p), a log weight and 1 in a weighted log density."""
     beta = LogitBeta.of(a, b)
     constant = beta.log_height + a * np.log1p(b / a) + b * np.log1p(a / b)
-    return np.column_stack([a - 1, b - 1, constant])
+    return np.column_stack([a - 1, b - 1, np.ones(a.size), constant])
 
 
 def _tabulate(first: Floats, second: Floats, edges: Floats, ranges: Floats) -> Floats:
     """Return the densities (panels, nodes, first × second) at the panels' nodes."""
     (low1, high1), (low2, high2) = ranges
-    d = (edges[:-1, None] + np.diff(edges)[:, None] * (_NODES + 1) / 2)[..., None]
-    start, stop = np.maximum(low2, low1 - d), np.minimum(high2, high1 - d)
-    deviations = [
-        np.ptp(2 * np.arcsin(np.sqrt(ends))) * np.sqrt(shapes[:, 0].sum())
-        for ends, shapes in zip(ranges, (first, second), strict=True)
-    ]
-    u, rest, weights = _inner_rule(4 * int(3.5 + 0.68 * max(deviations)))
-    span = stop - start
-    ahead, behind, one = span * u, span * rest, np.ones((*d.shape[:2], u.size))
-    logs1 = np.stack([np.log(start + d + ahead), np.log(1 - d - stop + behind), one], axis=2)
-    logs2 = np.stack([np.log(start + ahead), np.log(1 - stop + behind), one], axis=2)
+    points = (edges[:-1, None] + np.diff(edges)[:, None] * (_NODES + 1) / 2)[..., None]
+    starts, stops = np.maximum(low2, low1 - points), np.minimum(high2, high1 - points)
+    deviations = np.maximum(
+        _in_deviations(starts + points, stops + points, first),
+        _in_deviations(starts, stops, second),
+    )
     terms1, terms2 = _log_density_terms(*first), _log_density_terms(*second)
-    terms1 = np.column_stack([terms1, np.ones(len(terms1))])
-    logs1 = np.concatenate([logs1, np.log(span * weights)[:, :, None]], axis=2)
-    values = np.empty((*d.shape[:2], len(terms1), len(terms2)))
-    for panel, out in enumerate(values):
-        factors = terms1 @ logs1[panel], terms2 @ logs2[panel]
-        for factor in factors:
-            # Products of two factors must not be subnormal, which is many times slower.
-            np.exp(np.maximum(factor, -300.0, out=factor), out=factor)
-        np.matmul(factors[0], factors[1].swapaxes(1, 2), out=out)
-    return values.reshape(*d.shape[:2], -1)
+    values = np.empty((*points.shape[:2], len(terms1), len(terms2)))
+    for d, start, stop, width, out in zip(points, starts, stops, deviations, values, strict=True):
+        u, rest, weights = _inner_rule(4 * int(5 + 0.72 * width))
+        ahead, behind = (stop - start) * u, (stop - start) * rest
+        factor1 = _densities(
+            terms1, start + d + ahead, 1 - d - stop + behind, (stop - start) * weights
+        )
+        factor2 = _densities(terms2, start + ahead, 1 - stop + behind, np.ones_like(ahead))
+        np.matmul(factor1.swapaxes(0, 1), factor2.transpose(1, 2, 0), out=out)
+    return values.reshape(*points.shape[:2], -1)
+
+
+def _in_deviations(starts: Floats, stops: Floats, shapes: Floats) -> Floats:
+    """Return the longest range of each panel, in standard deviations of these posteriors."""
+    angles = 2 * np.arcsin(np.sqrt(np.clip([starts, stops], 0, 1)))
+    return (angles[1] - angles[0]).max(axis=(1, 2)) * np.sqrt(shapes[:, 0].sum())
+
+
+def _densities(terms: Floats, p: Floats, q: Floats, weights: Floats) -> Floats:
+    """Return each posterior's weighted density (posteriors, *p.shape)."""
+    logs = terms @ np.log(np.maximum([p, q, weights, np.full_like(p, np.e)], 1e-300)).reshape(4, -1)
+    # Products of two densities must not be subnormal, which is many times slower.
+    return np.exp(np.maximum(logs, -300.0, out=logs), out=logs).reshape(-1, *p.shape)
 
 
 def _solve_tile(law: Difference, level: float, shortest: bool) -> Floats:
@@ -147,9 +180,9 @@ def _solve_tile(law: Difference, level: float, shortest: bool) -> Floats:
         indices.append(index)
     column = indices[0] * groups[1].shape[1] + indices[1]
     ranges = np.array([_mass_range(*group) for group in groups])
-    cumulants = law.cumulants(law.parameters)
-    mean, deviation = cumulants[0], np.sqrt(cumulants[1])
-    edges = _panel_edges(ranges[0, 0] - ranges[1, 1], ranges[0, 1] - ranges[1, 0], mean, deviation)
+    mean, deviation = law.moments()[0], np.sqrt(law.moments()[1])
+    features = np.concatenate([[mean, deviation], *_shoulders(*groups)], axis=1)
+    edges = _panel_edges(ranges[0, 0] - ranges[1, 1], ranges[0, 1] - ranges[1, 0], *features)
     limits = np.full((2, law.size), np.nan)
     if edges.size > _MOST_PANELS:
         return limits
@@ -162,9 +195,7 @@ def _solve_tile(law: Difference, level: float, shortest: bool) -> Floats:
     if not good.size:
         return limits
 
-    scores = special.ndtri((1 - level) / 2) * np.array([[1], [-1]])
-    start = cornish_fisher(cumulants[:, good], scores, shortest)
-    start = np.clip(start, 0.03 * mean[good] - 0.97, 0.03 * mean[good] + 0.97)
+    start = law.guess_value(special.ndtri((1 - level) / 2) * np.array([[1], [-1]]), good, shortest)
     if shortest:
         found = newton_limits(table, column[good], level, start, deviation[good])
     else:
@@ -184,7 +215,7 @@ def _tiles(law: Difference, eligible: Bools) -> list[Ints]:
     # In twice the arcsine of its root, a proportion has the deviation 1 / sqrt(total).
     turn = np.arcsin(np.sqrt(a / total)) * 2 / np.pi
     count = np.maximum(np.pi * np.sqrt(total) / _TILE_DEVIATIONS, np.pi * total / (2 * _TILE_SIDE))
-    cell = np.floor(turn * 2 * np.ceil(count / 2))
+    cell = np.ceil(turn * 2 * np.ceil(count / 2) - 1e-9)
     _, tile = distinct_rows(*total, *cell)
     order, sizes = np.argsort(tile, kind="stable"), np.bincount(tile)
     stops = np.cumsum(sizes)

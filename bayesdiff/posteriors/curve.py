@@ -94,7 +94,7 @@ def _locate(variables: _Variables, beta: LogitBeta) -> tuple[Floats, Floats, Flo
 
 
 def along_curve(
-    a: Floats, b: Floats, logs: Terms, rates: Terms, upper: Bools, tails: bool
+    a: Floats, b: Floats, logs: Terms, rates: Terms, upper: Bools, tails: bool, rough: Bools | bool
 ) -> Local:
     """Evaluate a contrast. The tail that `upper` names is integrated, and must not be near 1."""
     variables = _Variables(a, b, _DIRECTION + 0 * a, *logs[:3], *rates[:3])
@@ -128,7 +128,9 @@ def along_curve(
         variables = _Variables(*chosen[:split])
         logit, log_share, log_bent_share, fall, log_density = logs_at(t, chosen)
         density = _exp(log_density - largest[0, rows, None])
-        pull = variables.a - 1 - (variables.a + variables.b) / (1 + _exp(-logit))
+        pull = (
+            variables.a - 1 - (variables.a + variables.b) / (1 + _exp(-np.maximum(logit, -705.0)))
+        )
         # From the floor's own share, as one less the other would lose a huge rate's tiny share.
         logit_rate = variables.floor_rate * _exp(variables.floor - logit)
         logit_rate += variables.gain_rate * _exp(log_share)
@@ -144,7 +146,7 @@ def along_curve(
     added = np.array([0 * centre, np.full(centre.size, np.inf), 1e-280 + 0 * centre][: 2 + tails])
     off_curve = _mass_below_floor(_Variables(*packed[:split, 0, :, 0]), ~upper & tails)
     added[-1] += off_curve
-    sums = integrate(integrands, centre, width, (window[0], window[1]), added, noise)
+    sums = integrate(integrands, centre, width, (window[0], window[1]), added, noise, rough)
 
     log_density = np.log(sums[0]) + largest[0] + beta.log_height.sum(axis=0) + logs.factor
     tail = np.minimum(sums[2] + off_curve, 1.0) if tails else np.full(centre.size, np.nan)
@@ -161,5 +163,5 @@ def _mass_below_floor(variable: _Variables, wanted: Bools) -> Floats:
 
 
 def _exp(x: Floats) -> Floats:
-    """Exponentiate within the normal floats: NumPy is many times slower outside them."""
-    return np.exp(np.minimum(np.maximum(x, -705.0), 705.0))
+    """Exponentiate without reaching subnormal floats, on which NumPy is many times slower."""
+    return np.exp(np.maximum(x, -705.0))

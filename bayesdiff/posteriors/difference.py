@@ -5,8 +5,9 @@ from scipy import special
 
 from ..arrays import Bools, Floats, Ints
 from ..numerics.beta import log_lower_tail, log_overlap
+from .cumulants import NEGATED, beta_cumulants, over
 from .curve import Terms
-from .law import NEAREST, beta_moments, over
+from .law import NEAREST
 from .two_variable import SignedLaw, TwoSampleLaw, signed_logs
 
 
@@ -30,8 +31,8 @@ class Difference(SignedLaw, TwoSampleLaw):
         return np.log((2 * a1 * b2 + a1 * a2 + b1 * b2) / (2 * a2 * b1 + a1 * a2 + b1 * b2))
 
     def cumulants(self, parameters: Floats) -> Floats:
-        mean, variance, third = beta_moments(parameters[::2], parameters[1::2])
-        return np.array([mean[0] - mean[1], variance[0] + variance[1], third[0] - third[1]])
+        each = beta_cumulants(parameters[::2], parameters[1::2])
+        return each[:, 0] + NEGATED * each[:, 1]
 
     def of_logits(self, first: Floats, second: Floats) -> Floats:
         p1, q1, p2, q2 = special.expit([first, -first, second, -second])

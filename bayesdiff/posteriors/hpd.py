@@ -7,11 +7,12 @@ from ..arrays import Bools, Floats, Ints
 from ..numerics.roots import find_root
 from .law import FARTHEST, Evaluator, Law, finite
 from .modes import TurningPoints, count_modes, mode_at_end, scan, turning_points
-from .quantiles import cut_tails, is_final
+from .quantiles import cut_tails, judge_step
 
 _NEWTON_STEPS = 25
-# Logits of the lower tail's share of the mass left out. Beyond the last, a limit is at an end.
-_ONE_PEAK_SPLITS = np.array([-90.0, -30, -10, -3, 0, 3, 10, 30, 90])
+# Logits of the lower tail's share of the mass left out. Past the farthest, a limit is at an end.
+_FARTHEST_SPLIT = 640.0
+_ONE_PEAK_SPLITS = np.array([-30.0, -10, -3, 0, 3, 10, 30])
 _ANY_SPLITS = np.union1d(_ONE_PEAK_SPLITS, special.logit(np.linspace(0, 1, 33)[1:-1]))
 
 
@@ -20,8 +21,10 @@ def newton_limits(
 ) -> Floats:
     """Return limits (2, rows) of equal density around this mass; NaN where Newton fails."""
     solved, active, z = np.full((2, rows.size), np.nan), np.arange(rows.size), start
-    for _ in range(_NEWTON_STEPS):
-        local = law.at(z.ravel(), np.concatenate([rows[active], rows[active]]))
+    rough = np.ones(rows.size, dtype=bool)
+    for iteration in range(_NEWTON_STEPS):
+        both = np.concatenate([rows[active], rows[active]])
+        local = law.at(z.ravel(), both, rough=np.concatenate([rough, rough]))
         log_density, slope, below, above = (each.reshape(2, -1) for each in local)
         with np.errstate(all="ignore"):
             density = np.exp(log_density + law.scale.log_stretch(z))
@@ -31,13 +34,14 @@ def newton_limits(
             determinant = slope[1] * density[0] - slope[0] * density[1]
             step = ((log_density[0] - log_density[1]) * density - slope * surplus)[::-1]
             step /= determinant
-            final = is_final(step, z, slope, spread[active]).all(axis=0) & (determinant < 0)
+            small, far = judge_step(step, z, slope, spread[active], iteration)
+            final = small[0] & small[1] & ~rough & (determinant < 0)
             # Neither limit may cross the middle, nor run outward by more than the width.
             reach = np.where(step * [[1], [-1]] > 0, 0.4, 1.0) * (z[1] - z[0])
             z = z + np.minimum(np.maximum(step, -reach), reach)
         solved[:, active[final]] = z[:, final]
         going = ~final & (determinant < 0) & (np.abs(z) < FARTHEST).all(axis=0)
-        active, z = active[going], z[:, going]
+        active, z, rough = active[going], z[:, going], (rough & (far[0] | far[1]))[going]
         if not active.size:
             break
     return solved
@@ -61,6 +65,14 @@ def _search(law: Law, rows: Ints, level: float, splits: Floats) -> Floats:
 
     everyone = np.arange(rows.size)
     grid = imbalance(splits.ravel(), np.repeat(everyone, splits.shape[1])).reshape(splits.shape)
+    # So far out a quantile is costly, and needed only if a vanishing density has yet to fall.
+    far = np.tile([-_FARTHEST_SPLIT, _FARTHEST_SPLIT], (rows.size, 1))
+    at_far = grid[:, [0, -1]]
+    needed = ((at_far >= 0) == (far < 0)) & ~mode_at_end(law)[:, rows].T
+    if needed.any():
+        at_far[needed] = imbalance(far[needed], np.nonzero(needed)[0])
+    splits = np.column_stack([far[:, 0], splits, far[:, 1]])
+    grid = np.column_stack([at_far[:, 0], grid, at_far[:, 1]])
     owner, cell = np.nonzero((grid[:, :-1] < 0) & (grid[:, 1:] >= 0))
     split = find_root(
         lambda split, among: imbalance(split, owner[among]),
@@ -85,8 +97,10 @@ def _splits_at(points: TurningPoints, level: float) -> Floats:
     counts = np.bincount(points.owner)
     position = np.arange(points.owner.size) - (np.cumsum(counts) - counts)[points.owner]
     shares = np.full((2, counts.size, counts.max()), 0.5)
-    shares[:, points.owner, position] = np.array([points.below, points.below - level]) / (1 - level)
-    extra = special.logit(np.where((shares > 1e-30) & (shares < 1), shares, 0.5))
+    # Just beside each point: exactly on a pole, a quantile takes thousands of nodes.
+    below = points.below + 1e-5 * (1 - level)
+    shares[:, points.owner, position] = np.array([below, below - level]) / (1 - level)
+    extra = special.logit(np.where((shares > 1e-12) & (shares < 1 - 1e-12), shares, 0.5))
     regular = np.broadcast_to(_ANY_SPLITS, (counts.size, _ANY_SPLITS.size))
     return np.sort(np.concatenate([regular, *extra], axis=1), axis=1)
 

@@ -63,8 +63,11 @@ class Evaluator(ABC):
     scale: Scale
 
     @abstractmethod
-    def at(self, z: Floats, rows: Ints, tails: bool = True) -> Local:
-        """Evaluate these rows at finite coordinates. Without `tails`, those are left NaN."""
+    def at(self, z: Floats, rows: Ints, tails: bool = True, rough: Bools | bool = False) -> Local:
+        """Evaluate these rows at finite coordinates.
+
+        Without `tails`, those are left NaN. Where `rough`, about six digits will do.
+        """
 
 
 class Law(Evaluator):
@@ -132,51 +135,6 @@ class Law(Evaluator):
     def parts(self) -> "list[Law]":
         """Return the components of a mixture."""
         return [self]
-
-
-def beta_moments(a: Floats, b: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return the mean, the variance and the third cumulant of Beta(a, b)."""
-    total = a + b
-    variance = a * b / (total * total * (total + 1))
-    return a / total, variance, 2 * variance * (b - a) / (total * (total + 2))
-
-
-def odds_moments(a: Floats, b: Floats) -> tuple[Floats, Floats]:
-    """Return the mean and the squared coefficient of variation of the odds of Beta(a, b)."""
-    return over(a, b - 1), over(a + b - 1, a * (b - 2))
-
-
-def over(numerator: Floats, denominator: Floats) -> Floats:
-    """Divide, with infinity for a moment that does not exist as its denominator is not positive."""
-    return np.divide(
-        numerator, denominator, out=np.full(numerator.shape, np.inf), where=denominator > 0
-    )
-
-
-def logit_cumulants(a: Floats, b: Floats) -> Floats:
-    """Return roughly the first three cumulants of the logit of Beta(a, b)."""
-    return log_gamma_cumulants(a) + log_gamma_cumulants(b) * [[-1], [1], [-1]]
-
-
-def log_gamma_cumulants(shape: Floats) -> Floats:
-    """Return roughly the first three cumulants of the log of a Gamma variable."""
-    return np.array(
-        [
-            special.digamma(shape),
-            shape**-2 + 1 / (shape + 0.5),
-            -2 * shape**-3 - (shape + 0.5) ** -2,
-        ]
-    )
-
-
-def cornish_fisher(cumulants: Floats, scores: Floats, shortest: bool) -> Floats:
-    """Return quantiles, or limits of equal density, to the first order in the skewness."""
-    mean, variance, third = cumulants
-    deviation = np.sqrt(variance)
-    # The expansion turns back on itself where the skewness times the score passes 3.
-    most = 2.5 / np.maximum(np.abs(scores), 2.0)
-    skewness = np.minimum(np.maximum(third / (variance * deviation), -most), most)
-    return mean + deviation * (scores + skewness * (scores**2 - (3 if shortest else 1)) / 6)
 
 
 def draw_logit(rng: np.random.Generator, a: Floats, b: Floats) -> Floats:

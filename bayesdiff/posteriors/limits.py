@@ -18,7 +18,9 @@ ROWS_IN_BLOCK = 1024
 _FEWEST_TO_SHARE = 25
 
 
-def _general(law: Law, level: float, hpd: bool) -> tuple[Floats, Bools]:
+def table_by_table(law: Law, level: float, hpd: bool) -> tuple[Floats, Bools]:
+    """Return what `credible_limits` does, by the general path alone."""
+
     def solve(block: slice) -> tuple[Floats, Bools]:
         part = law.take(np.arange(law.size)[block])
         if hpd:
@@ -51,7 +53,7 @@ def _oriented(law: Difference) -> tuple[Difference, Bools]:
 def credible_limits(law: Law, level: float, hpd: bool) -> tuple[Floats, Bools]:
     """Return the HPD or equal-tailed limits (2, size), and which HPD rows have several modes."""
     if law.size == 1:
-        return _general(law, level, hpd)
+        return table_by_table(law, level, hpd)
     negated = np.zeros(law.size, dtype=bool)
     if isinstance(law, Difference):
         law, negated = _oriented(law)
@@ -61,6 +63,6 @@ def credible_limits(law: Law, level: float, hpd: bool) -> tuple[Floats, Bools]:
     if isinstance(law, Difference) and law.size >= _FEWEST_TO_SHARE:
         limits = shared_limits(law, level, hpd)
     if (rest := np.flatnonzero(np.isnan(limits[0]))).size:
-        limits[:, rest], several[rest] = _general(law.take(rest), level, hpd)
+        limits[:, rest], several[rest] = table_by_table(law.take(rest), level, hpd)
     limits = limits[:, inverse]
     return np.where(negated, -limits[::-1], limits), several[inverse]

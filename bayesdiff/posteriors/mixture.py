@@ -35,8 +35,11 @@ class Mixture(Law):
         weights = np.maximum(np.exp(self.log_weights), np.finfo(float).tiny)
         return np.sum([w * of_part(part) for w, part in zip(weights, self._parts, strict=True)], 0)
 
-    def at(self, z: Floats, rows: Ints, tails: bool = True) -> Local:
-        local = self._flat.at(np.tile(z, len(self._parts)), self._flat_rows(rows), tails)
+    def at(self, z: Floats, rows: Ints, tails: bool = True, rough: Bools | bool = False) -> Local:
+        flat_z, flat_rough = (
+            np.tile(each, len(self._parts)) for each in np.broadcast_arrays(z, rough)
+        )
+        local = self._flat.at(flat_z, self._flat_rows(rows), tails, flat_rough)
         log_density, slope, below, above = (each.reshape(-1, z.size) for each in local)
         log_weights = self.log_weights[:, rows]
         total = np.logaddexp.reduce(log_weights + log_density)

@@ -13,7 +13,7 @@ from .quantiles import ROOT_DEGREE, quantiles, to_root
 _SCORES = np.linspace(-5.0, 5.0, 21)
 _TAIL_LOGITS = np.concatenate([np.linspace(-16, -3, 14), np.linspace(-2.6, 2.6, 21)])
 _TAIL_LOGITS = np.concatenate([_TAIL_LOGITS, -_TAIL_LOGITS[:14]])
-_BESIDE_NULL = np.array([-1e-12, 1e-12])
+_BESIDE_NULL = np.array([-1e-17, 1e-17])
 # A bump with less mass than this, such as a discredited component's, does not count as a mode.
 _LEAST_MASS = 1e-6
 
@@ -78,14 +78,17 @@ def scan(law: Law, rows: Ints) -> Scan:
 def _refine(law: Law, rows: Ints, low: Floats, high: Floats, is_peak: Bools) -> Floats:
     """Return the turning point within each finite bracket."""
 
-    def falling(root: Floats, among: Ints) -> Floats:
+    def past(root: Floats, among: Ints) -> Floats:
         slope = law.at(root**ROOT_DEGREE, rows[among], tails=False).slope
         return np.arcsinh(np.where(is_peak[among], -slope, slope))
 
-    low, high = to_root(low), to_root(high)
-    root = find_root(falling, low, high, absolute=1e-15, relative=1e-14, at_ends=(-1e3, 1e3))
-    z = root**ROOT_DEGREE
-    return np.where(np.abs(z) < 1e-18, 0.0, z)
+    # A pole or a cusp at 0 is found by looking just beside it, where a search would crawl.
+    low, high, beside = to_root(low), to_root(high), to_root(_BESIDE_NULL)
+    if (around := np.flatnonzero((low < 0) & (high > 0))).size:
+        before, after = past(np.repeat(beside, around.size), np.tile(around, 2)).reshape(2, -1) > 0
+        low[around] = np.where(before, low[around], np.where(after, 0.0, beside[1]))
+        high[around] = np.where(before, beside[0], np.where(after, 0.0, high[around]))
+    return find_root(past, low, high, relative=1e-14, at_ends=(-1e3, 1e3)) ** ROOT_DEGREE
 
 
 class TurningPoints(NamedTuple):

@@ -7,17 +7,8 @@ from scipy import special
 
 from ..arrays import Bools, Floats, Ints
 from ..numerics.beta import LogitBeta, lower_tail
-from .law import (
-    POSITIVE,
-    UNIT,
-    Law,
-    Local,
-    beta_moments,
-    cornish_fisher,
-    logit_cumulants,
-    odds_moments,
-)
-from .ratios import guess_on_log_scale
+from .cumulants import beta_cumulants, cornish_fisher, logit_cumulants, odds_moments
+from .law import POSITIVE, UNIT, Law, Local
 
 
 class _OfLogit(Law):
@@ -28,7 +19,7 @@ class _OfLogit(Law):
     def stretch_rate(self, z: Floats) -> Floats:
         """Return the derivative of the scale's `log_stretch`."""
 
-    def at(self, z: Floats, rows: Ints, tails: bool = True) -> Local:
+    def at(self, z: Floats, rows: Ints, tails: bool = True, rough: Bools | bool = False) -> Local:
         a, b = self.parameters[self.columns, rows]
         log_density = LogitBeta.of(a, b).log_density(z) - self.scale.log_stretch(z)
         slope = a * special.expit(-z) - b * special.expit(z) - self.stretch_rate(z)
@@ -37,6 +28,10 @@ class _OfLogit(Law):
         upper = z > np.log(a / b)
         tail = lower_tail(*np.where(upper, [b, a, -z], [a, b, z]))
         return Local(log_density, slope, *np.where(upper, [1 - tail, tail], [tail, 1 - tail]))
+
+    def guess(self, scores: Floats, rows: Ints, shortest: bool = False) -> Floats:
+        cumulants = logit_cumulants(*self.parameters[self.columns, rows])
+        return cornish_fisher(cumulants, scores, shortest, self.stretch_rate(cumulants[0]))
 
     def spread(self, rows: Ints) -> Floats:
         return np.sqrt(logit_cumulants(*self.parameters[self.columns, rows])[1])
@@ -50,13 +45,6 @@ class Proportion(_OfLogit):
     def stretch_rate(self, z: Floats) -> Floats:
         return -np.tanh(z / 2)
 
-    def guess(self, scores: Floats, rows: Ints, shortest: bool = False) -> Floats:
-        a, b = self.parameters[:, rows]
-        cumulants = logit_cumulants(a, b)
-        if shortest:
-            cumulants[0] += 0.5 * np.minimum(cumulants[1], 1) * (a - b) / (a + b)
-        return cornish_fisher(cumulants, scores, False)
-
     def end_orders(self) -> Floats:
         return self.parameters
 
@@ -64,7 +52,8 @@ class Proportion(_OfLogit):
         return self.parameters.max(axis=0) >= 1
 
     def moments(self) -> tuple[Floats, Floats]:
-        return beta_moments(*self.parameters)[:2]
+        mean, variance = beta_cumulants(*self.parameters)[:2]
+        return mean, variance
 
     def draw(self, rng: np.random.Generator, rows: Ints) -> dict[str, Floats]:
         a, b = self.parameters[:, rows]
@@ -78,10 +67,6 @@ class Odds(_OfLogit):
 
     def stretch_rate(self, z: Floats) -> Floats:
         return np.ones(z.size)
-
-    def guess(self, scores: Floats, rows: Ints, shortest: bool = False) -> Floats:
-        cumulants = logit_cumulants(*self.parameters[self.columns, rows])
-        return guess_on_log_scale(cumulants, scores, shortest)
 
     def end_orders(self) -> Floats:
         return np.array([self.parameters[self.columns][0], np.full(self.size, np.inf)])

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..numerics.beta import LogitBeta, lower_tail
+from .cumulants import dirichlet_cumulants, over
 from .curve import Terms
-from .law import over
 from .one_variable import Odds
 from .two_variable import SignedLaw, signed_logs
 
@@ -58,10 +58,11 @@ class PairedDifference(SignedLaw):
     def cumulants(self, parameters: Floats) -> Floats:
         both, first, second, neither = parameters
         total = parameters.sum(axis=0)
-        mean, discordant = (first - second) / total, (first + second) / total
-        variance = ((both + neither) * (first + second) + 4 * first * second) / total**2
-        third = 2 * mean * (1 - 3 * discordant + 2 * mean**2) / ((total + 1) * (total + 2))
-        return np.array([mean, variance / (total + 1), third])
+        shares = np.array([first, second, both + neither]) / total
+        ahead, behind, level = shares
+        offsets = np.array([2 * behind + level, -2 * ahead - level, behind - ahead])
+        central = ((shares * offsets**power).sum(axis=0) for power in (2, 3, 4))
+        return dirichlet_cumulants(total, (first - second) / total, *central)
 
     def end_orders(self) -> Floats:
         both, first, second, neither = self.parameters

@@ -7,7 +7,8 @@ from ..arrays import Bools, Floats, Ints
 from ..numerics.roots import find_root
 from .law import FARTHEST, Evaluator, Law, Local
 
-_NEWTON_STEPS = 12
+_NEWTON_STEPS = 14
+_ROUGH_STEPS = 6
 _SMALLEST_TAIL = 1e-305
 # In the 7th root of z, the tail is nearly linear even across the strongest pole at z = 0.
 ROOT_DEGREE = 7
@@ -18,12 +19,15 @@ def to_root(z: Floats) -> Floats:
     return np.sign(z) * np.abs(z) ** (1 / ROOT_DEGREE)
 
 
-def is_final(step: Floats, z: Floats, slope: Floats, spread: Floats) -> Bools:
-    """Return where a Newton step is so short that the error after it is near rounding."""
+def judge_step(
+    step: Floats, z: Floats, slope: Floats, spread: Floats, iteration: int
+) -> tuple[Bools, Bools]:
+    """Return where a Newton step leaves an error near rounding, and where the next may be rough."""
     length = np.abs(step)
     relative = length * (np.abs(slope) + 1 / spread)
     # The density may have a kink at z = 0, across which convergence is not quadratic.
-    return (relative < 2e-6) & ((length < 0.01 * np.abs(z)) | (relative < 1e-11))
+    final = (relative < 1e-5) & ((length < 0.01 * np.abs(z)) | (relative < 1e-11))
+    return final, (relative > 0.01) & (iteration < _ROUGH_STEPS)
 
 
 def _log_excess(local: Local, tail: Floats, upper: Bools) -> tuple[Floats, Floats]:
@@ -37,17 +41,19 @@ def newton_quantiles(
 ) -> Floats:
     """Return the coordinates that cut off this lower or upper tail; NaN where Newton fails."""
     solved, active, z = np.full(rows.size, np.nan), np.arange(rows.size), start
+    rough = np.ones(rows.size, dtype=bool)
     for iteration in range(_NEWTON_STEPS):
         z = np.minimum(np.maximum(z, -FARTHEST), FARTHEST)
-        local = law.at(z, rows[active])
+        local = law.at(z, rows[active], rough=rough)
         log_tail, excess = _log_excess(local, tail[active], upper[active])
         log_hazard = local.log_density + law.scale.log_stretch(z) - log_tail
         step = -excess * np.exp(np.minimum(-log_hazard, 600.0))
-        final = is_final(step, z, local.slope, spread[active]) & (np.abs(excess) < 2e-6)
+        final, still_far = judge_step(step, z, local.slope, spread[active], iteration)
+        final &= ~rough & (np.abs(excess) < 1e-5)
         stride = spread[active] * 1.5**iteration
         z = z + np.minimum(np.maximum(step, -stride), stride)
         solved[active[final]] = z[final]
-        active, z = active[~final], z[~final]
+        active, z, rough = active[~final], z[~final], (rough & still_far)[~final]
         if not active.size:
             break
     return solved

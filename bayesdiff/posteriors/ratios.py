@@ -1,26 +1,25 @@
 """The ratio and the odds ratio of two independent Beta variables."""
 
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from ..arrays import Bools, Floats, Ints
 from ..numerics.beta import log_overlap
-from .curve import LOG_ZERO, Terms
-from .law import (
-    POSITIVE,
-    Local,
-    beta_moments,
+from .cumulants import (
+    NEGATED,
+    beta_cumulants,
     cornish_fisher,
     log_gamma_cumulants,
     logit_cumulants,
     odds_moments,
     over,
 )
+from .curve import LOG_ZERO, Terms
+from .law import POSITIVE, Local
 from .two_variable import TwoSampleLaw
-
-_NEGATED = np.array([[-1], [1], [-1]])
 
 
 class _Quotient(TwoSampleLaw):
@@ -30,21 +29,22 @@ class _Quotient(TwoSampleLaw):
 
     @abstractmethod
     def log_cumulants(self, a: Floats, b: Floats) -> Floats:
-        """Return roughly the first three cumulants of the log of that function."""
+        """Return roughly the first four cumulants of the log of that function."""
 
     @abstractmethod
     def factor_moments(self) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
         """Return the mean and the squared coefficient of variation of each factor."""
 
-    def _cumulants(self, rows: Ints) -> Floats:
-        a1, b1, a2, b2 = self.parameters[:, rows]
-        return self.log_cumulants(a1, b1) + _NEGATED * self.log_cumulants(a2, b2)
+    @cached_property
+    def _cumulants(self) -> Floats:
+        a1, b1, a2, b2 = self.parameters
+        return self.log_cumulants(a1, b1) + NEGATED * self.log_cumulants(a2, b2)
 
     def guess(self, scores: Floats, rows: Ints, shortest: bool = False) -> Floats:
-        return guess_on_log_scale(self._cumulants(rows), scores, shortest)
+        return cornish_fisher(self._cumulants[:, rows], scores, shortest, tilt=1.0)
 
     def spread(self, rows: Ints) -> Floats:
-        return np.sqrt(self._cumulants(rows)[1])
+        return np.sqrt(self._cumulants[1, rows])
 
     def moments(self) -> tuple[Floats, Floats]:
         (mean1, relative1), (mean2, relative2) = self.factor_moments()
@@ -53,18 +53,6 @@ class _Quotient(TwoSampleLaw):
 
     def log_density_of_negative(self, local: Local, size: Floats) -> tuple[Floats, Floats]:
         return local.log_density + 2 * size, -local.slope - 2
-
-
-def guess_on_log_scale(cumulants: Floats, scores: Floats, shortest: bool) -> Floats:
-    """Return rough coordinates for a positive value, from the cumulants of its log."""
-    if not shortest:
-        return cornish_fisher(cumulants, scores, shortest)
-    # The density of the value peaks one variance below that of its log. That moves mass out of
-    # the lower tail, and the upper limit toward the one-sided bound.
-    deviation = np.sqrt(cumulants[1])
-    inward = np.minimum(deviation, 0.3 * np.tanh(deviation / 0.3))
-    shift = np.where(scores > 0, inward, 2 * np.minimum(deviation, 3) - inward)
-    return cornish_fisher(cumulants, scores, shortest) - deviation * shift
 
 
 class Ratio(_Quotient):
@@ -90,11 +78,14 @@ class Ratio(_Quotient):
         return np.log1p(b2 / a2) - np.log1p(b1 / a1)
 
     def log_cumulants(self, a: Floats, b: Floats) -> Floats:
-        return log_gamma_cumulants(a) - log_gamma_cumulants(a + b) + [[0], [1e-24], [0]]
+        cumulants = log_gamma_cumulants(a) - log_gamma_cumulants(a + b)
+        # The variance cancels when b is far below a.
+        cumulants[1] = np.maximum(cumulants[1], b / ((a + 1) * (a + b + 1)))
+        return cumulants
 
     def factor_moments(self) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
         a1, b1, a2, b2 = self.parameters
-        mean, variance, _ = beta_moments(a1, b1)
+        mean, variance = beta_cumulants(a1, b1)[:2]
         inverse = over(a2 + b2 - 1, a2 - 1), over(b2, (a2 + b2 - 1) * np.maximum(a2 - 2, 0))
         return (mean, variance / mean**2), inverse
 

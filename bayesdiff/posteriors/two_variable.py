@@ -1,14 +1,16 @@
 """The part that the contrasts of two Beta variables share."""
 
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..numerics.beta import log_overlap
+from .cumulants import cornish_fisher
 from .curve import Terms, along_curve
-from .law import NEAREST, SIGNED, Law, Local, cornish_fisher, draw_logit
+from .law import NEAREST, SIGNED, Law, Local, draw_logit
 
 
 class CurveLaw(Law):
@@ -32,11 +34,12 @@ class CurveLaw(Law):
         """Turn the swapped groups' log density and slope at `size` into these groups' at −size."""
         return local.log_density, -local.slope
 
-    def at(self, z: Floats, rows: Ints, tails: bool = True) -> Local:
+    def at(self, z: Floats, rows: Ints, tails: bool = True, rough: Bools | bool = False) -> Local:
         negative, size = z < 0, np.maximum(np.abs(z), NEAREST)
         parameters = self.parameters[:, rows]
         parameters = np.where(negative, parameters[self.swapped, :], parameters)
-        local = along_curve(*self.curve(size, parameters), size > self.middle(parameters), tails)
+        upper = size > self.middle(parameters)
+        local = along_curve(*self.curve(size, parameters), upper, tails, rough)
         mirrored = [*self.log_density_of_negative(local, size), local.above, local.below]
         return Local(*np.where(negative, mirrored, local))
 
@@ -48,20 +51,26 @@ class SignedLaw(CurveLaw):
 
     @abstractmethod
     def cumulants(self, parameters: Floats) -> Floats:
-        """Return the mean, the variance and the third cumulant."""
+        """Return the first four cumulants."""
+
+    @cached_property
+    def _cumulants(self) -> Floats:
+        return self.cumulants(self.parameters)
+
+    def guess_value(self, scores: Floats, rows: Ints, shortest: bool) -> Floats:
+        """Return `guess` as a difference."""
+        cumulants = self._cumulants[:, rows]
+        mean, value = cumulants[0], cornish_fisher(cumulants, scores, shortest)
+        return np.minimum(np.maximum(value, 0.03 * mean - 0.97), 0.03 * mean + 0.97)
 
     def moments(self) -> tuple[Floats, Floats]:
-        mean, variance, _ = self.cumulants(self.parameters)
-        return mean, variance
+        return self._cumulants[0], self._cumulants[1]
 
     def guess(self, scores: Floats, rows: Ints, shortest: bool = False) -> Floats:
-        cumulants = self.cumulants(self.parameters[:, rows])
-        mean, value = cumulants[0], cornish_fisher(cumulants, scores, shortest)
-        inside = np.minimum(np.maximum(value, 0.03 * mean - 0.97), 0.03 * mean + 0.97)
-        return self.scale.to_coordinate(inside)
+        return self.scale.to_coordinate(self.guess_value(scores, rows, shortest))
 
     def spread(self, rows: Ints) -> Floats:
-        mean, variance, _ = self.cumulants(self.parameters[:, rows])
+        mean, variance = self._cumulants[:2, rows]
         return 2 * np.sqrt(variance) / (1 - mean**2)
 
 

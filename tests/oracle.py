@@ -1,0 +1,138 @@
+"""Posterior tails and densities from mpmath, sharing no code or formula with the package.
+
+Each Beta density is the textbook one at 32 digits. Integrals are adaptive Gauss–Legendre sums, and
+a tail is a double integral: no incomplete Beta function is called.
+"""
+
+import mpmath
+import numpy as np
+from numpy.polynomial import legendre
+
+mp = mpmath.mp.clone()
+mp.dps = 32
+
+_NODES, _WEIGHTS = legendre.leggauss(24)
+_TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, 23))
+_PARTIAL_SUMS = legendre.legvander(_NODES, 24) @ legendre.legint(_TO_SERIES, lbnd=-1)
+_FRAME = [-2500, -1000, -400, -150, -60, -24, -8, 0, 8, 24, 60, 150, 400, 1000, 2500]
+
+
+class Moving:
+    """A Beta variable that runs from `start` to `stop` as expit(s + shift) runs from 0 to 1."""
+
+    def __init__(self, a, b, start=0, stop=1, shift=0):
+        self.a, self.b, self.start, self.shift = map(mp.mpf, (a, b, start, shift))
+        self.stop = mp.mpf(stop)
+        self.log_beta = mp.loggamma(self.a) + mp.loggamma(self.b) - mp.loggamma(self.a + self.b)
+
+    def at(self, s):
+        """Return the variable, its complement, its density and its speed."""
+        odds = mp.exp(s + self.shift)
+        span, rest = self.stop - self.start, 1 / (1 + odds)
+        p, q = self.start + span * odds * rest, 1 - self.stop + span * rest
+        density = mp.exp((self.a - 1) * mp.log(p) + (self.b - 1) * mp.log(q) - self.log_beta)
+        return p, q, density, span * odds * rest * rest
+
+    def marks(self):
+        """Return values of s around the mass, so that no narrow peak is overlooked."""
+        deviation = mp.sqrt(1 / self.a + 1 / self.b)
+        scores = (-24, -9, -3, 3, 9, 24) if deviation < 0.5 else (0,)
+        values = (1 / (1 + self.b / self.a * mp.exp(-k * deviation)) for k in scores)
+        inside = [p for p in values if self.start < p < self.stop]
+        return [float(mp.log((p - self.start) / (self.stop - p)) - self.shift) for p in inside]
+
+
+def _panels(integrands, marks, negligible):
+    """Return each integrand's values (integrands, panels, nodes), scaled by the half-widths."""
+    edges = sorted({*_FRAME, *marks})
+    waiting, done = list(zip(edges[:-1], edges[1:], strict=True))[::-1], []
+    while waiting:
+        low, high = map(mp.mpf, waiting.pop())
+        half = (high - low) / 2
+        ends = [integrands(low), integrands(high)]
+        if not any(low <= mark <= high for mark in marks) and np.max(ends) * half < negligible:
+            continue
+        values = np.array([integrands(low + half * (1 + mp.mpf(x))) for x in _NODES]).T
+        values = (values * half).astype(float)
+        error = np.abs(values @ _TO_SERIES[-3:].T).max(axis=1)
+        if (error <= 1e-12 * values.max(axis=1) + negligible).all():
+            done.append(values)
+        else:
+            waiting += [(low + half, high), (low, low + half)]
+    return np.stack(done, axis=1) if done else np.zeros((len(ends[0]), 1, _NODES.size))
+
+
+def _mass(a, b, start, stop, negligible):
+    if start >= stop:
+        return 0.0
+    variable = Moving(a, b, start, stop)
+    values = _panels(lambda s: [mp.fprod(variable.at(s)[2:])], variable.marks(), negligible)
+    return float((values @ _WEIGHTS).sum())
+
+
+def _compare(first, second, jacobian, negligible):
+    """Return the chances that `first` is behind and ahead of `second`, and the density of a tie."""
+
+    def integrands(s):
+        (p1, q1, density1, speed1), (p2, _, density2, speed2) = first.at(s), second.at(s)
+        return [
+            density1 * speed1,
+            density2 * speed2,
+            density1 * density2 * speed2 * jacobian(p1, q1, p2),
+        ]
+
+    inner, outer, tie = _panels(integrands, first.marks() + second.marks(), negligible)
+    (before1, after1), (before2, after2) = (
+        (_mass(v.a, v.b, 0, v.start, negligible), _mass(v.a, v.b, v.stop, 1, negligible))
+        for v in (first, second)
+    )
+
+    def accumulate(values):
+        masses = values @ _WEIGHTS
+        return np.append(0, masses[:-1].cumsum())[:, None] + values @ _PARTIAL_SUMS.T
+
+    behind = before1 + accumulate(inner)
+    ahead = after1 + accumulate(inner[::-1, ::-1])[::-1, ::-1]
+    below, above, density = (
+        (each @ _WEIGHTS).sum() for each in (outer * behind, outer * ahead, tie)
+    )
+    return below + after2, above + before2, density
+
+
+def _one_variable(a, b, p, q, negligible):
+    density = mp.exp((a - 1) * mp.log(p) + (b - 1) * mp.log(q) - Moving(a, b).log_beta)
+    return _mass(a, b, 0, p, negligible), _mass(b, a, 0, q, negligible), density
+
+
+def tails_and_density(kind, shapes, x, negligible=1e-18):
+    """Return P(X < x), P(X > x) and the density at x, leaving out masses below `negligible`."""
+    x, shapes = mp.mpf(float(x)), [mp.mpf(float(shape)) for shape in shapes]
+    mirrored = {"difference": (2, 3, 0, 1), "paired-difference": (0, 2, 1, 3)}
+    if x < 0:
+        swapped = [shapes[i] for i in mirrored[kind]]
+        above, below, density = tails_and_density(kind, swapped, -x, negligible)
+        return below, above, density
+    if kind == "proportion":
+        found = _one_variable(*shapes, x, 1 - x, negligible)
+    elif kind == "paired-odds-ratio":
+        *tails, density = _one_variable(*shapes[1:3], x / (1 + x), 1 / (1 + x), negligible)
+        found = *tails, density / (1 + x) ** 2
+    elif kind == "paired-difference":
+        # The difference is S (1 − 2U), for the discordant share S and second_only's part U of it.
+        both, first_only, second_only, neither = shapes
+        share = Moving(first_only + second_only, both + neither, x, 1)
+        part = Moving(second_only, first_only, 0, (1 - x) / 2, -mp.log(x))
+        found = _compare(share, part, lambda s, _, u: s / x, negligible)
+    else:
+        one, two = shapes[:2], shapes[2:]
+        if kind == "difference":
+            pair = Moving(*one, x, 1), Moving(*two, 0, 1 - x), lambda *_: 1
+        elif kind == "ratio":
+            pair = Moving(*one, 0, min(x, 1)), Moving(*two, 0, min(1 / x, 1)), lambda p, q, y: y
+        else:
+            pair = Moving(*one, shift=mp.log(x)), Moving(*two), lambda p, q, _: p * q / x
+        # A ratio's density is compared on the scale of its log.
+        scale = 1 if kind == "difference" else x
+        *tails, density = _compare(*pair[:2], lambda *point: scale * pair[2](*point), negligible)
+        found = *tails, density / scale
+    return tuple(map(float, found))
