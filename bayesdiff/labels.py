@@ -31,7 +31,7 @@ _INVISIBLE = re.compile(
 )
 # Three zeros are left alone, since 1,000 and 1 may be two doses.
 _WHOLE_NUMBER = re.compile(r"(\d+)[.,](?:0{1,2}|0{4,})", re.ASCII)
-_ZERO_OR_ONE = re.compile(r"([01])(?:[.,]0*)?(?:e[+-]?0+)?")
+_ZERO_OR_ONE = re.compile(r"(1|-?0)(?:[.,]0*)?(?:e[+-]?0+)?")
 
 
 def tidy(value: object) -> str:
@@ -53,7 +53,7 @@ def outcome_key(value: object) -> str:
     """Return `label_key`, with every way to write the numbers 0 and 1 made one."""
     key = label_key(value).replace("−", "-")
     number = _ZERO_OR_ONE.fullmatch(key)
-    return number[1] if number else key
+    return number[1][-1] if number else key
 
 
 def is_missing(key: str) -> bool:

@@ -115,7 +115,7 @@ def compare(
 
 def _is_file(text: str) -> bool:
     """Return False for whatever was meant as counts, well typed or not."""
-    if re.fullmatch(r"([-+\d.,_e% ]*|nan|inf)(/([-+\d.,_e ]*|nan|inf))+|[\d.]+", text):
+    if re.fullmatch(r"([-+\d.,_e% ]*|nan|inf)(/([-+\d.,_e ]*|nan|inf))+|\d[\d.]*", text):
         return os.path.isfile(text)
     return True
 

@@ -80,7 +80,7 @@ def evaluate(
     Examples:
       bayesdiff evaluate --n1 30 --n2 30
       bayesdiff evaluate --n1 20 --p1 0.01:0.99:0.01 --p2 0.5 --plot coverage.pdf
-      bayesdiff evaluate --n1 10:100:10 --n2 30 -m hpd --prior jeffreys -o study.nc
+      bayesdiff evaluate --n1 10:100:10 -m hpd --prior jeffreys -o study.nc
       bayesdiff evaluate --n 25 -m wilson -m clopper-pearson
       bayesdiff evaluate --design matched-pairs --n 15
       bayesdiff evaluate --design play-the-winner --n 40 --jobs 2

@@ -16,6 +16,7 @@ from .source import Grid
 _SEPARATORS = "\t;,|"
 _NO_SEPARATOR = "\x1f"
 _SAMPLE_ROWS = 200
+_LONG_LINE = 2_000_000
 
 
 def _rows(content: bytes, separator: str, strict: bool = True) -> Iterator[list[str]]:
@@ -27,10 +28,10 @@ def _rows(content: bytes, separator: str, strict: bool = True) -> Iterator[list[
         for row in reader:
             yield row
             finished += 1
-    except csv.Error as error:
+    except csv.Error:
         raise ValueError(
             f"row {finished + 1:,} has a quote that is unclosed or misplaced, "
-            f"or a field that is too long ({error})"
+            "or a field that is too long"
         ) from None
 
 
@@ -45,8 +46,17 @@ def _regularity(content: bytes, separator: str) -> int:
     return max(several.values()) if 3 * sum(several.values()) > widths[1] + 2 else 0
 
 
+def _check_line_lengths(text: bytes) -> None:
+    """Refuse a line whose fields, as a list, would take many times the file's size."""
+    for start in range(0, len(text) - _LONG_LINE, _LONG_LINE):
+        block = text[start : start + _LONG_LINE]
+        if b"\n" not in block and b"\r" not in block:
+            raise ValueError("the file has a line of more than 2 MB; it is not a table")
+
+
 def delimited_grid(content: bytes | str, encoding: str | None) -> Grid:
     text, notes = to_utf8(content, encoding)
+    _check_line_lengths(text)
     # Old DOS programs end a file with Ctrl-Z, and text copied from Markdown keeps its fence.
     text = text.rstrip(b"\x1a")
     if text.startswith(b"```"):

@@ -1,4 +1,4 @@
-"""The column names that say by themselves what a column holds."""
+"""The names that say by themselves what a column, a row or a sheet holds."""
 
 import re
 
@@ -21,6 +21,7 @@ NAMES = {role: frozenset(names.split(", ")) for role, names in _NAMES.items()}
 KNOWN_NAMES = frozenset().union(*NAMES.values())
 # Words that order two columns which are otherwise alike, as in test_a and test_b.
 PAIR_WORDS = (("first", "second"), ("before", "after"), ("pre", "post"), ("1", "2"), ("a", "b"))
+PROSE_SHEETS = frozenset(["read me", "readme", "notes", "about", "info", "codebook", "legend"])
 TOTALS = frozenset(["total", "totals", "grand total", "subtotal", "sum", "overall", "all"])
 
 

@@ -1,10 +1,10 @@
 """Counts as people write them: 1200, 1200.0, 1,200, 1 200, 1.200,0 or 1.2E+03."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 
-from ..labels import label_key
 from ..validation import MAX_COUNT, show
 
 
@@ -21,9 +21,9 @@ _NUMBER = {".": _pattern(".", ", '’"), ",": _pattern(",", ". '’")}
 
 def _readings(cell: str) -> dict[str, Decimal]:
     """Return the cell's value under each decimal mark with which it is a number."""
-    readings = {}
+    text, readings = unicodedata.normalize("NFKC", cell).strip().strip("\0").lower(), {}
     for mark, pattern in _NUMBER.items():
-        if parts := pattern.fullmatch(label_key(cell)):
+        if parts := pattern.fullmatch(text):
             whole = re.sub(r"[^\d-]", "", parts[1])
             readings[mark] = Decimal(f"{whole}.{parts[2] or 0}{parts[3] or ''}")
     return readings

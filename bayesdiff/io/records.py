@@ -155,11 +155,12 @@ def _totals(table: Table, roles: Mapping[str, int], found: list[Record]) -> dict
         sums = tuple(map(sum, zip(*added, strict=True)))
         role, cell = ("group", record.group) if pattern[0] is None else ("by", record.stratum)
         place = table.place(record.row, roles[role])
-        if len(added) > 1 and sums == record.counts:
+        may_be_label = name_key(cell) in ("all", "overall")  # ALL is also a leukaemia.
+        if len(added) > may_be_label and sums == record.counts:
             totals[record.row] = None
         elif not tidy(cell):
             raise ValueError(f"{place}: the label is missing")
-        elif len(added) > 1 and name_key(cell) not in ("all", "overall"):
+        elif len(added) > 1 and not may_be_label:
             raise ValueError(
                 f"{place}: the totals {record.counts[0]:,} of {record.counts[1]:,} differ from "
                 f"the sum of the other rows, {sums[0]:,} of {sums[1]:,}"

@@ -132,7 +132,8 @@ class _Search:
         if len(self.named("first")) == len(self.named("second")) == 1:
             return self.named("first")[0], self.named("second")[0]
         # Where the labels are not obvious, the columns are still found, and the labels asked for.
-        columns = outcomes or [i for i in self.free() if 0 < len(self.labels(i)) <= 2]
+        few = [i for i in self.free() if 0 < len(self.labels(i)) <= 2]
+        columns = outcomes if len(outcomes) > 1 else few
         if len(columns) != 2:
             return None
         for one, other in (columns, columns[::-1]):
@@ -169,7 +170,13 @@ class _Search:
                 raise ValueError(f"{error}, or ask for one sample with `group=False`") from None
 
     def check_header(self) -> None:
-        """Refuse a first row that is data, or whose rows may each stand for many subjects."""
+        """Refuse a first row that is data, or that says that a row is not one subject."""
+        if "outcome" in self.roles and "group" in self.roles and self.named("pair"):
+            raise ValueError(
+                f"column {self.table.listed(self.named('pair'))} says that the rows are matched. "
+                "Give a row per pair, or name the outcome with `outcome=` to take the rows as "
+                "independent"
+            )
         if name := unused_count_column(self.table, self.roles):
             raise ValueError(
                 f"column {show(name)} may say how many subjects each row stands for. If so, name "

@@ -8,7 +8,7 @@ from operator import itemgetter
 from statistics import median_low
 from typing import NamedTuple
 
-from ..labels import tidy
+from ..labels import obvious_meaning, tidy
 from ..validation import show, suggest
 from .names import KNOWN_NAMES, name_key
 from .numbers import is_number
@@ -39,10 +39,12 @@ def _find_header(rows: Sequence[list[str]], asked: Collection[str]) -> int:
 
     def names_known(position: int) -> int:
         keys = [name_key(cell) for cell in rows[position]]
-        return sum(2 * (key in asked) + (key in KNOWN_NAMES) for key in keys)
+        # "success" and "positive" are as often outcomes as names.
+        known = [key for key in keys if key in KNOWN_NAMES and obvious_meaning(key) is None]
+        return len(known) + 2 * sum(key in asked for key in keys)
 
     def may_be_data(position: int) -> bool:
-        # Such as "treatment,success", whose words would pass for names.
+        # Such as "treatment,event", whose words would pass for names.
         row, others = rows[position], [*rows[:position], *rows[position + 1 :]]
         return (
             any(map(is_number, row))

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..labels import label_key
 from ..validation import show
+from .names import PROSE_SHEETS, name_key
 from .source import Grid, check_size
 
 MAX_CELLS = 20_000_000
@@ -62,7 +63,8 @@ def _choose_sheet(workbook: Any, wanted: str | None) -> Any:
         raise ValueError(f"sheet must be one of {show(names)}; got {show(wanted)}")
     names = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
     if len(names) > 1:
-        names = [name for name in names if workbook.get_sheet_by_name(name).start is not None]
+        filled = [name for name in names if workbook.get_sheet_by_name(name).start is not None]
+        names = [name for name in filled if name_key(name) not in PROSE_SHEETS] or filled
     if not names:
         raise ValueError("the workbook is empty")
     if len(names) > 1:

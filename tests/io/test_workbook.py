@@ -1,0 +1,78 @@
+"""Workbooks are written by openpyxl, which shares no code with the reader."""
+
+import datetime
+import io
+
+import openpyxl
+import pytest
+
+import bayesdiff as bd
+
+ROWS = [["group", "successes", "trials"], ["A", 18, 35], ["B", 27.0, "41"]]
+
+
+def workbook(rows, top=1, left=1):
+    book = openpyxl.Workbook()
+    for i, row in enumerate(rows):
+        for j, value in enumerate(row):
+            book.active.cell(top + i, left + j, value)
+    return book
+
+
+def saved(book):
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+def read(book, **options):
+    return bd.read(io.BytesIO(saved(book)), **options)
+
+
+def test_a_table_away_from_the_corner_keeps_the_sheets_row_numbers():
+    assert read(workbook(ROWS, 4, 3)).data == bd.TwoSample(18, 35, 27, 41)
+    with pytest.raises(ValueError, match=r"row 7, column 'trials'.*whole number"):
+        read(workbook([*ROWS, ["C", 1, 1.234]], 4, 3))
+
+
+def test_booleans_numbers_and_dates():
+    day = datetime.datetime(2024, 1, 2)
+    rows = [["day", "arm", "y"], [day, 1, True], [day, 2, False], [day, 1, None], [day, 2, 1]]
+    found = read(workbook(rows), by="day")
+    assert found.data == bd.TwoSample([1], [1], [1], [2])
+    assert (found.groups, found.strata, found.missing) == (("1", "2"), ("2024-01-02",), 1)
+
+
+def test_merged_labels():
+    book = workbook([["arm", "y"], ["a", 1], [None, 0], ["b", 1], [None, 1]], 2, 2)
+    book.active.merge_cells("B3:B4")
+    book.active.merge_cells("B5:B6")
+    assert read(book).data == bd.TwoSample(1, 2, 2, 2)
+
+
+def test_sheets():
+    book = workbook(ROWS)
+    book.create_sheet("Read me", 0).append(["Exported for the trial"])
+    other = book.create_sheet("Other")
+    assert read(book).data.x1 == 18
+    other.append(["x", "n"])
+    other.append([1, 2])
+    with pytest.raises(ValueError, match="choose one with `sheet=`"):
+        read(book)
+    assert read(book, sheet="other").data == bd.OneSample(1, 2)
+    with pytest.raises(ValueError, match="sheet must be one of"):
+        read(book, sheet="third")
+
+
+def test_a_stray_cell_far_away_is_refused_before_memory_is_taken():
+    book = workbook(ROWS)
+    book.active["ZZ40000"] = "oops"
+    with pytest.raises(ValueError, match="40,000 rows by 702 columns"):
+        read(book)
+
+
+def test_empty_and_damaged_workbooks():
+    with pytest.raises(ValueError, match="is empty"):
+        read(workbook([]))
+    for content in (saved(workbook(ROWS))[:900], b"\xd0\xcf\x11\xe0" + bytes(600)):
+        with pytest.raises(ValueError, match="not a readable xlsx"):
+            bd.read(io.BytesIO(content))
