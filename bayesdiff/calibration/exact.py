@@ -27,7 +27,7 @@ _FEWEST_TABLES, _MOST_TABLES = 4, 300_000
 _SECONDS_OF_CLOSED_FORM, _TABLES_IN_CACHE = 1e-6, 30_000
 # Nothing says how slow a user's function is.
 _TABLES_FOR_USERS = 4096
-_SECONDS_PER_OUTCOME, _SECONDS_PER_OUTCOME_AND_TRUTH = 1e-7, 3e-10
+_SECONDS_PER_OUTCOME, _SECONDS_PER_OUTCOME_AND_TRUTH = 2e-7, 3e-10
 
 
 def depth_for(procedure: Procedure) -> float:
@@ -50,7 +50,9 @@ def _tables_per_call_and_piece(procedure: Procedure) -> tuple[float, float]:
 
 
 def _seconds(procedure: Procedure, outcomes: float, pairs: float) -> float:
-    per_outcome = procedure.definition.seconds_per_table + _SECONDS_PER_OUTCOME
+    per_table = procedure.definition.seconds_per_table
+    # A closed form is cheaper than the sums over its limits.
+    per_outcome = _SECONDS_PER_OUTCOME + per_table * (per_table > _SECONDS_OF_CLOSED_FORM)
     return outcomes * per_outcome + pairs * _SECONDS_PER_OUTCOME_AND_TRUTH
 
 
@@ -67,12 +69,12 @@ class ExactPlan:
     lengths: bool = False
 
     @cached_property
-    def _slabs(self) -> dict[Sizes, float]:
+    def slabs(self) -> dict[Sizes, float]:
         return self.design._slabs(self.laws, self.depth)
 
     def _windows(self) -> Iterator[Windows]:
         depth = self.design._slab_depth(self.depth)
-        return (windows_of(self.laws, sizes, depth) for sizes in self._slabs)
+        return (windows_of(self.laws, sizes, depth) for sizes in self.slabs)
 
     def charge(self, budget: Budget) -> None:
         """Charge the expected time to the budget, and refuse what is past a limit."""
@@ -96,7 +98,7 @@ class ExactPlan:
                 )
             if not budget.allows(seconds):
                 break
-        largest_group = max(map(sum if self.laws.split else max, self._slabs))  # type: ignore[arg-type]
+        largest_group = max(map(sum if self.laws.split else max, self.slabs))  # type: ignore[arg-type]
         for procedure in self.procedures:
             budget.add_tables(procedure, largest_group, int(outcomes))
         budget.spend(seconds, f"{outcomes:,.0f} outcomes of {design}")
@@ -114,7 +116,7 @@ class ExactPlan:
             may_be_infinite = definition.contrast.is_ratio or not procedure.clip
             if self.lengths and may_be_infinite and not definition.is_bayesian:
                 everyone = np.arange(self.laws.truths)
-                marks = ((box, everyone) for sizes in self._slabs for box in landmarks(sizes))
+                marks = ((box, everyone) for sizes in self.slabs for box in landmarks(sizes))
                 work.append((marks, Unbounded()))
             for some_boxes, measure in work:
                 for tiles in batches(self._tiles(some_boxes, weights), piece_area):
@@ -126,7 +128,7 @@ class ExactPlan:
         for box, truths in boxes:
             own = weights[box.sizes][box.place] if weights else None
             if own is None or own.any():
-                yield Tile(box, self._slabs[box.sizes], own, truths)
+                yield Tile(box, self.slabs[box.sizes], own, truths)
 
     def _job(self, position: int, method: int, tiles: list[Tile], measure: Measure) -> Job:
         used = np.zeros(self.laws.truths, dtype=bool)

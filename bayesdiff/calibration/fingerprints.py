@@ -5,10 +5,12 @@ the old one, and it orders sets by a hash that changes between sessions.
 """
 
 import copyreg
+import dis
 import hashlib
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cache, cached_property
 from importlib.metadata import packages_distributions, version
 from pathlib import Path
@@ -38,14 +40,13 @@ def _distributions() -> Mapping[str, list[str]]:
 @cache
 def _release(package: str) -> str | None:
     """Return the version of an installed package, or None for code that its user may edit."""
-    if package in sys.stdlib_module_names:
-        return "standard library"
     module = sys.modules.get(package)
     file = Path(getattr(module, "__file__", None) or "")
-    installed = any(file.is_relative_to(sysconfig.get_path(key)) for key in ("purelib", "platlib"))
-    if not (
-        package == "bayesdiff" or installed or {"site-packages", "dist-packages"} & {*file.parts}
-    ):
+    if package in sys.stdlib_module_names:
+        is_genuine = not file.parts or file.is_relative_to(sysconfig.get_path("stdlib"))
+        return sys.version if is_genuine else None
+    is_installed = not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
+    if package == "__main__" or not (is_installed or package == "bayesdiff"):
         return None
     own = getattr(module, "__version__", None)
     return str(own or [version(name) for name in _distributions().get(package, ())])
@@ -55,9 +56,31 @@ def _release_of(module_name: object) -> str | None:
     return _release(str(module_name).partition(".")[0])
 
 
-def _names_in(code: CodeType) -> set[str]:
-    inner = (_names_in(each) for each in code.co_consts if isinstance(each, CodeType))
-    return set(code.co_names).union(*inner)
+def _codes_in(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _codes_in(constant)
+
+
+def _imported_by(function: FunctionType) -> Iterator[ModuleType]:
+    """Yield the modules that a function imports when it runs, whether or not it has yet."""
+    for code in _codes_in(function.__code__):
+        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+        for level, names, step in zip(steps, steps[1:], steps[2:], strict=False):
+            if step.opname == "IMPORT_NAME":
+                with suppress(ImportError):
+                    yield __import__(
+                        step.argval, function.__globals__, {}, names.argval, level.argval
+                    )
+
+
+def _name_in_library(value: object) -> str | None:
+    """Name an object that a library makes once, such as SciPy's ``norm`` with its random state."""
+    home = sys.modules.get(type(value).__module__)
+    if home and _release_of(home.__name__) and home.__name__ != "builtins":
+        return next((name for name, each in vars(home).items() if each is value), None)
+    return None
 
 
 class _Walk:
@@ -111,6 +134,8 @@ class _Walk:
         wrapped = getattr(value, "__wrapped__", None)
         if isinstance(wrapped, FunctionType) and _release_of(type(value).__module__):
             return [type(value), wrapped]
+        if name := _name_in_library(value):
+            return [type(value), name]
         reducer = copyreg.dispatch_table.get(type(value))
         reduced = reducer(value) if reducer else value.__reduce_ex__(4)
         if isinstance(reduced, str):
@@ -137,13 +162,11 @@ class _Walk:
             except ValueError:
                 closure.append("empty cell")
         if release := _release_of(value.__globals__.get("__name__")):
-            return [value.__module__, value.__qualname__, release, closure]
-        names = sorted(_names_in(value.__code__))
+            return [value.__module__, value.__qualname__, release, value.__code__, closure]
+        names = sorted({name for code in _codes_in(value.__code__) for name in code.co_names})
         seen = {name: value.__globals__[name] for name in names if name in value.__globals__}
         defaults = [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).items()]
-        # Modules that are imported inside the function are named in its code, too.
-        imported = [sys.modules[name] for name in names if name in sys.modules]
-        modules = [*seen.values(), *closure, *imported]
+        modules = [*seen.values(), *closure, *_imported_by(value)]
         members: dict[str, Any] = {}
         for module in modules:
             if isinstance(module, ModuleType) and not _release_of(module.__name__):

@@ -17,10 +17,9 @@ from ..validation import (
     check_count,
     check_probabilities,
     check_seed,
-    first_offender,
     show,
 )
-from .outcomes import TRUTH_NAMES, Laws, Proportions, Sizes, is_possible
+from .outcomes import TRUTH_NAMES, Laws, Proportions, Sizes, check_possible
 
 _MAX_SIMULATED_SECONDS = 600.0
 
@@ -91,10 +90,7 @@ class Design(ABC):
             size=tuple(check_count("size", length, minimum=1) for length in lengths),
         )
         truth = {name: np.broadcast_to(value, shape).ravel() for name, value in truth.items()}
-        if not (possible := is_possible(truth)).all():
-            index, _ = first_offender(~possible)
-            got = ", ".join(f"{name}={value[index]}" for name, value in truth.items())
-            raise ValueError(f"p11 must be from max(0, p1 + p2 - 1) to min(p1, p2); got {got}")
+        check_possible(truth)
         trials = int(np.prod(shape))
         if (seconds := self._seconds_to_draw(trials)) > _MAX_SIMULATED_SECONDS:
             raise ValueError(

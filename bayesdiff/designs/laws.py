@@ -8,32 +8,23 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Bools, Floats, Ints
+from ..numerics.beta import LogitBeta
+from ..posteriors.update import log_evidence
 from ..priors import Beta, BetaMixture, components_of
 
 # Smaller chances are set to zero, because products that go subnormal are very slow.
 _LEAST_LOG_CHANCE = -230.0
 
 
-def _stirling_remainder(k: Floats) -> Floats:
-    """Return ``log(k!) - (k log k - k)``."""
-    large = np.maximum(k, 30.0)
-    inverse_square = large**-2
-    series = 1 / 12 - inverse_square * (
-        1 / 360 - inverse_square * (1 / 1260 - inverse_square / 1680)
-    )
-    direct = special.gammaln(k + 1) - special.xlogy(k, k) + k
-    return np.where(k < 30, direct, np.log(2 * np.pi * large) / 2 + series / large)
-
-
 @lru_cache(maxsize=1024)
 def _log_peak(n: int, counts: range) -> Floats:
     """Return the log chance of each count under the proportion that favours it most."""
     x = np.array(counts, dtype=float)
-    return (
-        _stirling_remainder(np.array(float(n)))
-        - _stirling_remainder(x)
-        - _stirling_remainder(n - x)
-    )
+    inner = (x > 0) & (x < n)
+    a, b = x[inner], n - x[inner]
+    logs = np.zeros_like(x)
+    logs[inner] = LogitBeta.of(a, b).log_density(np.log(a / b)) + np.log(n / (a * b))
+    return logs
 
 
 def _exponentiate(log_chance: Floats) -> Floats:
@@ -122,13 +113,11 @@ class BetaBinomial:
         return first[:1][self.which], last[1:][self.which]
 
     def chances(self, n: int, counts: range) -> Floats:
-        x = np.array(counts, dtype=float)[:, None]
-        log_ways = -np.log1p(n) - special.betaln(x + 1, n - x + 1)
-        chances = np.zeros_like(x)
-        for weight, beta in components_of(self.law):
-            log_each = special.betaln(beta.a + x, beta.b + (n - x)) - special.betaln(beta.a, beta.b)
-            chances += weight * _exponentiate(log_ways + log_each)
-        return chances
+        x = np.array(counts, dtype=float)
+        at = x, n + 0 * x, np.log((x + 0.5) / (n - x + 0.5))
+        # Under the uniform law every count has the same chance.
+        against_uniform = log_evidence(self.law, *at) - log_evidence(Beta(1, 1), *at)
+        return _exponentiate(against_uniform - np.log1p(n)).sum(axis=0)[:, None]
 
     def support(self, n: int, counts: range) -> Bools:
         return np.ones((len(counts), 1), dtype=bool)

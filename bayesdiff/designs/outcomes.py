@@ -24,6 +24,7 @@ from ..arrays import Bools, Floats, Ints
 from ..contrasts import ODDS_RATIO, Contrast
 from ..data import Data, OneSample, Paired, TwoSample, _from_valid
 from ..priors import Beta
+from ..validation import first_offender
 from .laws import BetaBinomial, Binomial, Law
 
 Sizes: TypeAlias = tuple[int, int]
@@ -71,6 +72,15 @@ def is_possible(proportions: Proportions) -> Bools:
         return np.array(True)
     p1, p2, p11 = (proportions[name] for name in TRUTH_NAMES[Paired])
     return (p11 <= np.minimum(p1, p2) + _FEASIBLE_WITHIN) & (p11 >= p1 + p2 - 1 - _FEASIBLE_WITHIN)
+
+
+def check_possible(proportions: Proportions) -> None:
+    """Refuse a truth that does not exist."""
+    if not (possible := is_possible(proportions)).all():
+        index, _ = first_offender(~possible)
+        values = ((k, np.broadcast_to(v, possible.shape)[index]) for k, v in proportions.items())
+        got = ", ".join(f"{name}={value}" for name, value in values)
+        raise ValueError(f"p11 must be from max(0, p1 + p2 - 1) to min(p1, p2); got {got}")
 
 
 def cell_chances(proportions: Proportions) -> tuple[Floats, ...]:

@@ -89,9 +89,12 @@ def call_rule(name: str, rule: Callable[..., Any], **arguments: Values) -> Float
             returned = rule(*columns)
         except Exception:
             returned = []
-            for row in np.broadcast(*arguments.values()):
+            for state in zip(
+                *(np.broadcast_to(a, shape).ravel().tolist() for a in arguments.values()),
+                strict=True,
+            ):
                 try:
-                    returned.append(rule(*(value.item() for value in row)))  # type: ignore[attr-defined]
+                    returned.append(rule(*state))
                 except Exception as error:
                     raise ValueError(
                         f"{name} raised {type(error).__name__}: {error}, at {place(len(returned))}"

@@ -1,7 +1,7 @@
 """Thompson sampling: allocation by the exact posterior probability of the better arm."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy import special
 
 from ..arrays import Floats, Values
 from ..data import TwoSample
+from ..posteriors import posterior
 from ..priors import Beta, PriorLike, as_prior_pair, components_of
 from .responsive import Responsive
 from .sequential import State
@@ -17,9 +18,15 @@ from .sequential import State
 def _chance_above(first: Beta, second: Beta) -> float:
     if first == second:
         return 0.5
-    from ..posteriors import posterior
-
     return posterior(TwoSample(0, 0, 0, 0), prior=(first, second)).sf(0.0)
+
+
+@lru_cache(maxsize=16)
+def _components(prior: PriorLike) -> Floats:
+    """Return the weight, the prior P(p1 > p2) and the four shapes of each pair of components."""
+    pairs = product(*map(components_of, as_prior_pair(prior)))
+    rows = [(v * w, _chance_above(f, s), f.a, f.b, s.a, s.b) for (v, f), (w, s) in pairs]
+    return np.array(rows).T[:, :, None, None]
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,18 +62,11 @@ class ThompsonSampling(Responsive):
         if not isinstance(self.prior, str):
             object.__setattr__(self, "prior", pair[0] if pair[0] == pair[1] else pair)
 
-    @cached_property
-    def _components(self) -> Floats:
-        """The weight, the prior P(p1 > p2) and the four shapes of each pair of components."""
-        pairs = product(*map(components_of, as_prior_pair(self.prior)))
-        rows = [(v * w, _chance_above(f, s), f.a, f.b, s.a, s.b) for (v, f), (w, s) in pairs]
-        return np.array(rows).T[:, :, None, None]
-
     def _seconds_to_draw(self, trials: int) -> float:
-        return 3 * len(self._components[0]) * super()._seconds_to_draw(trials)
+        return 3 * len(_components(self.prior)[0]) * super()._seconds_to_draw(trials)
 
     def _first_memory(self) -> Floats:
-        weight, above, a1, b1, a2, b2 = self._components
+        weight, above, a1, b1, a2, b2 = _components(self.prior)
         step = special.betaln(a1 + a2, b1 + b2) - special.betaln(a1, b1) - special.betaln(a2, b2)
         return np.array([weight, above, np.exp(step)])
 
@@ -77,7 +77,7 @@ class ThompsonSampling(Responsive):
     def _next_memory(self, memory: Floats, state: State, first: Values, success: Values) -> Floats:
         weight, above, step = memory
         x1, n1, x2, n2 = state
-        a1, b1, a2, b2 = self._components[2:]
+        a1, b1, a2, b2 = _components(self.prior)[2:]
         total1, total2 = a1 + b1 + n1, a2 + b2 + n2
         shape1 = _pick(success, a1 + x1, b1 + (n1 - x1))
         shape2 = _pick(success, a2 + x2, b2 + (n2 - x2))

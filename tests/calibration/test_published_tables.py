@@ -1,16 +1,17 @@
 """Printed tables, with the recomputed values and tolerances of tests/data/published_tables.csv."""
 
-from functools import cache
-
 import numpy as np
 import pytest
+import xarray as xr
 from reference_data import rows
+from scipy import special
 
 import bayesdiff as bd
 
 TABLES = rows("published_tables.csv")
 PAIRED_METHODS = {
-    "transformation TT": "transformation",
+    # The paper clips this interval and no other.
+    "transformation TT": lambda data, level: bd.interval(data, "transformation", level),
     "Newcombe": "newcombe",
     "May-Johnson": "may-johnson",
     "Wald": "wald",
@@ -36,15 +37,15 @@ def test_xia_wald_coverage(table):
             assert found == pytest.approx(row["published"], abs=row["tolerance"]), row
 
 
-@cache
 def paired_study(n, level):
     """The paper draws one p11 for each pair of margins. Here its range is integrated over."""
-    grid, shares = np.linspace(0.05, 0.95, 19), (np.arange(8) + 0.5) / 8
+    grid, (shares, weights) = np.linspace(0.05, 0.95, 19), special.roots_sh_legendre(4)
     p1, p2, share = (axis.ravel() for axis in np.meshgrid(grid, grid, shares))
     least, most = np.maximum(0, p1 + p2 - 1), np.minimum(p1, p2)
     points = {"p1": p1, "p2": p2, "p11": least + share * (most - least)}
-    design, methods = bd.designs.MatchedPairs(n), PAIRED_METHODS
-    return bd.evaluate(design, methods, points=points, level=level, clip=False)
+    design = bd.designs.MatchedPairs(n)
+    result = bd.evaluate(design, PAIRED_METHODS, points=points, level=level, clip=False)
+    return result, xr.DataArray(np.resize(weights, p1.size), dims="point")
 
 
 @pytest.mark.parametrize("n", [10, 15, 30, 50, 100])
@@ -53,8 +54,9 @@ def test_zhou_and_qin_paired_tables(table, n):
     key = ("Zhou & Qin (paired)", table, f"n={n}", "reproduces")
     chosen = [r for r in TABLES if (r["source"], r["table"], r["sample_sizes"], r["status"]) == key]
     assert len(chosen) >= 10
+    result, weights = paired_study(n, chosen[0]["level"])
     for row in chosen:
-        result = paired_study(n, row["level"]).sel({"method": row["method"]})
-        values = result["coverage" if "coverage" in row["metric"] else "mean_length"]
+        name = "coverage" if "coverage" in row["metric"] else "mean_length"
+        values = result[name].sel({"method": row["method"]}).weighted(weights)
         found = values.std() if row["metric"].startswith("SD") else values.mean()
         assert found.item() == pytest.approx(row["published"], abs=row["tolerance"]), row

@@ -1,0 +1,66 @@
+"""Rectangles of true proportions, and the curves across them on which a contrast is constant."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..arrays import Floats
+from ..contrasts import DIFFERENCE, RATIO, Contrast
+from ..data import Data
+from ..designs.outcomes import TRUTH_NAMES
+from ..validation import check_choice, check_probabilities, show
+
+# (low, high) for every proportion, or by name a (low, high) or a single value.
+RegionLike: TypeAlias = Any
+#: The range of p, or those of p1 and p2.
+Region: TypeAlias = tuple[tuple[float, float], ...]
+
+_LARGEST_RATIO = 1e150
+
+
+def _range(name: str, value: object, may_be_single: bool) -> tuple[float, float]:
+    ends = check_probabilities(name, value)
+    if ends.shape == () and may_be_single:
+        return float(ends), float(ends)
+    if ends.shape != (2,) or ends[0] > ends[1]:
+        raise ValueError(
+            f"{name} must be a range (low, high) with low <= high; got {show(value)}. "
+            "A dict such as {'p1': (0.1, 0.9), 'p2': 0.5} gives each proportion its own"
+        )
+    return float(ends[0]), float(ends[1])
+
+
+def read_region(data_type: type[Data], region: RegionLike) -> Region:
+    """Check a region. A proportion that it does not name runs from 0 to 1."""
+    names = TRUTH_NAMES[data_type][:2]
+    if not isinstance(region, Mapping):
+        return (_range("region", (0, 1) if region is None else region, False),) * len(names)
+    for name in region:
+        check_choice("each key of region", name, names)
+    return tuple(_range(f"region[{name!r}]", region.get(name, (0, 1)), True) for name in names)
+
+
+def first_given(contrast: Contrast, value: Floats, p2: Floats | float) -> Floats:
+    """Return the p1 that gives the contrast this value, even if it is no probability."""
+    if contrast is DIFFERENCE:
+        return p2 + value
+    scaled = p2 * np.clip(value, 1 / _LARGEST_RATIO, _LARGEST_RATIO)
+    return scaled if contrast is RATIO else scaled / (scaled + (1 - p2))
+
+
+def second_given(contrast: Contrast, value: Floats, p1: Floats | float) -> Floats:
+    """Return the p2 that gives the contrast this value, even if it is no probability."""
+    mirrored = -value if contrast is DIFFERENCE else 1 / np.maximum(value, 1 / _LARGEST_RATIO)
+    return first_given(contrast, mirrored, p1)
+
+
+def span_of_second(contrast: Contrast, value: Floats, region: Region) -> tuple[Floats, Floats]:
+    """Return the least and the greatest p2 in the region at which the contrast has this value."""
+    low, high = (np.clip(second_given(contrast, value, p1), *region[1]) for p1 in region[0])
+    return low, high
+
+
+def crowd_ends(low: Floats | float, high: Floats | float, position: Floats) -> Floats:
+    """Map [0, 1] to a range, finely near its ends, where binomial chances change fastest."""
+    return np.minimum(low + (high - low) * np.sin(np.pi / 2 * position) ** 2, high)
