@@ -46,7 +46,7 @@ def fit(
     chains: int = 4,
     rng: Seed = None,
     tune: int = 1000,
-    target_accept: float = 0.95,
+    target_accept: float = 0.98,
     log_likelihood: bool = False,
     progress: bool = False,
 ) -> Fit:

@@ -16,6 +16,10 @@ from bayesdiff.validation import check_choice, check_level, show
 from .diagnostics import Mixing, effective_size, limits_of, mixing_of, troubles
 
 _HEADLINES = ("p1", "p2", "difference", "site_difference", "new_site_difference")
+_CONTRASTS = {
+    **dict.fromkeys(("site_difference", "new_site_difference"), "difference"),
+    **dict.fromkeys(("p1", "p2", "site_p1", "site_p2", "cells"), "proportion"),
+}
 
 
 def _observed(idata: Any) -> dict[str, Floats]:
@@ -140,8 +144,11 @@ class Fit:
         if estimate is None or estimate.shape != shape:
             estimate = np.full(shape, np.nan)
         method = "sampled hpd" if hpd else "sampled equal-tailed"
+        contrast = _CONTRASTS.get(variable, variable)
+        if contrast != variable:
+            method += f" ({variable})"
         return Interval(
-            lower, upper, estimate, level, method, variable, "two-sided", lower_mcse, upper_mcse
+            lower, upper, estimate, level, method, contrast, "two-sided", lower_mcse, upper_mcse
         )
 
     def _title(self) -> str:

@@ -25,7 +25,7 @@ def _dirichlet(
     draws: int = 1000,
     tune: int = 500,
     chains: int = 4,
-    target_accept: float = 0.9,
+    target_accept: float = 0.95,
     rng: int = 0,
     max_fits: int = _MAX_FITS,
 ) -> tuple[Floats, ...]:
@@ -47,7 +47,7 @@ def _logit(
     draws: int = 1000,
     tune: int = 500,
     chains: int = 4,
-    target_accept: float = 0.9,
+    target_accept: float = 0.95,
     rng: int = 0,
     max_fits: int = _MAX_FITS,
 ) -> tuple[Floats, ...]:
