@@ -208,6 +208,8 @@ def as_prior_pair(
     """Return the priors of two groups from one for both, or from a pair."""
     if not isinstance(prior, tuple | list):
         return (as_group_prior(prior, name),) * 2
+    if len(prior) == 2 and all(isinstance(each, int | float) for each in prior):
+        raise TypeError(f"{name} must be a prior, not its shapes; write bd.Beta{tuple(prior)}")
     if len(prior) != 2:
         raise ValueError(f"{name} must be one prior or a pair of priors; got {show(prior)}")
     return as_group_prior(prior[0], f"{name}[0]"), as_group_prior(prior[1], f"{name}[1]")

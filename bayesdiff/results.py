@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
-from .arrays import Values, unwrap
+from .arrays import Floats, Values, unwrap
 from .display import format_together, html_table, percent
+from .validation import check_real
 
 _ROWS_SHOWN = 10
 
@@ -15,6 +17,8 @@ _ROWS_SHOWN = 10
 @dataclass(frozen=True, eq=False, repr=False)
 class Interval:
     """An interval for one table (floats) or for many (arrays). Unpacks as ``lower, upper``.
+
+    For one table, ``0 in interval`` and ``f"{interval:.2f}"`` do what they say.
 
     Attributes
     ----------
@@ -51,6 +55,28 @@ class Interval:
 
     def __iter__(self) -> Iterator[Values]:
         return iter((self.lower, self.upper))
+
+    def _require_one_table(self, asked: str) -> None:
+        if np.ndim(self.lower):
+            raise TypeError(
+                f"{asked} needs the interval of one table; got tables of shape "
+                f"{self.lower.shape}. Use the arrays lower and upper"
+            )
+
+    def __contains__(self, value: object) -> bool:
+        self._require_one_table("'in'")
+        if np.isnan(self.lower):
+            raise ValueError("'in' needs limits; got an interval that is undefined for this table")
+        return bool(self.lower <= check_real("value", value) <= self.upper)
+
+    def __format__(self, spec: str) -> str:
+        if not spec:
+            return repr(self)
+        self._require_one_table("a format")
+        return f"[{self.lower:{spec}}, {self.upper:{spec}}]"
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        return np.array([self.lower, self.upper], dtype)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Interval):

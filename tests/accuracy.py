@@ -48,7 +48,7 @@ def _shapes(rng):
 
 
 def random_case(seed):
-    """Sizes are log-uniform from 1 to 1e9, counts crowd the ends, and shapes run from 0.05 to 1,000."""
+    """Sizes are log-uniform from 1 to 1e9, counts crowd the ends, shapes go from 0.05 to 1e3."""
     rng = np.random.default_rng(seed)
     kind, (x1, n1), (x2, n2), shapes = (
         KINDS[seed % len(KINDS)],
@@ -137,7 +137,7 @@ def errors(case):
         else:
             moves = max(abs(surplus) - unresolved.sum(), 0) / density
             if inner.all():
-                # One Newton step, on the oracle's values, toward equal densities and the right mass.
+                # One Newton step, on the oracle's values, toward equal densities and the mass.
                 slopes = _log_slopes(post, limits)
                 blur = np.abs(np.diff(post.logpdf([limits - ulp, limits + ulp]), axis=0)).sum()
                 mismatch = max(abs(np.log(density[0] / density[1])) - blur - 1e-13, 0)

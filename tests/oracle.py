@@ -4,6 +4,8 @@ Each Beta density is the textbook one at 32 digits. Integrals are adaptive Gauss
 a tail is a double integral: no incomplete Beta function is called.
 """
 
+from itertools import pairwise
+
 import mpmath
 import numpy as np
 from numpy.polynomial import legendre
@@ -45,7 +47,7 @@ class Moving:
 def _panels(integrands, marks, negligible):
     """Return each integrand's values (integrands, panels, nodes), scaled by the half-widths."""
     edges = sorted({*_FRAME, *marks})
-    waiting, done = list(zip(edges[:-1], edges[1:], strict=True))[::-1], []
+    waiting, done = list(pairwise(edges))[::-1], []
     while waiting:
         low, high = map(mp.mpf, waiting.pop())
         half = (high - low) / 2

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..chains import check_tail_draws
 from ..contrasts import Contrast
 from ..data import Data, counts_of
 from ..numerics.draws import central_interval, shortest_interval
@@ -33,11 +34,7 @@ def _limits(
     draws: int = 100_000,
     rng: int = 0,
 ) -> tuple[Floats, ...]:
-    if draws * (1 - level) < 1:
-        raise ValueError(
-            f"draws must be at least {1 / (1 - level):,.0f} for any to fall outside an interval "
-            f"of level {level}; got {draws}"
-        )
+    check_tail_draws(draws, level)
     law = posterior_law(data, settle_prior(type(data), prior), contrast)
     summarise = shortest_interval if hpd else central_interval
     seen: Counter[tuple[int, ...]] = Counter()

@@ -107,7 +107,10 @@ def named(name: str) -> list[Definition]:
             f"choose one of {', '.join(_AMBIGUOUS[name.lower()])}"
         )
     hint = suggest(name, {definition.name for definition in definitions()})
-    raise ValueError(f"method must be a name in the list of methods; got {name!r}{hint}")
+    raise ValueError(
+        "method must be a name that bd.list_methods() or `bayesdiff methods` shows; "
+        f"got {name!r}{hint}"
+    )
 
 
 def offered(data_type: type[Data], contrast: Contrast) -> list[Definition]:

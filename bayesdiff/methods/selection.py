@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 from ..contrasts import Contrast
+from ..priors import BetaMixture, Dirichlet, describe
 from ..validation import show, suggest
 from .registry import named
 
@@ -41,6 +42,8 @@ def _plain(value: object) -> str:
     """Return an option as text that holds no memory address."""
     if isinstance(value, tuple | list):
         return f"({', '.join(map(_plain, value))})"
+    if isinstance(value, BetaMixture | Dirichlet):
+        return describe(value)
     if hasattr(value, "dist") and hasattr(value, "kwds"):
         return f"{value.dist.name}{_plain([*getattr(value, 'args', ()), *value.kwds.values()])}"
     return type(value).__name__ if " at 0x" in repr(value) else str(value)

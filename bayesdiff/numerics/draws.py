@@ -61,7 +61,7 @@ def shortest_interval(
     batches = np.sort(draws[: draws.size // count * count].reshape(count, -1), axis=1)
     moving = np.take_along_axis(batches, _shortest_ranks(batches, level), axis=1)
     fixed = batches[:, np.rint(probabilities * (batches.shape[1] - 1)).astype(int)]
-    from_position = np.maximum(moving.var(axis=0, ddof=1) - fixed.var(axis=0, ddof=1), 0)
+    from_position = (moving - fixed).var(axis=0, ddof=1)
 
     from_quantile = _quantile_errors(ordered, probabilities, efficiency) ** 2
     lower_error, upper_error = np.sqrt(from_position / count ** (2 / 3) + from_quantile).tolist()

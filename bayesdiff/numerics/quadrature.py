@@ -56,11 +56,12 @@ def _along_longer_axis(grid: Floats) -> Floats:
 
 
 def find_window(
-    log_bounds: Callable[[Floats], Floats], centre: Floats, width: Floats
+    log_bounds: Callable[[Floats], Floats], centre: Floats, width: Floats, least: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Return the range of v outside which all integrands are negligible, and their largest logs.
 
-    `log_bounds` maps t (rows, points) to (integrands, rows, points).
+    `log_bounds` maps t (rows, points) to (integrands, rows, points). The range reaches at least
+    `least` to each side of the centre.
     """
     logs = log_bounds(_along_longer_axis(centre[:, None] + width[:, None] * _PROBES))
     largest = logs.max(axis=-1)
@@ -68,7 +69,9 @@ def find_window(
     if matters[:, 0].any() or matters[:, -1].any():
         raise ArithmeticError("an integrand does not decay")
     first, from_last = matters.argmax(axis=1), matters[:, ::-1].argmax(axis=1)
-    return _PROBES_IN_V[first - 1], _PROBES_IN_V[-from_last], largest
+    least = np.arcsinh(least / (_WIDTHS_IN_REACH * width))
+    low, high = _PROBES_IN_V[first - 1], _PROBES_IN_V[-from_last]
+    return np.minimum(low, -least), np.maximum(high, least), largest
 
 
 @cache

@@ -130,7 +130,7 @@ def _panel_edges(low: float, high: float, mean: Floats, deviation: Floats) -> Fl
 
 
 def _log_density_terms(a: Floats, b: Floats) -> Floats:
-    """Return the coefficients of log p, log(1 − p), a log weight and 1 in a weighted log density."""
+    """Return the coefficients of log p, log(1 − p), log weight and 1 in a weighted log density."""
     beta = LogitBeta.of(a, b)
     constant = beta.log_height + a * np.log1p(b / a) + b * np.log1p(a / b)
     return np.column_stack([a - 1, b - 1, np.ones(a.size), constant])

@@ -104,7 +104,8 @@ def appell_pdf(d: float, a1: float, b1: float, a2: float, b2: float, dps: int = 
     Returns
     -------
     mpmath.mpf
-        It keeps its digits whatever mpmath's global precision, which is left alone.
+        mpmath's global precision is left alone, and decides how many digits ``print`` shows;
+        ``mpmath.nstr(value, dps)`` shows them all.
 
     References
     ----------

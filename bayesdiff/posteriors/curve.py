@@ -27,6 +27,8 @@ from .law import Local
 
 #: Stands for the log of a floor or a bend of zero, and keeps differences of logs finite.
 LOG_ZERO = -1e9
+# The stretch of t over which the slowest tail, of a shape of 0.05, becomes negligible.
+_SLOWEST_DECAY = 640.0
 _DIRECTION = np.array([[1.0], [-1.0]])
 
 
@@ -97,7 +99,9 @@ def along_curve(
     a: Floats, b: Floats, logs: Terms, rates: Terms, upper: Bools, tails: bool, rough: Bools | bool
 ) -> Local:
     """Evaluate a contrast. The tail that `upper` names is integrated, and must not be near 1."""
-    variables = _Variables(a, b, _DIRECTION + 0 * a, *logs[:3], *rates[:3])
+    # Beside the null value the rates reach 1e300, and would overflow in a product.
+    unit = 1 + np.abs(rates.floor).max(axis=0)
+    variables = _Variables(a, b, _DIRECTION + 0 * a, *logs[:3], *np.array(rates[:3]) / unit)
     beta = LogitBeta.of(a, b)
     centre, width, sharpness, noise = _locate(variables, beta)
 
@@ -121,7 +125,10 @@ def along_curve(
         is_small = side * (logit[1] - LogitBeta(*packed[split:, 1]).peak) < 0
         return np.array([log_density, fall[0] + log_share[0] + fall[1] * is_small])
 
-    *window, largest = find_window(log_bounds, centre, width)
+    # Two U-shaped variables give a peak at each floor, with a valley that could hide the other.
+    floors = np.where(logs.floor > LOG_ZERO / 2, np.abs(logs.floor - logs.gain), 0).sum(axis=0)
+    least = (floors + _SLOWEST_DECAY) * (np.maximum(a, b).max(axis=0) < 1)
+    *window, largest = find_window(log_bounds, centre, width, least)
 
     def integrands(t: Floats, rows: Ints) -> Floats:
         chosen = packed[:, :, rows]
@@ -151,7 +158,7 @@ def along_curve(
     log_density = np.log(sums[0]) + largest[0] + beta.log_height.sum(axis=0) + logs.factor
     tail = np.minimum(sums[2] + off_curve, 1.0) if tails else np.full(centre.size, np.nan)
     below, above = np.where(upper, [1 - tail, tail], [tail, 1 - tail])
-    return Local(log_density, sums[1] / sums[0] + rates.factor, below, above)
+    return Local(log_density, sums[1] / sums[0] * unit + rates.factor, below, above)
 
 
 def _mass_below_floor(variable: _Variables, wanted: Bools) -> Floats:

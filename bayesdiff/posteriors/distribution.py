@@ -35,7 +35,7 @@ from .modes import modes
 from .quantiles import quantiles
 from .region import region
 from .sampling import MOST_DRAWS, draw_table
-from .update import posterior_law, settle_prior
+from .update import Prior, posterior_law, settle_prior, updated_prior
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,6 +70,11 @@ class Posterior:
         self.data, self.prior = data, settle_prior(type(data), prior)
         self.contrast, self.shape = self._about.name, data.shape
         self._law = posterior_law(flatten(data), self.prior, self._about)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in vars(self):
+            raise AttributeError(f"{name} cannot change; make another posterior with bd.posterior")
+        super().__setattr__(name, value)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Only what the user gave is stored, so a pickle outlives changes to the numerics.
@@ -111,6 +116,8 @@ class Posterior:
 
     def _interval(self, limits: Floats, level: float, name: str) -> Interval:
         lower, upper = (self._shaped(limit) for limit in limits)
+        if (prior := describe(self.prior)) != "uniform":
+            name += "-jeffreys" if prior == "jeffreys" else f"(prior={prior})"
         return Interval(lower, upper, observed(self.data, self._about), level, name, self.contrast)
 
     def _require_two_proportions(self, asked: str) -> None:
@@ -203,8 +210,10 @@ class Posterior:
         else:
             shape = tuple(check_counts("size", size, minimum=1).ravel().tolist())
         check_elements("size", int(np.prod(shape, dtype=float)))
-        if check_broadcast(size=shape, tables=self.shape) != shape:
-            raise ValueError(f"size must end in the tables' shape {self.shape}; got {size}")
+        if shape[len(shape) - len(self.shape) :] != self.shape:
+            raise ValueError(
+                f"size must end in the tables' shape, as {shape + self.shape} does; got {size}"
+            )
         return unwrap(self._draw(shape, rng)["value"])
 
     def _draw(self, shape: tuple[int, ...], rng: Seed) -> dict[str, Floats]:
@@ -234,6 +243,10 @@ class Posterior:
         return self._interval(
             credible_limits(self._law, level, hpd=False)[0], level, "equal-tailed"
         )
+
+    def interval(self, confidence: float = 0.95) -> Interval:
+        """Return `equal_tailed`, under SciPy's name for it."""
+        return self.equal_tailed(check_level(confidence, "confidence"))
 
     def hpd_region(self, level: float = 0.95) -> list[Interval]:
         """Return the pieces, from left to right, of the highest-density region of this mass.
@@ -288,6 +301,15 @@ class Posterior:
         """Return the distribution of the contrast under the prior alone."""
         nothing = type(self.data)(**dict.fromkeys(vars(self.data), 0))
         return Posterior(nothing, self.prior, self.contrast)
+
+    def as_prior(self) -> Prior:
+        """Return one table's updated prior, ready for the next study.
+
+        A `Beta`, a `BetaMixture` with the posterior weights, a pair of these or a `Dirichlet`.
+        """
+        if self.shape:
+            raise ValueError(f"as_prior needs one table; got tables of shape {self.shape}")
+        return updated_prior(flatten(self.data), self.prior)
 
     def _figures(self, level: float) -> dict[str, Values]:
         hpd, equal_tailed = self.hpd(level), self.equal_tailed(level)

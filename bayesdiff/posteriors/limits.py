@@ -11,8 +11,8 @@ from .law import Law
 from .quantiles import cut_tails
 
 SEVERAL_MODES = (
-    "the posterior has several modes, so the shortest interval may span a trough or leave out a "
-    "peak; hpd_region gives the highest-density pieces"
+    "the posterior has several modes; this is the shortest single interval, and hpd_region shows "
+    "whether the highest-density region has several pieces"
 )
 ROWS_IN_BLOCK = 1024
 _FEWEST_TO_SHARE = 25

@@ -108,3 +108,20 @@ def posterior_law(data: Data, prior: Prior, contrast: Contrast) -> Law:
     if len(parts) == 1:
         return family(parts[0][1])
     return Mixture(np.vstack([row for part in parts for row in part]), family, len(parts))
+
+
+def updated_prior(table: Data, prior: Prior) -> Prior:
+    """Return the posterior of a 1-D array of one table in the form of a prior."""
+
+    def updated(prior: GroupPrior, x: Floats, n: Floats) -> GroupPrior:
+        parts = update_group(prior, x, n)
+        betas = [Beta(*shapes[:, 0]) for _, shapes in parts]
+        weights = [np.exp(log_weight[0]) for log_weight, _ in parts]
+        return betas[0] if isinstance(prior, Beta) else BetaMixture(weights, betas)
+
+    counts = floats_of(table)
+    if isinstance(prior, Dirichlet):
+        return Dirichlet(**{cell: a + getattr(table, cell)[0] for cell, a in vars(prior).items()})
+    if isinstance(prior, tuple):
+        return updated(prior[0], *counts[:2]), updated(prior[1], *counts[2:])
+    return updated(prior, *counts)
