@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint examples reproduce docs bench verify wheel-check clean
+.PHONY: demo test lint examples reproduce docs bench verify install-check floors
 
 demo: $(VENV)/.installed
 	$(BIN)/bayesdiff compare 18/35 27/41
@@ -15,6 +15,27 @@ lint: $(VENV)/.group-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+examples: $(VENV)/.group-docs
+	$(BIN)/python examples/run_notebooks.py
+
+reproduce: $(VENV)/.installed
+	$(BIN)/python examples/papers/reproduce.py
+
+docs: $(VENV)/.group-docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env docs build/docs
+
+bench: $(VENV)/.group-bench
+	$(BIN)/python benchmarks/run.py
+
+verify: $(VENV)/.group-verify
+	$(BIN)/python benchmarks/verify.py
+
+install-check:
+	$(PYTHON) .ci/check_install.py
+
+floors:
+	$(PYTHON) .ci/check_install.py --floors
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -1,6 +1,7 @@
 """The posterior as users see it: the interface of a frozen SciPy distribution, and more."""
 
 from collections.abc import Callable
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -142,7 +143,7 @@ class Posterior:
         with np.errstate(over="ignore"):
             return unwrap(np.exp(self.logpdf(x)))
 
-    def appell_pdf(self, x: float, dps: int = 30) -> Any:
+    def appell_pdf(self, x: Any, dps: int = 30) -> Any:
         """Return the density of one table's difference by `appell_pdf`, as an mpmath number.
 
         An array `x` gives an array of such numbers.
@@ -154,10 +155,11 @@ class Posterior:
                 f"got the {self.contrast} of {show(self.data)}{mixed}. Use pdf"
             )
         a1, b1, a2, b2 = self._law.parameters[:, 0]
-        if np.ndim(x) == 0:
+        if isinstance(x, Fraction) or hasattr(x, "_mpf_"):
             return appell_pdf(x, a1, b1, a2, b2, dps)
         points = check_reals("x", x)
-        return np.reshape([self.appell_pdf(d, dps) for d in points.ravel().tolist()], points.shape)
+        found = [appell_pdf(d, a1, b1, a2, b2, dps) for d in points.clip(-2, 2).ravel().tolist()]
+        return unwrap(np.reshape(found, points.shape))
 
     def cdf(self, x: ArrayLike) -> Values:
         """Return the probability that the contrast is at most `x`, accurate however small."""

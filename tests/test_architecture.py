@@ -1,0 +1,77 @@
+"""Imports run one way, the first interval loads little, and the public names are deliberate."""
+
+import ast
+import subprocess
+import sys
+import tomllib
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+import bayesdiff as bd
+
+ROOT = Path(__file__).parents[1]
+BASE = {"arrays", "validation", "progress"}
+WORDS = {path.stem for path in (ROOT / "bayesdiff").glob("[a-z]*.py")} - BASE - {"theory"}
+LAYERS = [
+    BASE,
+    {"numerics"},
+    WORDS,
+    {"posteriors"},
+    {"models"},
+    {"methods"},
+    {"designs"},
+    {"calibration"},
+    {"theory"},
+    {"plots"},
+    {"io"},
+    {"cli"},
+    {"__main__"},
+]
+RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
+SOURCES = {
+    ("bayesdiff",) * (folder == "models") + path.relative_to(ROOT).with_suffix("").parts: path
+    for folder in ("bayesdiff", "models")
+    for path in sorted((ROOT / folder).rglob("*.py"))
+}
+
+
+def imported_layers(parts, path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+        if isinstance(node, ast.ImportFrom):
+            base = resolve_name("." * node.level + (node.module or ""), ".".join(parts[:-1]))
+            names = [f"{base}.{alias.name}" for alias in node.names]
+        yield from (name.split(".")[1] for name in names if name.startswith("bayesdiff."))
+
+
+def test_imports_run_one_way():
+    upward = [
+        (".".join(parts), layer)
+        for parts, path in SOURCES.items()
+        if parts[1] != "__init__"
+        for layer in imported_layers(parts, path)
+        if RANK[layer] > RANK[parts[1]]
+    ]
+    assert len(SOURCES) > 100
+    assert upward == []
+
+
+def test_every_package_is_installed():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    assert set(listed) == {".".join(parts[:-1]) for parts in SOURCES}
+
+
+def test_a_first_interval_loads_nothing_heavy():
+    code = "import sys, bayesdiff as bd; bd.interval(bd.TwoSample(1, 5, 2, 5)); print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    heavy = {"pymc", "arviz", "numba", "pandas", "xarray", "matplotlib", "mpmath", "scipy.stats"}
+    assert not heavy & set(loaded.stdout.split())
+
+
+@pytest.mark.parametrize("module", [bd, bd.designs, bd.plots, bd.theory], ids=lambda m: m.__name__)
+def test_public_names_exist_and_are_documented(module):
+    assert all(getattr(module, name).__doc__ for name in module.__all__)
