@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ..designs import Design
 
 MAX_DESIGNS = 2_000
+IMPOSSIBLE_PAIRS = "--p11 must lie from max(0, p1 + p2 - 1) to min(p1, p2); no value given does"
 
 _NAMES = (
     "single-arm",

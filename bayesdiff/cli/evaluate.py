@@ -120,10 +120,7 @@ def evaluate(
             max_hours=max_hours,
         )
     if result["undefined"].isnull().all():
-        raise ValueError(
-            "no combination of --p1, --p2 and --p11 is possible: "
-            "p11 must lie from max(0, p1 + p2 - 1) to min(p1, p2)"
-        )
+        raise ValueError(designs.IMPOSSIBLE_PAIRS)
     result.coords["prior"] = "method", [choice.prior_of(each) or "" for each in choice.methods]
     if output:
         _save(result, output)

@@ -73,11 +73,13 @@ def draw_study(result: xr.Dataset, path: Path) -> None:
     _save(figure, path)
 
 
-def draw_power(curves: Mapping[str, xr.DataArray], target: float | None, path: Path) -> None:
+def draw_power(
+    curves: Mapping[str, xr.DataArray], target: float | None, measure: str, path: Path
+) -> None:
     if any(curve.size < 2 for curve in curves.values()):
         raise ValueError("--plot needs several sizes, such as 10:100:10, or a target")
     figure, (ax,) = _figure(7.2, 4.0)
-    plots.power(curves, target=target, ax=ax)
+    plots.power(curves, target=target, ax=ax).set_ylabel(measure.capitalize())
     _save(figure, path)
 
 

@@ -49,8 +49,9 @@ def emit(text: str, for_machines: bool = False) -> None:
 
 
 def as_flags(message: str) -> str:
-    """Respell the reader's keywords, such as `group=`, as options of the command."""
-    return re.sub(r"`(\w+)=`", r"--\1", message.replace("`group=False`", "--no-group"))
+    """Respell the library's keywords, such as `group=`, as options of the command."""
+    message = message.replace("`group=False`", "--no-group").replace("max_hours", "--max-hours")
+    return re.sub(r"`(\w+)=`", r"--\1", message)
 
 
 def tell(kind: str, message: str) -> None:

@@ -89,9 +89,11 @@ def plan(
     else:
         make = _by_one_size(name, make, ratio)
         studied = [make(2)]
+    is_averaged = not all(isinstance(truth, float) for truth in truths.values())
+    measure = "length" if length is not None else "assurance" if is_averaged else "power"
     if length is not None:
         refuse_unused("has no bearing on --length", margin=margin)
-        if plot and not all(isinstance(truth, float) for truth in truths.values()):
+        if plot and is_averaged:
             raise ValueError("--plot with --length needs true proportions that are numbers")
     data_type = studied[0].data_type
     method = method or ["hpd" if alternative == "two-sided" else "equal-tailed"]
@@ -113,10 +115,12 @@ def plan(
     if is_sized:
         curves = powers(studied)
         records = _power_records(curves, studied)
+        if name == "matched-pairs" and math.isnan(records[0]["power"]):
+            raise ValueError(designs.IMPOSSIBLE_PAIRS)
     else:
-        search = {"power": power, "length": length, "margin": margin, "horizon": horizon}
+        search: dict[str, Any] = {"power": power, "length": length, "horizon": horizon}
         found = {
-            label: calibration.sample_size(each, design=make, **search, **settings)
+            label: calibration.sample_size(each, design=make, margin=margin, **search, **settings)
             for label, each in choice.methods.items()
         }
         records = [_size_record(label, size) for label, size in found.items()]
@@ -130,14 +134,14 @@ def plan(
         if length is not None:
             draw_lengths(calibration.evaluate(studied, choice.methods, **settings), length, plot)
         else:
-            draw_power(curves if is_sized else powers(studied), power, plot)
+            draw_power(curves if is_sized else powers(studied), power, measure, plot)
 
     shared: dict[str, Any] = {k: x if isinstance(x, float) else str(x) for k, x in truths.items()}
     shared |= {"level": level, "contrast": about.name, "alternative": alternative}
     if length is None:
         shared["margin"] = about.null if margin is None else margin
     if form == "table":
-        return emit(_text(records, shared, list(truths), choice))
+        return emit(_text(records, shared, list(truths), choice, measure))
     emit_records(form, [{**r, "prior": choice.prior_of(r["method"]), **shared} for r in records])
 
 
@@ -181,15 +185,13 @@ def _size_record(label: str, size: Any) -> Row:
     return record | {"horizon": size.horizon}
 
 
-def _text(records: list[Row], shared: Row, truths: list[str], choice: Choice) -> str:
+def _text(records: list[Row], shared: Row, truths: list[str], choice: Choice, measure: str) -> str:
     aim = f"{percent(shared['level'])} {KINDS[shared['alternative']]} for "
     aim += SUBJECTS[shared["contrast"]]
     if "margin" in shared:
         aim += f", to exclude {shared['margin']:g}"
     facts = [("Truth", ", ".join(f"{name} = {shared[name]}" for name in truths)), ("Study", aim)]
     facts += choice.prior_facts()
-    averaged = any(isinstance(shared[name], str) for name in truths)
-    measure = "length" if "margin" not in shared else "assurance" if averaged else "power"
     if "power" in records[0]:
         rows = [["method", "design", measure]]
         rows += [[each["method"], each["design"], number_text(each["power"])] for each in records]

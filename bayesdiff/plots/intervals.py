@@ -84,7 +84,7 @@ def forest(
     centres = np.arange(len(names)) * step + (methods - 1) / 2 * grouped
     ax.set_yticks(centres, [plain(name) for name in names])
     ax.set_ylim((tables - 1) * step + methods - 0.4, -0.6)
-    ax.tick_params(axis="y", length=0)
+    ax.tick_params(axis="y", length=0, pad=7)
     ax.spines["left"].set_visible(False)
     mark_null(ax, rows.contrast)
     about = [percent(rows.level)] if rows.level else []
@@ -174,9 +174,10 @@ def _range(rows: _Rows, log: bool) -> tuple[float, float]:
     if centre is not None and max(low - centre, centre - high) <= 5 * (high - low):
         low, high = min(low, centre), max(high, centre)
     # An arrow needs a stretch of line before it.
-    open_ended = np.isinf(rows.numbers[1:]).any() or (log and (rows.numbers[1:] <= 0).any())
-    margin = (0.2 if open_ended else 0.05) * (high - low) or 0.5
-    ends = np.array([low - margin, high + margin])
+    _, lower, upper = rows.numbers
+    is_open = [(lower <= (0 if log else -np.inf)).any(), np.isinf(upper).any()]
+    margins = np.where(is_open, 0.2, 0.05) * ((high - low) or 5)
+    ends = np.array([low - margins[0], high + margins[1]])
     return tuple(np.exp(np.clip(ends, -690, 690)) if log else ends)
 
 

@@ -116,7 +116,7 @@ def test_missing_rows_are_counted_and_keep_their_place_in_the_order():
         ("id,drug,cured\n1,a,yes\n2,b,no\n3,a,no\n", {}, bd.TwoSample(1, 2, 0, 1)),
         ("id,arm,died\n1,1,1\n2,0,0\n3,1.0,0\n", {}, bd.TwoSample(1, 2, 0, 1)),
         ("drug,state\na,well\nb,ill\na,ill\n", {"success": "well"}, bd.TwoSample(1, 2, 0, 1)),
-        ("a,b\ntreatment,success\nnone,failure\ntreatment,failure", {}, bd.TwoSample(1, 2, 0, 1)),
+        ("u,v\ntreatment,success\nnone,failure\ntreatment,failure", {}, bd.TwoSample(1, 2, 0, 1)),
         ("arm,y\nNA,1\nEU,0\n", {"reference": "NA"}, bd.TwoSample(0, 1, 1, 1)),
         ("arm,y,n\na,1,5\na,0,2\nb,1,3\nb,0,9\n", {"count": "n"}, bd.TwoSample(5, 7, 3, 12)),
         (COUNTS + "ALL,5,9\nAML,5,9\n", {}, bd.TwoSample(5, 9, 5, 9)),

@@ -1,0 +1,59 @@
+from pathlib import Path
+
+import pytest
+from scipy import stats
+
+import bayesdiff as bd
+
+
+def test_power_is_that_of_the_binomial_test(shell):
+    line = "plan --p 0.4 --margin 0.1 --n 20 -m clopper-pearson --alternative greater"
+    critical = stats.binom(20, 0.1).isf(0.05)
+    assert shell.json(line)[0]["power"] == pytest.approx(stats.binom(20, 0.4).sf(critical))
+
+
+def test_size_for_a_power(shell):
+    line = "plan --p1 0.9 --p2 0.3 --power 0.8 --ratio 1.5 -m newcombe"
+    (row,) = shell.json(f"{line} --plot power.svg")
+    size = bd.sample_size("newcombe", power=0.8, p1=0.9, p2=0.3, ratio=1.5)
+    assert (row["first"], row["stable_design"]) == (size.first, repr(size.stable_design))
+    assert "target 80%" in Path("power.svg").read_text(encoding="utf-8")
+    assert repr(size.first_design) in shell(line)
+
+
+def test_size_for_a_length_follows_the_prior(shell):
+    (row,) = shell.json("plan --p 0.5 --length 0.3 --prior 10,10 --plot length.png")
+    size = bd.sample_size(bd.method("hpd", prior=bd.Beta(10, 10)), length=0.3, p=0.5)
+    assert (row["first"], row["prior"]) == (size.first, "Beta(10, 10)")
+    assert Path("length.png").exists()
+
+
+def test_assurance(shell):
+    design = bd.designs.ParallelArms(12, 12)
+    expected = bd.power(design, "wald", p1=bd.Beta(14, 6), p2=0.4)
+    text = shell("plan --p1 'Beta(14,6)' --p2 0.4 --n1 10,12 -m wald")
+    assert "assurance" in text
+    assert text.split()[-1] == f"{expected:.6f}"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--p1 0.7 --p2 0.4", "give one of"),
+        ("--p1 0.7 --p2 0.4 --power 0.8 --n1 9", "give one of"),
+        ("--p1 0.7 --power 0.8", "--p2"),
+        ("--p1 70 --p2 0.4 --power 0.8", "between 0 and 1"),
+        ("--p1 high --p2 0.4 --power 0.8", "must be a number"),
+        ("--p1 0.7 --p2 0.4 --power 80", "use 0.8"),
+        ("--p1 0.7 --p2 0.4 --power 0.8 --ratio 0", "--ratio must be positive"),
+        ("--p1 0.7 --p2 0.4 --length -1", "length must be"),
+        ("--p1 0.7 --p2 0.4 --length 0.3 --margin 0.1", "no bearing"),
+        ("--p1 0.7 --p2 0.4 --n1 9 --ratio 2", "for finding a size"),
+        ("--p1 0.7 --p2 0.4 --n1 9 --plot power.png", "several sizes"),
+        ("--p1 0.7 --p2 0.4 --n1 9 -m wald --prior jeffreys", "no effect"),
+        ("--p1 0.7 --p2 0.4 --p11 0.6 --n 9 -m tango", "--p11 must lie"),
+        ("--p 0.7 --power 0.8", "margin"),
+    ],
+)
+def test_bad_input(shell, arguments, message):
+    assert message in shell.error(f"plan {arguments}")

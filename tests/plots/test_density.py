@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from scipy import integrate, stats
+
+import bayesdiff as bd
+
+MRI = bd.TwoSample(18, 35, 27, 41)
+
+
+def shaded(ax):
+    """Return the ends and the area, as drawn, of each shaded piece."""
+    pieces = []
+    for piece in ax.collections:
+        x, y = piece.get_paths()[0].vertices.T
+        along = np.log(x) if ax.get_xscale() == "log" else x
+        pieces.append((x.min(), x.max(), abs(integrate.trapezoid(y, along))))
+    return pieces
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_curves_are_the_densities():
+    _, given = pyplot.subplots()
+    post = bd.posterior(bd.OneSample(3, 20), bd.Beta(2, 8))
+    assert bd.plots.posterior(post, prior=True, rope=(0.1, 0.2), ax=given) is given
+    for line, law in zip(given.lines, [stats.beta(5, 25), stats.beta(2, 8)], strict=True):
+        x, y = line.get_data()
+        assert y == pytest.approx(law.pdf(x))
+    assert (
+        legend(given)[-1]
+        == f"ROPE: probability {np.diff(stats.beta(5, 25).cdf([0.1, 0.2]))[0]:.3g}"
+    )
+
+
+def test_the_shaded_area_is_the_level():
+    # The limits are those of posterior_two_sample.csv; the area is as good as 400 points allow.
+    ((lower, upper, area),) = shaded(bd.plots.posterior(bd.posterior(MRI)))
+    assert (lower, upper) == pytest.approx((-0.348758, 0.074805), abs=1e-6)
+    assert area == pytest.approx(0.95, abs=1e-4)
+
+
+def test_a_long_tailed_ratio_keeps_its_area_on_a_logarithmic_axis():
+    post = bd.posterior(bd.TwoSample(5, 10, 0, 10), "jeffreys", "odds-ratio")
+    ax = bd.plots.posterior(post, 0.9, "equal-tailed")
+    assert ax.get_xscale() == "log"
+    assert shaded(ax)[0][2] == pytest.approx(0.9, abs=1e-3)
+
+
+def test_a_region_between_two_poles():
+    ax = bd.plots.posterior(bd.posterior(bd.OneSample(0, 0), "jeffreys"), 0.9, "hpd-region")
+    # Each piece of the arcsine law holds 0.45.
+    end = np.sin(0.45 * np.pi / 2) ** 2
+    assert np.array(shaded(ax))[:, :2] == pytest.approx(np.array([[0, end], [1 - end, 1]]))
+    assert [line.get_xdata()[0] for line in ax.lines if line.get_marker() == "^"] == [0, 1]
+    assert ax.get_ylim()[1] < 10
+
+
+@pytest.mark.parametrize(
+    ("data", "prior", "contrast"),
+    [
+        (bd.TwoSample(0, 10, 0, 10), "jeffreys", "difference"),
+        (bd.TwoSample(0, 10, 0, 10), bd.Beta(0.05, 0.05), "difference"),
+        (bd.TwoSample(0, 10, 0, 10), bd.Beta(0.05, 0.05), "ratio"),
+        (bd.TwoSample(3, 10**9, 11, 10**9), "uniform", "difference"),
+        (bd.OneSample(10**9, 10**9), bd.Beta(0.05, 0.05), "difference"),
+        (bd.Paired(both=3, first_only=2, second_only=0, neither=1), "jeffreys", "odds-ratio"),
+    ],
+)
+def test_hard_posteriors_get_a_finite_frame(data, prior, contrast):
+    ax = bd.plots.posterior(bd.posterior(data, prior, contrast), interval="equal-tailed")
+    assert np.isfinite([*ax.get_xlim(), *ax.get_ylim(), *ax.lines[0].get_ydata()]).all()
+
+
+def test_two_posteriors_share_axes_and_labels_stay_text():
+    ax = bd.plots.posterior(bd.posterior(MRI), interval=None, label=r"$\bad{$")
+    bd.plots.posterior(bd.posterior(bd.TwoSample(90, 99, 9, 99)), interval=None, label="_b", ax=ax)
+    assert legend(ax) == [r"\$\bad{\$", " _b"]
+    assert ax.get_xlim()[0] < -0.4 < 0.9 < ax.get_xlim()[1]
+    assert len({line.get_color() for line in ax.lines if line.get_gid()}) == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "message"),
+    [
+        ({"post": MRI}, TypeError, "post must come from"),
+        ({"post": bd.posterior(bd.OneSample([1, 2], 3))}, ValueError, "one table"),
+        ({"level": 95}, ValueError, "use 0.95"),
+        ({"interval": "hdp"}, ValueError, "interval must be one of"),
+        ({"rope": (0.1, -0.1)}, ValueError, "rope must be"),
+        ({"rope": 0.1}, ValueError, "rope must be"),
+        ({"prior": "jeffreys"}, TypeError, "prior must be True or False"),
+        ({"log": True}, ValueError, "can be negative"),
+        ({"color": "bleu"}, ValueError, "color must be"),
+        ({"ax": "left"}, TypeError, "ax must be"),
+    ],
+)
+def test_bad_input(options, error, message):
+    with pytest.raises(error, match=message):
+        bd.plots.posterior(**{"post": bd.posterior(MRI)} | options)

@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+
+import bayesdiff as bd
+from bayesdiff.methods.comparison import default_methods
+
+GRID = np.arange(1, 10) / 10
+METHODS = ["wald", "newcombe"]
+
+
+@pytest.fixture(scope="module")
+def square():
+    return bd.evaluate(bd.designs.ParallelArms(8, 5), METHODS, p1=GRID, p2=GRID[:5], level=0.9)
+
+
+@pytest.mark.parametrize(
+    ("plot", "variable"),
+    [("coverage", "coverage"), ("length", "mean_length"), ("length_variance", "var_length")],
+)
+def test_curves(square, plot, variable):
+    result = square.sel(p2=0.5)
+    ax = getattr(bd.plots, plot)(result)
+    for line, method, values in zip(ax.lines, METHODS, result[variable].values, strict=False):
+        assert (line.get_label(), line.get_color()) == (method, bd.plots.method_color(method))
+        assert line.get_xydata().tolist() == np.column_stack([GRID, values]).tolist()
+    assert [line.get_ydata()[0] for line in ax.lines[2:]] == [0.9] * (plot == "coverage")
+    assert ax.get_xlabel() == "True proportion $p_{1}$"
+
+
+def test_against_the_true_contrast(square):
+    ax = bd.plots.coverage(square.sel(p1=0.5), x="truth")
+    assert ax.lines[0].get_xdata() == pytest.approx([0, 0.1, 0.2, 0.3, 0.4])
+    assert ax.lines[0].get_ydata().tolist() == square["coverage"].values[0, 4, ::-1].tolist()
+
+
+def test_one_method_has_a_line_for_each_second_truth(square):
+    ax = bd.plots.length(square.isel({"method": 1}))
+    assert ax.lines[2].get_label() == "$p_{2}$ = 0.3"
+    assert ax.lines[2].get_ydata().tolist() == square["mean_length"].values[1, :, 2].tolist()
+
+
+def test_designs_of_one_size_go_by_name():
+    designs = [bd.designs.BiasedCoin(6), bd.designs.PlayTheWinner(6)]
+    ax = bd.plots.coverage(bd.evaluate(designs, "wald", p1=0.7, p2=0.4))
+    assert (ax.get_xlabel(), ax.lines[0].get_linestyle()) == ("Design", "None")
+
+
+def test_power():
+    designs = [bd.designs.ParallelArms(n, 9) for n in (5, 10, 15)]
+    curve = bd.power(designs, "wald", p1=0.7, p2=0.2)
+    line, target = bd.plots.power({"$wald$": curve}, target=0.8).lines
+    assert line.get_xydata().tolist() == np.column_stack([[5, 10, 15], curve]).tolist()
+    assert (line.get_label(), target.get_ydata()[0]) == (r"\$wald\$", 0.8)
+    assert bd.plots.power(curve).lines[0].get_ydata().tolist() == curve.values.tolist()
+
+
+def test_surface_is_centred_on_the_level_with_p1_across(square):
+    (mesh,) = bd.plots.coverage_surface(square, "newcombe").collections
+    assert mesh.norm(0.9) == pytest.approx(0.5)
+    assert mesh.get_array().tolist() == square["coverage"].values[1].T.tolist()
+
+
+def test_boxes(square):
+    ax = bd.plots.coverage_boxes(square)
+    for box, values in zip(ax.patches, square["coverage"].values, strict=True):
+        x = box.get_path().vertices[:-1, 0]
+        assert (x.min(), x.max()) == pytest.approx(np.quantile(values, [0.25, 0.75]))
+    assert len(bd.plots.coverage_boxes(square, "mean_length", by="p2").patches) == 10
+
+
+def test_tradeoff(square):
+    point = bd.plots.tradeoff(square, "minimum").lines[1].get_xydata()[0]
+    newcombe = square.isel({"method": 1})
+    assert point == pytest.approx(
+        [newcombe["mean_length"].values.mean(), newcombe["coverage"].values.min()]
+    )
+
+
+@pytest.mark.parametrize(
+    ("data_type", "contrast"),
+    [
+        (bd.OneSample, "difference"),
+        (bd.Paired, "difference"),
+        *((bd.TwoSample, name) for name in ("difference", "ratio", "odds-ratio")),
+    ],
+)
+def test_the_default_methods_differ_in_colour(data_type, contrast):
+    methods = default_methods(data_type, contrast)
+    assert len(set(map(bd.plots.method_color, methods))) == len(methods)
+
+
+def test_bad_input(square):
+    with pytest.raises(TypeError, match="Dataset from bd"):
+        bd.plots.coverage(square["coverage"])
+    with pytest.raises(ValueError, match=r"got \['p1', 'p2'\].*sel"):
+        bd.plots.coverage(square)
+    with pytest.raises(ValueError, match="must vary along"):
+        bd.plots.length(square.sel(p1=0.5, p2=0.5))
+    with pytest.raises(ValueError, match="x must be one of"):
+        bd.plots.coverage(square.sel(p2=0.5), x="n1")
+    with pytest.raises(TypeError, match="method must be one of 'wald', 'newcombe'"):
+        bd.plots.coverage_surface(square)
+    with pytest.raises(ValueError, match="exactly two"):
+        bd.plots.coverage_surface(square.sel(p2=0.5), "wald")
+    with pytest.raises(ValueError, match="span must be positive"):
+        bd.plots.coverage_surface(square, "wald", span=-1)
+    with pytest.raises(ValueError, match="variable must be one of"):
+        bd.plots.coverage_boxes(square, "length")
+    with pytest.raises(ValueError, match="coverage must be one of"):
+        bd.plots.tradeoff(square, "min")
+    with pytest.raises(TypeError, match="curves must come from"):
+        bd.plots.power(0.8)
