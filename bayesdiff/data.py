@@ -240,7 +240,9 @@ Data: TypeAlias = OneSample | TwoSample | Paired
 def check_data(data: object) -> Data:
     """Return `data` if it is one of the three kinds of counts."""
     if not isinstance(data, OneSample | TwoSample | Paired):
-        raise TypeError(f"data must be a OneSample, a TwoSample or a Paired; got {show(data)}")
+        holds_counts = isinstance(getattr(data, "data", None), _Counts)
+        got = f"a {type(data).__name__}. Use its .data" if holds_counts else show(data)
+        raise TypeError(f"data must be a OneSample, a TwoSample or a Paired; got {got}")
     return data
 
 

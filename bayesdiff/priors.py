@@ -189,8 +189,9 @@ def as_group_prior(prior: PriorLike, name: str = "prior") -> Beta | BetaMixture:
         return Beta(shape, shape)
     if beta := _from_other_library(prior, name):
         return beta
+    got = "a Posterior. Use its .as_prior()" if hasattr(prior, "as_prior") else show(prior)
     raise TypeError(
-        f"{name} must be 'uniform', 'jeffreys', a Beta(a, b) or a BetaMixture; got {show(prior)}"
+        f"{name} must be 'uniform', 'jeffreys', a Beta(a, b) or a BetaMixture; got {got}"
     )
 
 

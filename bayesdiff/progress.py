@@ -23,13 +23,16 @@ def _open_bar(stack: ExitStack, total: float, description: str) -> Callable[[flo
         # Rich's live display needs ipywidgets there; a display handle needs nothing.
         from html import escape
 
-        from IPython.display import HTML, display
+        from IPython.display import display
 
-        handle = display(HTML(""), display_id=True)
-        stack.callback(handle.update, HTML(""))
-        return lambda done: handle.update(
-            HTML(f'{escape(description)} <progress value="{done}" max="{total}"></progress>')
-        )
+        def bundle(done: float) -> dict[str, str]:
+            bar = f'<progress value="{done}" max="{total}"></progress>'
+            text = f"{description} {done / (total or 1):.0%}"
+            return {"text/plain": text, "text/html": f"{escape(description)} {bar}"}
+
+        handle = display(bundle(0), raw=True, display_id=True)
+        stack.callback(handle.update, {"text/plain": "", "text/html": ""}, raw=True)
+        return lambda done: handle.update(bundle(done), raw=True)
 
     from rich.console import Console
     from rich.markup import escape as escape_markup

@@ -28,9 +28,8 @@ def test_no_bar_unless_someone_watches(capsys):
 def test_a_notebook_gets_an_html_bar_that_is_then_cleared(monkeypatch):
     shown = []
     kernel = SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=None))
-    display = SimpleNamespace(
-        HTML=str, display=lambda *_, **__: SimpleNamespace(update=shown.append)
-    )
+    handle = SimpleNamespace(update=lambda bundle, raw: shown.append(bundle["text/html"]))
+    display = SimpleNamespace(display=lambda *_, **__: handle)
     monkeypatch.setitem(sys.modules, "IPython", kernel)
     monkeypatch.setitem(sys.modules, "IPython.display", display)
     work("<b>", True)

@@ -81,6 +81,10 @@ class Law(Evaluator):
         """Return the law of these rows alone."""
         return type(self)(self.parameters[:, rows])
 
+    def essentials(self) -> Floats:
+        """Return columns that are equal just where the distributions are."""
+        return self.parameters
+
     @abstractmethod
     def guess(self, scores: Floats, rows: Ints, shortest: bool = False) -> Floats:
         """Return rough coordinates of the quantiles at these standard normal scores.

@@ -57,7 +57,7 @@ def credible_limits(law: Law, level: float, hpd: bool) -> tuple[Floats, Bools]:
     negated = np.zeros(law.size, dtype=bool)
     if isinstance(law, Difference):
         law, negated = _oriented(law)
-    first, inverse = distinct_rows(*law.parameters)
+    first, inverse = distinct_rows(*law.essentials())
     law = law.take(first)
     limits, several = np.full((2, law.size), np.nan), np.zeros(law.size, dtype=bool)
     if isinstance(law, Difference) and law.size >= _FEWEST_TO_SHARE:

@@ -51,6 +51,11 @@ class PairedDifference(SignedLaw):
             terms(d_rate, rest_rate, 1 + 0 * z, 0.0),
         )
 
+    def essentials(self) -> Floats:
+        both, first, second, neither = self.parameters
+        # Rounding in the sum must not split one distribution into several.
+        return np.array([first, second, np.round(both + neither, 11)])
+
     def middle(self, parameters: Floats) -> Floats:
         both, first, second, neither = parameters
         return np.log((2 * first + both + neither) / (2 * second + both + neither))
@@ -91,6 +96,9 @@ class ConditionalOddsRatio(Odds):
     """first_only / second_only, the odds of T; the parameters are those of the difference."""
 
     columns = slice(1, 3)
+
+    def essentials(self) -> Floats:
+        return self.parameters[self.columns]
 
     def draw(self, rng: np.random.Generator, rows: Ints) -> dict[str, Floats]:
         cells, proportions = _draw_cells(rng, self.parameters[:, rows])
