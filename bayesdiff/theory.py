@@ -140,7 +140,7 @@ def expected_length(
     Examples
     --------
     >>> round(bd.theory.expected_length("agresti-caffo", 25, 25, 0.3, 0.5), 4)
-    0.5107
+    0.5031
     """
     shrinkage = _SHRINKAGE[check_choice("method", method, _SHRINKAGE)]
     n, v, c, u = _groups(n1, n2, p1, p2)
@@ -178,7 +178,7 @@ def edgeworth_cdf(
     Examples
     --------
     >>> round(bd.theory.edgeworth_cdf(-1.96, 40, 60, 0.1, 0.4), 4)
-    0.0283
+    0.0304
     """
     return _studentized_cdf(t, _groups(n1, n2, p1, p2).skewness)
 

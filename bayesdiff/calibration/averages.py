@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats, Ints, distinct_rows
+from ..arrays import Bools, Floats, Ints, distinct_rows
 from ..contrasts import Contrast
 from ..data import Data, Paired
 from ..designs import Design
@@ -28,7 +28,7 @@ from .sums import Sums, no_sums
 _SECONDS_PER_TAIL = 3e-5
 
 
-def _sums(chances: Floats, defined: Floats, below: Floats, above: Floats) -> Sums:
+def _sums(chances: Floats, defined: Bools, below: Floats, above: Floats) -> Sums:
     sums = no_sums(1)
     sums["total"], sums["undefined"] = chances.sum(), chances[~defined].sum()
     sums["below"], sums["above"] = below.sum(), above.sum()
@@ -58,9 +58,10 @@ class _PosteriorMisses:
         # The posterior of pairs is the same all along a row, and so are most methods' limits.
         keys = (rows, lower, upper) if self.data_type is Paired else (rows, columns)
         first, which = distinct_rows(*keys)
-        sizes = (np.full(first.size, size) for size in tile.box.sizes)
-        places = rows[first] + tile.box.rows.start, columns[first] + tile.box.columns.start
-        law = posterior(tables_at(self.data_type, *sizes, *places), self.weight, self.contrast.name)
+        n1, n2 = (np.full(first.size, size) for size in tile.box.sizes)
+        row, column = rows[first] + tile.box.rows.start, columns[first] + tile.box.columns.start
+        tables = tables_at(self.data_type, n1, n2, row, column)
+        law = posterior(tables, self.weight, self.contrast.name)
         below, above = law.sf(upper[first])[which], law.cdf(lower[first])[which]
         return _sums(chances, defined, chances[defined] * below, chances[defined] * above)
 
@@ -115,15 +116,12 @@ class _RegionMisses:
 
     def sum(self, tile: Tile, laws: Laws, lower: Floats, upper: Floats) -> Sums:
         weights = tile.share * (1.0 if tile.weights is None else tile.weights)
-        chances = np.full(lower.shape, weights)
-        for counts, n, ends, shape in zip(
-            (tile.box.rows, tile.box.columns),
-            tile.box.sizes,
-            self.region,
-            [(-1, 1), -1],
-            strict=False,
-        ):
-            chances *= _chance_up_to(np.array(counts, float), n, ends, 1.0).reshape(shape)
+        # A single arm has one column, of no trials, whatever its range.
+        sides = zip(
+            (tile.box.rows, tile.box.columns), tile.box.sizes, [*self.region, (0, 1)], strict=False
+        )
+        rows, columns = (_chance_up_to(np.array(x, float), n, ends, 1.0) for x, n, ends in sides)
+        chances = weights * np.outer(rows, columns)
         defined = ~np.isnan(lower)
         above, not_below = (
             weights * self._chance_below(tile, np.where(defined, limit, 0.0))

@@ -12,22 +12,18 @@ class Budget:
     """Adds up the expected time and the tables of a study's parts."""
 
     def __init__(self, max_hours: float, ways_out: str = "a smaller design") -> None:
-        self.hours = (
-            max_hours if max_hours == float("inf") else check_positive("max_hours", max_hours)
-        )
+        is_unlimited = isinstance(max_hours, float) and max_hours == float("inf")
+        self.hours = max_hours if is_unlimited else check_positive("max_hours", max_hours)
         self.ways_out = ways_out
         self.seconds = 0.0
         self._tables: Counter[str] = Counter()
 
-    def allows(self, seconds: float) -> bool:
-        return self.seconds + seconds <= 3600 * self.hours
-
     def spend(self, seconds: float, what: str) -> None:
-        if not self.allows(seconds):
+        if self.seconds + seconds > 3600 * self.hours:
             before = " and what comes before" if self.seconds else ""
             raise ValueError(
                 f"the study must take at most max_hours={self.hours:g} of processor time; "
-                f"{what}{before} already need about {(self.seconds + seconds) / 3600:.3g} hours. "
+                f"{what}{before} need about {(self.seconds + seconds) / 3600:.3g} hours. "
                 f"Use a faster method, {self.ways_out}; or raise max_hours"
             )
         self.seconds += seconds

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -38,7 +39,7 @@ class CalibratedMethod(Method):
     ----------
     level
         The credible (or nominal) level at which its intervals are computed.
-    target, criterion, design, contrast, alternative
+    target, criterion, design, region, weight, contrast, alternative
         What it was calibrated for. Its coverage holds for that design alone.
     coverage
         The minimum or mean coverage that it attains.
@@ -49,6 +50,8 @@ class CalibratedMethod(Method):
     coverage: float
     criterion: str
     design: Design
+    region: RegionLike
+    weight: PriorLike
     contrast: str
     alternative: str
     _calibrated_options: Mapping[str, Any]
@@ -63,7 +66,7 @@ class CalibratedMethod(Method):
     @property
     def label(self) -> str:
         """The name under which results show this method."""
-        return f"{super().label} calibrated at {100 * self.level:.6g}%"
+        return f"{super().label} (at {100 * self.level:.6g}% for {self.design})"
 
     def _working_level(self, level: float, alternative: str, contrast: Contrast) -> float:
         asked = {"level": level, "alternative": alternative, "contrast": contrast.name}
@@ -77,10 +80,10 @@ class CalibratedMethod(Method):
         return self.level
 
     def __repr__(self) -> str:
-        return (
-            f"<method {self.label}: {self.criterion} coverage {self.coverage:.6g} "
-            f"under {self.design}>"
-        )
+        over = "all proportions" if self.region is None else f"proportions in {self.region}"
+        weighted = f", weight {show(self.weight)}" if self.criterion == "mean" else ""
+        attained = f"{self.criterion} coverage {self.coverage:.6g} over {over}{weighted}"
+        return f"<method {self.label}: {attained}>"
 
 
 class _Trial(NamedTuple):
@@ -214,6 +217,8 @@ def calibrate(
         coverage=trials[level].coverage,
         criterion=criterion,
         design=design,
+        region=deepcopy(region),
+        weight=weight,
         contrast=first.definition.contrast.name,
         alternative=alternative,
         _calibrated_options=bound.options,

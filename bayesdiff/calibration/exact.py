@@ -21,6 +21,7 @@ DEPTH = 30.0
 # An unlikely table can give a ratio an enormous interval, which tells in the length's variance.
 _DEPTH_FOR_RATIOS = 70.0
 
+_SLABS_MEASURED = 128
 _SECONDS_PER_PIECE = 4.0
 _FEWEST_TABLES, _MOST_TABLES = 4, 300_000
 # A closed form shares no work among tables, and is twice as fast on arrays that fit the cache.
@@ -72,9 +73,20 @@ class ExactPlan:
     def slabs(self) -> dict[Sizes, float]:
         return self.design._slabs(self.laws, self.depth)
 
-    def _windows(self) -> Iterator[Windows]:
+    def _windows(self, stride: int = 1) -> Iterator[Windows]:
         depth = self.design._slab_depth(self.depth)
-        return (windows_of(self.laws, sizes, depth) for sizes in self.slabs)
+        return (windows_of(self.laws, sizes, depth) for sizes in list(self.slabs)[::stride])
+
+    def _size(self) -> tuple[float, float]:
+        """Estimate the outcomes, and their pairs with truths, from a few large boxes."""
+        stride = -(-len(self.slabs) // _SLABS_MEASURED)
+        boxes_per_slab = max(8, 256 // len(self.slabs))
+        outcomes = pairs = 0.0
+        for windows in self._windows(stride):
+            area = max(windows.area_bound() / boxes_per_slab, _TABLES_FOR_USERS)
+            for box, truths in windows.cover(area, np.inf):
+                outcomes, pairs = outcomes + box.area, pairs + float(box.area) * truths
+        return stride * outcomes, stride * pairs
 
     def charge(self, budget: Budget) -> None:
         """Charge the expected time to the budget, and refuse what is past a limit."""
@@ -84,21 +96,15 @@ class ExactPlan:
                 f"design must have n of at most {design._exact_limit:,} for exact sums; "
                 f"got {design}. Use {ways_out}"
             )
-        outcomes, seconds = 0.0, design._seconds_for_weights()
-        for windows in self._windows():
-            # A few large boxes are enough to measure by.
-            area = max(windows.area_bound() / 256, _TABLES_FOR_USERS)
-            for box, truths in windows.cover(area, np.inf):
-                outcomes += box.area
-                seconds += sum(_seconds(p, box.area, box.area * truths) for p in self.procedures)
-            if outcomes > MAX_OUTCOMES:
-                raise ValueError(
-                    f"design must have at most {MAX_OUTCOMES:.0e} outcomes that matter; {design} "
-                    f"has {outcomes:.2g} or more at these truths. Use {ways_out}"
-                )
-            if not budget.allows(seconds):
-                break
-        largest_group = max(map(sum if self.laws.split else max, self.slabs))  # type: ignore[arg-type]
+        outcomes, pairs = self._size()
+        if outcomes > MAX_OUTCOMES:
+            raise ValueError(
+                f"design must have at most {MAX_OUTCOMES:.0e} outcomes that matter; {design} "
+                f"has about {outcomes:.3g} at these truths. Use {ways_out}"
+            )
+        seconds = design._seconds_for_weights()
+        seconds += sum(_seconds(procedure, outcomes, pairs) for procedure in self.procedures)
+        largest_group = max(sum(sizes) if self.laws.split else max(sizes) for sizes in self.slabs)
         for procedure in self.procedures:
             budget.add_tables(procedure, largest_group, int(outcomes))
         budget.spend(seconds, f"{outcomes:,.0f} outcomes of {design}")

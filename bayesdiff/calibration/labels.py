@@ -111,6 +111,9 @@ def allow_selecting_by_method() -> None:
     def sel(self: Any, indexers: Any = None, method: Any = None, *args: Any, **kwargs: Any) -> Any:
         is_filling = isinstance(method, str | None) and method in _FILL_METHODS
         if "method" in self.coords and not is_filling:
+            labels = np.ravel(self["method"]).tolist()
+            if isinstance(method, str) and method not in labels:
+                raise KeyError(f"method must be one of {labels}; got {method!r}")
             drop = kwargs.get("drop", False)
             self, method = plain(self, {"method": method}, drop=drop), None
         return plain(self, indexers, method, *args, **kwargs)

@@ -7,6 +7,7 @@ strips from below by the tables that cover all of it, and splits the run with th
 
 import heapq
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -127,7 +128,7 @@ class _Search:
             truths["p11"] = crowd_ends(np.maximum(p1 + p2 - 1, 0), np.minimum(p1, p2), at[2])
         return truths
 
-    def _on_grid(self, first: int, last: int, by_first: bool, axes: list[Floats]) -> Floats:
+    def _on_grid(self, first: int, last: int, by_first: bool, axes: Sequence[Floats]) -> Floats:
         """Return the chance of covering all of a run of strips, on a grid of positions."""
         left, right = self.left[first], self.right[last]
         grid = np.meshgrid(*axes, indexing="ij")
@@ -159,7 +160,7 @@ class _Search:
         reach = np.array([axis[1] for axis in self.axes])
         for _ in range(_ZOOMS):
             ends = np.clip([centre - reach, centre + reach], 0, 1)
-            axes = list(np.linspace(*ends, 5, axis=1))
+            axes = list(np.linspace(ends[0], ends[1], 5, axis=1))
             values = self._on_grid(strip, strip, by_first, axes)
             if (values - 2 * _undershoot(values)).min() >= self.best.coverage:
                 return

@@ -60,7 +60,8 @@ class Tile(NamedTuple):
 
     def places(self) -> tuple[Ints, ...]:
         """Return the slab sizes, rows and columns of the outcomes that can occur."""
-        rows, columns = (np.arange(side.start, side.stop, side.step) for side in self.box[1:])  # type: ignore[union-attr]
+        sides = self.box.rows, self.box.columns
+        rows, columns = (np.arange(side.start, side.stop, side.step) for side in sides)
         rows, columns = rows.repeat(columns.size), np.tile(columns, rows.size)
         if self.weights is not None:
             occurs = self.weights.ravel() > 0

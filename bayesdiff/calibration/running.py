@@ -54,18 +54,20 @@ def check_executor(executor: Any) -> Any:
     return executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
 
 
-def _run_pickled(piece: bytes) -> Done:
-    return pickle.loads(piece)()
+def _run_elsewhere(piece: Piece | bytes) -> Done:
+    # Another thread or process does not know that the study has a bar, and would show its own.
+    with progress_bar(1, "", progress=False):
+        return (pickle.loads(piece) if isinstance(piece, bytes) else piece)()
 
 
 def _submit(executor: Any, piece: Piece) -> "Future[Done]":
     if not isinstance(executor, ProcessPoolExecutor):
-        return executor.submit(piece)
+        return executor.submit(partial(_run_elsewhere, piece))
     # Plain pickling would refuse a lambda, and a function defined in a notebook.
     import cloudpickle
 
     try:
-        return executor.submit(_run_pickled, cloudpickle.dumps(piece))
+        return executor.submit(_run_elsewhere, cloudpickle.dumps(piece))
     except (TypeError, pickle.PicklingError) as error:
         raise TypeError(
             f"methods and rules must pickle to run in other processes; got: {error}"

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..designs import Design, MatchedPairs, ParallelArms, SingleArm
 from ..designs.base import check_design
-from ..designs.outcomes import Laws, check_possible, laws_of
+from ..designs.outcomes import Laws, check_possible, laws_of, true_contrast
 from ..methods.procedure import Procedure, prepare
 from ..methods.selection import MethodLike
 from ..notices import warn_of
@@ -23,12 +23,18 @@ from .pieces import Misses
 from .rates import rates_of
 from .rejection import check_margin, excluding
 from .running import run_study
+from .sums import TIE_TOLERANCE
 from .truths import read_truths
 
 MAX_SIZE = 1_000_000
 
 # Most sizes are settled by the likeliest outcomes, whatever the others would add.
 _SCREENING_DEPTHS = (3.5, 9.0)
+_EFFECTS = {
+    "two-sided": ((-1, 1), "differ from"),
+    "greater": ((1,), "be above"),
+    "less": ((-1,), "be below"),
+}
 _FIRST_GUESS = 32
 _LEAST_RUN, _RUN_SHARE = 20, 0.25
 _SECONDS_PER_SIZE = 2e-3
@@ -167,8 +173,25 @@ def _family(design: Any, ratio: float, given: dict[str, Any]) -> Callable[[int],
     return checked
 
 
+def _check_has_effect(truth: float, margin: float, alternative: str) -> None:
+    """Refuse a truth at which power is a type I error, which no size raises."""
+    side = (
+        0
+        if math.isclose(truth, margin, abs_tol=TIE_TOLERANCE, rel_tol=0)
+        else np.sign(truth - margin)
+    )
+    sides, words = _EFFECTS[alternative]
+    if side not in sides:
+        raise ValueError(
+            f"the true contrast must {words} the margin {margin:g} for any size to give that "
+            f"power with alternative={alternative!r}; got {truth:g}"
+        )
+
+
 def _doubled(goal: _Goal, n: int, largest: int) -> int:
     """Return how far to look after a size that falls short, if there is time to look further."""
+    if goal.criterion == "length" and goal.value(n) == np.inf:
+        raise goal.not_reached(n, "some of its intervals are unbounded. A credible interval is not")
     if n == largest:
         raise goal.not_reached(n, "no larger size is searched")
     if (hours := goal.hours_up_to(min(2 * n, largest))) > goal.max_hours:
@@ -263,7 +286,11 @@ def sample_size(
             f"got alternative={alternative!r} and margin={show(margin)}"
         )
     about = procedure.definition.contrast
-    measure = excluding(check_margin(margin, about) if criterion == "power" else 0.0, about, 1)
+    margin = check_margin(margin, about) if criterion == "power" else 0.0
+    is_known = all(isinstance(each, np.ndarray) for each in truths.proportions.values())
+    if criterion == "power" and is_known and target > 1 - procedure.level:
+        _check_has_effect(true_contrast(truths.proportions, about).item(), margin, alternative)
+    measure = excluding(margin, about, 1)
     laws, hours = laws_of(truths.proportions, 1), Budget(max_hours).hours
     goal = _Goal(criterion, target, family, procedure, laws, measure, hours)
 

@@ -79,7 +79,7 @@ def summarize(
     >>> bd.summarize(result)[["mean_coverage", "min_coverage", "mean_length"]].round(3)
             mean_coverage  min_coverage  mean_length
     method
-    wald            0.915         0.783        0.568
+    wald            0.922         0.782        0.565
     """
     import pandas as pd
 

@@ -11,6 +11,7 @@ from ..arrays import Ints
 from ..data import Data, Paired
 from ..designs.base import check_truth_names
 from ..designs.outcomes import Proportions, is_possible
+from ..posteriors import Posterior
 from ..priors import Beta, BetaMixture, as_dirichlet, as_group_prior
 from ..validation import check_probabilities, show
 
@@ -49,7 +50,8 @@ class Truths:
 
 def _is_law(value: object) -> bool:
     is_foreign = hasattr(value, "dist") or type(value).__module__.startswith("preliz.")
-    return is_foreign or isinstance(value, Beta | BetaMixture | str)
+    # A posterior is refused as a prior is, with the way to make one of it.
+    return is_foreign or isinstance(value, Beta | BetaMixture | str | Posterior)
 
 
 def _axis(name: str, value: object) -> np.ndarray:

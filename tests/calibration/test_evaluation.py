@@ -181,7 +181,7 @@ def test_selecting_by_method_leaves_the_rest_of_xarray_alone():
     assert np.abs(result.coverage).sel(method="wilson").dims == ("p",)
     assert result.sel(method=["wald"], p=0.2).coverage.shape == (1,)
     assert result.sel(p=0.21, method="nearest").coverage.shape == (2,)
-    with pytest.raises(KeyError):
+    with pytest.raises(KeyError, match=r"must be one of .*wilson"):
         result.sel(method="newcombe")
     assert xr.DataArray([1, 2], {"x": [0, 1]}).sel(x=0.9, method="nearest") == 2
 
@@ -252,6 +252,7 @@ def test_designs_import_lightly():
         ({"contrast": "diference"}, ValueError, "Did you mean"),
         ({"executor": 4}, TypeError, "executor must be"),
         ({"checkpoint": 4}, TypeError, "checkpoint must be"),
+        ({"max_hours": np.ones(2)}, TypeError, "max_hours must be a single number"),
         ({"max_hours": -1}, ValueError, "max_hours must be positive"),
         ({"simulations": 0.5}, ValueError, "simulations must be a whole number"),
         ({"rng": 0}, TypeError, "needs simulations"),

@@ -162,7 +162,8 @@ def test_a_calibrated_method_keeps_its_promise(honest):
     found = bd.interval(data, pickle.loads(pickle.dumps(honest)))
     assert tuple(found) == tuple(bd.interval(data, "hpd-uniform", honest.level))
     assert found.level == 0.95
-    assert found.method.startswith("hpd-uniform calibrated at 9")
+    assert found.method.endswith("% for ParallelArms(8, 6))")
+    assert "over proportions in (0.1, 0.9)" in repr(honest)
 
 
 @pytest.mark.parametrize("change", [{"level": 0.9}, {"contrast": "ratio"}, {"alternative": "less"}])
@@ -204,6 +205,7 @@ ARMS = ParallelArms(5, 5)
         (lambda: bd.power(MatchedPairs(5), "wald", p1=bd.Beta(1, 1), p2=0, p11=0), "cells="),
         (lambda: bd.sample_size("wald", **TWO), "exactly one of power and length"),
         (lambda: bd.sample_size("wald", power=80, **TWO), "use 0.8"),
+        (lambda: bd.sample_size("koopman", length=1, **TWO, contrast="ratio"), "unbounded"),
         (lambda: bd.sample_size("wald", length=-1, **TWO), "length must be positive"),
         (lambda: bd.sample_size("wald", length=1, margin=0.1, **TWO), "no margin"),
         (lambda: bd.sample_size("wald", power=0.8, p1=[0.7, 0.8], p2=0.3), "one number or one law"),
@@ -213,7 +215,12 @@ ARMS = ParallelArms(5, 5)
         (lambda: bd.sample_size("wald", power=0.8, **TWO, design=str), r"design\(1\) must be"),
         (lambda: bd.sample_size("wald", power=0.8, **TWO, horizon=10), "raise horizon"),
         (lambda: bd.sample_size("hpd", power=0.8, **TWO, horizon=10**6), "raise max_hours"),
-        (lambda: bd.sample_size("wald", power=0.8, p1=0.3, p2=0.3), "not reached.*it is 0.0[45]"),
+        (lambda: bd.sample_size("wald", power=0.8, p1=0.3, p2=0.3), "differ from the margin 0"),
+        (lambda: bd.sample_size("wald", power=0.8, **TWO, alternative="less"), "below the margin"),
+        (
+            lambda: bd.sample_size("wald", power=0.8, p1=0.3, p2=0.3001),
+            "not reached.*it is 0.0[45]",
+        ),
     ],
 )
 def test_bad_input_is_refused(call, words):

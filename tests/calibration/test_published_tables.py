@@ -39,7 +39,7 @@ def test_xia_wald_coverage(table):
 
 def paired_study(n, level):
     """The paper draws one p11 for each pair of margins. Here its range is integrated over."""
-    grid, (shares, weights) = np.linspace(0.05, 0.95, 19), special.roots_sh_legendre(4)
+    grid, (shares, weights) = np.linspace(0.05, 0.95, 19), special.roots_sh_legendre(5)
     p1, p2, share = (axis.ravel() for axis in np.meshgrid(grid, grid, shares))
     least, most = np.maximum(0, p1 + p2 - 1), np.minimum(p1, p2)
     points = {"p1": p1, "p2": p2, "p11": least + share * (most - least)}

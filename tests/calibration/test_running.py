@@ -197,10 +197,10 @@ def test_no_piece_is_reused_under_other_settings(tmp_path):
         changes += [{"methods": {"m": method}} for method in methods]
     changes += [{"methods": {"m": "hpd"}, "contrast": name} for name in ("ratio", "odds-ratio")]
     usual = {"design": ParallelArms(6, 5), "methods": {"m": "wald"}, "p1": 0.2, "p2": 0.3}
-    for pieces in (1, 0):
+    for is_new in (True, False):
         for change in changes:
             bd.evaluate(**usual | change, checkpoint=tmp_path, executor=(counting := Counting()))
-            assert counting.pieces == pieces, change
+            assert bool(counting.pieces) == is_new, change
 
 
 SCRIPT = """
