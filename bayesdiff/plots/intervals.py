@@ -123,10 +123,15 @@ def _collect(intervals: Any) -> _Rows:
     return _Rows(
         [str(method) for method in methods],
         numbers.reshape(len(found), 3, -1).swapaxes(0, 1),
-        CONTRASTS[found[0].contrast],
+        _contrast_named(found[0].contrast),
         levels.pop() if len(levels) == 1 else None,
         sides.pop() if len(sides) == 1 else None,
     )
+
+
+def _contrast_named(name: str) -> Contrast:
+    """An interval from a fitted model may be about any of its variables."""
+    return CONTRASTS.get(name) or Contrast(name, name, -np.inf, np.finfo(float).max, None)
 
 
 def _open_end(numbers: Floats, alternative: str | None) -> None:

@@ -48,6 +48,12 @@ def test_a_bound_is_an_arrow():
     assert "<" in [line.get_marker() for line in ax.lines]
 
 
+def test_an_interval_about_another_variable():
+    ax = bd.plots.forest(bd.Interval(-3.0, 4.0, float("nan"), 0.9, "hpd", "association"))
+    assert (ax.get_xlabel(), ax.get_xscale()) == ("Association (90% interval)", "linear")
+    assert bars(ax) == [(-3, 4)]
+
+
 def test_bad_input():
     wald = bd.interval(SITES, "wald")
     with pytest.raises(TypeError, match="intervals must be"):
