@@ -5,12 +5,13 @@ from functools import partial
 from typing import Any
 
 from ..arrays import Floats
-from ..chains import check_settings, check_subjects
+from ..chains import Settings, check_settings, check_subjects
 from ..data import Paired
 from ..priors import PriorLike
 from ..validation import check_count
 from .registry import register
 
+_USUAL = Settings(draws=1000, tune=500, chains=4, target_accept=0.95)
 # Enough for every outcome of 20 pairs.
 _MAX_FITS = 2000
 _SECONDS_PER_FIT = 0.25
@@ -22,10 +23,10 @@ def _dirichlet(
     level: float,
     *,
     prior: PriorLike = "uniform",
-    draws: int = 1000,
-    tune: int = 500,
-    chains: int = 4,
-    target_accept: float = 0.95,
+    draws: int = _USUAL.draws,
+    tune: int = _USUAL.tune,
+    chains: int = _USUAL.chains,
+    target_accept: float = _USUAL.target_accept,
     rng: int = 0,
     max_fits: int = _MAX_FITS,
 ) -> tuple[Floats, ...]:
@@ -44,10 +45,10 @@ def _logit(
     prior: PriorLike = "uniform",
     association_mean: float = 0.0,
     association_sd: float = 2.0,
-    draws: int = 1000,
-    tune: int = 500,
-    chains: int = 4,
-    target_accept: float = 0.95,
+    draws: int = _USUAL.draws,
+    tune: int = _USUAL.tune,
+    chains: int = _USUAL.chains,
+    target_accept: float = _USUAL.target_accept,
     rng: int = 0,
     max_fits: int = _MAX_FITS,
 ) -> tuple[Floats, ...]:
