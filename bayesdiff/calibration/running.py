@@ -12,6 +12,7 @@ from ..methods.procedure import Procedure
 from ..notices import warn_of
 from ..progress import progress_bar
 from ..validation import show
+from .blas import one_blas_thread
 from .budget import Budget
 from .checkpoints import Checkpoint
 from .pieces import Done, Job, Piece
@@ -54,20 +55,20 @@ def check_executor(executor: Any) -> Any:
     return executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
 
 
-def _run_elsewhere(piece: Piece | bytes) -> Done:
+def _run(piece: Piece | bytes) -> Done:
     # Another thread or process does not know that the study has a bar, and would show its own.
-    with progress_bar(1, "", progress=False):
+    with progress_bar(1, "", progress=False), one_blas_thread():
         return (pickle.loads(piece) if isinstance(piece, bytes) else piece)()
 
 
 def _submit(executor: Any, piece: Piece) -> "Future[Done]":
     if not isinstance(executor, ProcessPoolExecutor):
-        return executor.submit(partial(_run_elsewhere, piece))
+        return executor.submit(partial(_run, piece))
     # Plain pickling would refuse a lambda, and a function defined in a notebook.
     import cloudpickle
 
     try:
-        return executor.submit(_run_elsewhere, cloudpickle.dumps(piece))
+        return executor.submit(_run, cloudpickle.dumps(piece))
     except (TypeError, pickle.PicklingError) as error:
         raise TypeError(
             f"methods and rules must pickle to run in other processes; got: {error}"
@@ -105,7 +106,7 @@ def _in_order(
                 future = _submit(executor, job.piece)
             else:
                 future = Future()
-                future.set_result(stored or job.piece())
+                future.set_result(stored or _run(job.piece))
             if checkpoint and stored is None:
                 unsaved[future] = partial(checkpoint.save, key)
             queue.append(_Started(job, future))

@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+import threadpoolctl
 import xarray as xr
 
 import bayesdiff as bd
@@ -74,6 +75,17 @@ def test_executors_give_the_serial_result(pool, tmp_path):
         found = mixed_study(executor=executor, checkpoint=tmp_path)
     for each, expected in zip(found, mixed_study(), strict=True):
         xr.testing.assert_identical(each, expected)
+
+
+def test_the_threads_of_blas_change_nothing_and_are_restored():
+    grid, results = np.linspace(0, 1, 41), []
+    for threads in (1, 2):
+        with threadpoolctl.threadpool_limits(threads, "blas"):
+            blas = threadpoolctl.ThreadpoolController().select(user_api="blas")
+            before = blas.info()
+            results.append(bd.evaluate(ParallelArms(300, 317), "newcombe", p1=grid, p2=grid))
+            assert blas.info() == before
+    xr.testing.assert_identical(*results)
 
 
 def test_an_error_in_a_piece_reaches_the_caller():
