@@ -10,13 +10,14 @@ import numpy as np
 from scipy import special
 
 from ..contrasts import Contrast
+from ..data import Data, group_sizes
 from ..designs import Design
 from ..designs.base import check_design
 from ..display import percent
 from ..methods.procedure import prepare
 from ..methods.selection import Method, MethodLike
 from ..methods.selection import method as bind
-from ..notices import warn_of
+from ..notices import notify, warn_of
 from ..numerics.roots import find_root
 from ..priors import PriorLike
 from ..progress import progress_bar
@@ -78,6 +79,15 @@ class CalibratedMethod(Method):
                     f"got {value!r}. Pass {name}={settled[name]!r}, or calibrate again"
                 )
         return self.level
+
+    def _notice_tables(self, data: Data) -> None:
+        """Give notice of tables that the design of the calibration cannot produce."""
+        groups, fixed = group_sizes(data), self.design._sizes()
+        sizes = {"n": sum(groups), "n1": groups[0], "n2": groups[-1]}
+        foreign = np.full(data.shape, type(data) is not self.design.data_type)
+        for name, size in fixed.items():
+            foreign |= sizes[name] != size
+        notify(f"its coverage was calibrated for {self.design}, not for such data", foreign.sum())
 
     def __repr__(self) -> str:
         over = "all proportions" if self.region is None else f"proportions in {self.region}"

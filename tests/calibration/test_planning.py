@@ -172,6 +172,11 @@ def test_a_calibrated_method_refuses_other_uses(honest, change):
         bd.interval(bd.TwoSample(6, 8, 2, 6), honest, **change)
 
 
+def test_a_calibrated_method_notices_tables_of_other_sizes(honest):
+    with pytest.warns(UserWarning, match=r"calibrated for ParallelArms\(8, 6\).*2 tables"):
+        honest._notice_tables(bd.TwoSample(1, [8, 6, 80], 1, [6, 8, 6]))
+
+
 def test_calibrating_the_mean():
     # Under its own prior a credible interval is calibrated already.
     own = bd.calibrate(MatchedPairs(5), "hpd-jeffreys", 0.9, "mean", weight="jeffreys")
