@@ -12,6 +12,7 @@ import bayesdiff as bd
 
 PAIRS = [["wald", "wald-cc"], ["agresti-caffo", "newcombe"], ["hpd-uniform", "hpd-jeffreys"]]
 METHODS = [method for pair in PAIRS for method in pair]
+TICKS = [1, 3, 10, 30, 100, 500]
 
 
 def only(methods: list[str], panels: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
@@ -35,10 +36,11 @@ def example(report: Report) -> None:
 
 def against_p1(report: Report, sizes: Iterable[int] = (10, 50, 100)) -> None:
     """Figures 1 to 6."""
-    panels, p1 = {}, grid(0.01, 0.01, 0.99)
+    # Steps of 0.01 alone would meet every tooth of the saw at one phase when n is 100.
+    panels, p1 = {}, grid(0.01, 0.001, 0.99)
     for n in sizes:
-        result = bd.evaluate(bd.designs.ParallelArms(n, n), METHODS, p1=p1, p2=0.5, clip=False)
-        panels[f"$n_1 = n_2$ = {n}"] = result
+        fine = bd.evaluate(bd.designs.ParallelArms(n, n), METHODS, p1=p1, p2=0.5, clip=False)
+        panels[f"$n_1 = n_2$ = {n}"], result = fine, fine.sel(p1=p1[::10])
         length, variance = (result[name].to_pandas() for name in ("mean_length", "var_length"))
         summary = bd.summarize(result)[["mean_distance", "min_coverage", "mean_length"]].assign(
             sd_length=variance.mean(axis=1) ** 0.5,
@@ -46,7 +48,7 @@ def against_p1(report: Report, sizes: Iterable[int] = (10, 50, 100)) -> None:
             steadiest_at=(variance == variance.min()).sum(axis=1),
             longer_than_agresti_caffo_at=(length > length.loc["agresti-caffo"]).sum(axis=1),
         )
-        report.find(f"n1 = n2 = {n} and p2 = 0.5, over {p1.size} values of p1:", summary)
+        report.find(f"n1 = n2 = {n} and p2 = 0.5, over p1 = 0.01(0.01)0.99:", summary)
     title = "95% intervals at $p_2$ = 0.5"
     for number, pair in enumerate(PAIRS, 1):
         report.figure(number, title, bd.plots.coverage, only(pair, panels))
@@ -80,6 +82,10 @@ def against_n1(report: Report, sizes: Iterable[int] = range(1, 501)) -> None:
         for number, pair in enumerate(PAIRS, first):
             panels = only(pair, {title: at[title] for title in titles})
             report.figure(number, "95% intervals at $n_2$ = 30", plot, panels, columns=2)
+            for ax in report.figures[str(number)].axes:
+                # Nearly all that happens does so below n1 = 30.
+                ax.set_xscale("log")
+                ax.set_xticks(TICKS, map(str, TICKS))
 
     coverage = result["coverage"].isel(point=slice(len(by_p1), None))
     table = {

@@ -22,8 +22,8 @@ METHODS = {
 }
 TRUTHS = "p0,p1=0.05(0.05)0.95; p11 uniform on its range"
 MARGINS = np.array(list(product(grid(0.05, 0.05, 0.95), repeat=2)))
-#: The paper draws one P(both) for each pair of margins. The tables average over these instead.
-SHARES = (np.arange(24) + 0.5) / 24
+#: The recomputed values for 50 and 100 pairs are uncertain in their eighth decimal.
+PRECISION = 1e-7
 
 
 def floored_may_johnson(data: bd.Paired, level: float) -> tuple[np.ndarray, np.ndarray]:
@@ -37,12 +37,16 @@ def cut_by_floor(data: bd.Paired, level: float) -> tuple[np.ndarray, np.ndarray]
     return np.minimum(bd.interval(data, "may-johnson", level).lower, 0), np.zeros(data.shape)
 
 
+def midpoints(count: int) -> np.ndarray:
+    return (np.arange(count) + 0.5) / count
+
+
 def study(
     n: int,
     level: float,
+    shares: np.ndarray,
     methods: object = METHODS,
     margins: np.ndarray = MARGINS,
-    shares: np.ndarray = SHARES,
 ) -> xr.Dataset:
     """Evaluate at each pair of margins, with P(both) at these shares of its possible range."""
     p1, p2 = np.hsplit(margins, 2)
@@ -61,20 +65,26 @@ def examples(report: Report) -> None:
 
 
 def tables(report: Report, sizes: Sequence[int] = (10, 15, 30, 50, 100)) -> None:
-    """Tables 3 and 4."""
+    """Tables 3 and 4. The paper draws one P(both) for each point; here it is averaged over."""
     half = MARGINS[MARGINS[:, 0] >= MARGINS[:, 1]]
     for (number, level), n in product(((3, 0.9), (4, 0.95)), sizes):
-        result = study(n, level)
+        # The rules behind the recomputed values.
+        shares = midpoints(24 if n < 100 else 16)
+        result = study(n, level, shares)
         mean, sd = result.mean("point"), result.std("point")
         # The printed may-johnson lengths are floored, and averaged over half of the margins.
-        cut = study(n, level, {"may-johnson": cut_by_floor}, half)["mean_length"].mean("point")
+        cut = study(n, level, shares, {"may-johnson": cut_by_floor}, half)["mean_length"].mean(
+            "point"
+        )
         slip = result["mean_length"].where(result["truth"] >= 0).mean("point") - cut
-        record = partial(report.record, f"Table {number}", f"n={n}", TRUTHS, level=level)
+        record = partial(
+            report.record, f"Table {number}", f"n={n}", TRUTHS, level=level, precision=PRECISION
+        )
         record("mean coverage", mean["coverage"])
         record("SD of coverage", sd["coverage"])
         record("mean expected length", mean["mean_length"], slips=slip)
         record("SD of expected length", sd["mean_length"])
-    coverage = study(10, 0.95, floored_may_johnson)["coverage"].mean().item()
+    coverage = study(10, 0.95, midpoints(24), floored_may_johnson)["coverage"].mean().item()
     report.find(f"With a floor of 0, 95% may-johnson covers {coverage:.3f} on average at n = 10.")
 
 
@@ -82,7 +92,7 @@ def box_plots(report: Report) -> None:
     """Figures 1 to 4, with one random P(both) for each pair of margins."""
     shares = np.random.default_rng(0).random((len(MARGINS), 1))
     for number, level in ((1, 0.9), (2, 0.95)):
-        panels = {f"{n} pairs": study(n, level, shares=shares) for n in (10, 15, 30, 50)}
+        panels = {f"{n} pairs": study(n, level, shares) for n in (10, 15, 30, 50)}
         draw = partial(report.figure, plot=bd.plots.coverage_boxes, panels=panels, columns=2)
         draw(number, f"Coverage of {level:.0%} intervals")
         draw(number + 2, f"Expected length of {level:.0%} intervals", variable="mean_length")

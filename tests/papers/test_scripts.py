@@ -53,6 +53,6 @@ def test_all_figures_of_the_hpd_study_at_a_few_sizes():
     # Mean distances from the level at n = 10, computed without this package. Jeffreys' comes from
     # convolving the two posteriors on 2**17 cells: it needs limits that are right to 1e-5.
     for method, distance in (("hpd-uniform", 0.0079), ("hpd-jeffreys", 0.0177)):
-        coverage = curves("3")[method].get_ydata()
+        coverage = curves("3")[method].get_ydata()[::10]
         assert np.abs(coverage - 0.95).mean() == pytest.approx(distance, abs=5e-5)
         assert curves("18")[method].get_xdata().tolist() == [1, 500]
