@@ -1,7 +1,7 @@
 """A method made ready to run: the one route from tables to limits, for every caller."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -40,6 +40,7 @@ class Procedure:
     formula_level: float
     alternative: str
     clip: bool
+    notice_tables: Callable[[Data], None]
 
     def check_size(self, largest_group: int, tables: int) -> None:
         """Refuse, before any work, tables too large or too many for this method."""
@@ -50,6 +51,7 @@ class Procedure:
         """Return the limits for a 1-D array of tables, without warning."""
         usable = ~has_empty_group(data) | self.definition.allows_empty
         with gather() as notices:
+            self.notice_tables(data)
             if usable.all():
                 columns = self._run(data)
             else:
@@ -141,4 +143,6 @@ def prepare(
         formula_level = 2 * formula_level - 1
     label = bound.label if label is None else label
     clip = check_flag("clip", clip)
-    return Procedure(label, definition, options, level, formula_level, alternative, clip)
+    return Procedure(
+        label, definition, options, level, formula_level, alternative, clip, bound._notice_tables
+    )

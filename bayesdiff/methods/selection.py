@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 from ..contrasts import Contrast
+from ..data import Data
 from ..priors import BetaMixture, Dirichlet, describe
 from ..validation import show, suggest
 from .registry import named
@@ -29,6 +30,9 @@ class Method:
     def _working_level(self, level: float, alternative: str, contrast: Contrast) -> float:
         """The level at which the formula runs when the user asks for `level`."""
         return level
+
+    def _notice_tables(self, data: Data) -> None:
+        """Give notice of tables that this method was not meant for."""
 
     def __repr__(self) -> str:
         return f"<method {self.label}>"

@@ -1,11 +1,13 @@
 """Coverage, length and power against a true proportion or a sample size."""
 
 from collections.abc import Mapping
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ..validation import check_choice, check_level, show
@@ -18,9 +20,10 @@ from .studies import (
     too_many_dimensions,
     variable_of,
 )
-from .style import PALETTE, SYMBOLS, add_legend, axes, check_series, dashes_for, method_color, plain
+from .style import PALETTE, SYMBOLS, add_legend, axes, check_series, colors_for, dashes_for, plain
 
 _MARKED_POINTS = 20
+_MOST_WIDENED = 9
 
 
 def coverage(
@@ -160,7 +163,8 @@ def _lines(
             raise too_many_dimensions(dimensions, "one dimension, or two for a single method")
     if len(dimensions) == 1:
         lines = [each.squeeze() for each in curves.values()]
-        colors = [method_color(str(label)) if label else PALETTE[0] for label in curves]
+        by_label = colors_for(map(str, curves))
+        colors = [by_label[str(label)] if label else PALETTE[0] for label in curves]
         return [plain(label) for label in curves], colors, lines
     across = [name for name in dimensions if name not in values[x].dims] or [
         min(dimensions, key=values.sizes.__getitem__)
@@ -173,6 +177,15 @@ def _lines(
     return labels, [PALETTE[i % len(PALETTE)] for i in range(len(lines))], lines
 
 
+def _widen_hidden(lines: list[Line2D], height: float) -> None:
+    """Two methods can cover at the same tables, and then one curve would hide the other."""
+    for under, over in combinations(lines[:_MOST_WIDENED], 2):
+        first, second = np.asarray(under.get_xydata()), np.asarray(over.get_xydata())
+        if first.shape == second.shape and np.allclose(first, second, 0, 0.005 * height, True):
+            under.set_linewidth(under.get_linewidth() + 2)
+            under.set_markersize(under.get_markersize() + 2)
+
+
 def _draw(curves: Mapping[str, xr.DataArray], x: str | None, title: str, ax: Axes | None) -> Axes:
     check_series("curves", len(curves))
     for values in curves.values():
@@ -182,6 +195,7 @@ def _draw(curves: Mapping[str, xr.DataArray], x: str | None, title: str, ax: Axe
     if not any(np.isfinite(line).any() for line in lines):
         raise ValueError(f"result must hold a finite value to plot; the {title.lower()} has none")
     ax = axes(ax, (7.2 + 1.6 * ((len(lines) - 1) // 21), 4.0))
+    drawn: list[Line2D] = []
     for label, color, dashes, line in zip(labels, colors, dashes_for(colors), lines, strict=True):
         positions, heights = line[x].to_numpy(), line.to_numpy()
         style: dict[str, Any] = {"linestyle": dashes, "linewidth": 1.2}
@@ -195,7 +209,8 @@ def _draw(curves: Mapping[str, xr.DataArray], x: str | None, title: str, ax: Axe
             style |= {"linestyle": "none", "marker": "o", "markersize": 2 + 3 * (line.size < 50)}
         elif line.size <= _MARKED_POINTS:
             style |= {"marker": "o", "markersize": 3}
-        ax.plot(positions, heights, color=color, label=label, **style)
+        drawn += ax.plot(positions, heights, color=color, label=label, **style)
+    _widen_hidden(drawn, np.ptp(ax.get_ylim()))
     if positions.dtype.kind in "iu":
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     ax.set(xlabel=coordinate_label(x, values.attrs), ylabel=title)

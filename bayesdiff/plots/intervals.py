@@ -13,7 +13,7 @@ from ..display import percent
 from ..results import Interval
 from ..validation import show
 from .scales import check_log, mark_null, set_range
-from .style import GREY, add_legend, axes, check_series, contrast_label, method_color, plain
+from .style import GREY, add_legend, axes, check_series, colors_for, contrast_label, plain
 
 MAX_ROWS = 300
 _BOUNDS = {"less": "upper bound", "greater": "lower bound"}
@@ -75,8 +75,9 @@ def forest(
         # The range is already set, as when it is shared with a density above.
         low, high = min(low, ax.get_xlim()[0]), max(high, ax.get_xlim()[1])
     set_range(ax, low, high, log)
+    colors = colors_for(rows.methods)
     for index, method in enumerate(rows.methods):
-        color = method_color(method)
+        color = colors[method]
         for table in range(tables):
             _draw_row(ax, table * step + index, rows.numbers[:, index, table], color)
         if by_table:

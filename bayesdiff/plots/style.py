@@ -57,8 +57,22 @@ def method_color(method: str) -> str:
     """
     if not isinstance(method, str):
         raise TypeError(f"method must be a name or a label; got {show(method)}")
-    key = re.sub(r"\W+", "-", label_key(method)).strip("-")
+    key = _color_key(method)
     return _COLORS.get(key) or PALETTE[zlib.crc32(key.encode()) % len(PALETTE)]
+
+
+def _color_key(method: str) -> str:
+    return re.sub(r"\W+", "-", label_key(method)).strip("-")
+
+
+def colors_for(methods: Iterable[str]) -> dict[str, str]:
+    """Return each method's colour; one without a usual colour gives way if its own is taken."""
+    colors: dict[str, str] = {}
+    for method in sorted(methods, key=lambda method: _color_key(method) not in _COLORS):
+        color, free = method_color(method), [c for c in PALETTE if c not in colors.values()]
+        gives_way = free and color not in free and _color_key(method) not in _COLORS
+        colors[method] = free[0] if gives_way else color
+    return colors
 
 
 def dashes_for(colors: Iterable[str]) -> list[Any]:

@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgba
 from ..arrays import Floats
 from ..validation import check_choice, check_flag
 from .studies import VARIABLES, level_of, mark_level, variable_of
-from .style import SYMBOLS, add_legend, axes, check_series, method_color, plain
+from .style import SYMBOLS, add_legend, axes, check_series, colors_for, plain
 
 
 def _finite(values: xr.DataArray) -> Floats:
@@ -70,9 +70,10 @@ def coverage_boxes(
 
     rows = len(blocks) * (len(methods) + 1) - 1
     ax = axes(ax, (6.4, 1.3 + 0.32 * rows) if by is None else (7.6, 1.6 + 0.17 * rows))
+    colors = colors_for(methods)
     for index, block in enumerate(blocks):
         for offset, (method, each) in enumerate(zip(methods, block, strict=True)):
-            color = method_color(method)
+            color = colors[method]
             ax.boxplot(
                 _finite(each),
                 positions=[index * (len(methods) + 1) + offset],
@@ -150,10 +151,12 @@ def tradeoff(
     if not np.isfinite(means).any():
         raise ValueError("result must hold a finite mean length to plot; no method has one")
     ax = axes(ax, (7.2 + 1.6 * ((len(means) - 1) // 21), 4.0))
-    points = zip(map(str, covered["method"].values), means, heights, cycle("osD^vPX<>*hp"))
+    methods = [str(method) for method in covered["method"].values]
+    colors = colors_for(methods)
+    points = zip(methods, means, heights, cycle("osD^vPX<>*hp"))
     for method, mean, height, marker in points:
         label = plain(method) + ("" if np.isfinite(mean) else "\n(no finite length)")
-        color = method_color(method)
+        color = colors[method]
         ax.plot(mean, height, marker, color=color, label=label, ms=8, mec="white", mew=0.6)
     mark_level(ax, level)
     ax.margins(0.1)

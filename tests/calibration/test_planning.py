@@ -174,7 +174,7 @@ def test_a_calibrated_method_refuses_other_uses(honest, change):
 
 def test_a_calibrated_method_notices_tables_of_other_sizes(honest):
     with pytest.warns(UserWarning, match=r"calibrated for ParallelArms\(8, 6\).*2 tables"):
-        honest._notice_tables(bd.TwoSample(1, [8, 6, 80], 1, [6, 8, 6]))
+        bd.interval(bd.TwoSample(1, [8, 6, 80], 1, [6, 8, 6]), honest)
 
 
 def test_calibrating_the_mean():
