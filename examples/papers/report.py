@@ -2,13 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.stats import qmc
 
@@ -84,7 +82,6 @@ class Report:
         for index, (name, result) in enumerate(panels.items()):
             ax = plot(result, ax=figure.add_subplot(rows, columns, index + 1), **options)
             ax.set_title(name, fontsize="medium")
-            _widen_hidden_curves(ax)
         handles, labels = ax.get_legend_handles_labels()
         if handles:
             across = len(labels) if len(labels) <= 2 + 2 * columns else 3
@@ -107,14 +104,6 @@ class Paper(NamedTuple):
     steps: Sequence[Callable[[Report], None]]
     #: Draws findings from the finished table of printed and computed values.
     review: Callable[[Report, pd.DataFrame], None] | None = None
-
-
-def _widen_hidden_curves(ax: Axes) -> None:
-    """Two methods can cover at the same tables, and then one curve would hide the other."""
-    curves = [line for line in ax.lines if not line.get_label().startswith(("_", "nominal"))]
-    for under, over in combinations(curves, 2):
-        if np.abs(under.get_ydata() - over.get_ydata()).max() < 0.005 * np.ptp(ax.get_ylim()):
-            under.set_linewidth(under.get_linewidth() + 2)
 
 
 def _by_method(values: Any) -> dict[str, float]:
