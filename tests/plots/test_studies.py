@@ -27,6 +27,15 @@ def test_curves(square, plot, variable):
     assert ax.get_xlabel() == "True proportion $p_{1}$"
 
 
+def test_equal_curves_under_labels_of_one_colour_stay_apart():
+    labels = "each site alone", "partial pooling"
+    assert bd.plots.method_color(labels[0]) == bd.plots.method_color(labels[1])
+    result = bd.evaluate(bd.designs.SingleArm(9), dict.fromkeys(labels, "wilson"), p=GRID)
+    under, over = bd.plots.length(result).lines
+    assert under.get_color() != over.get_color()
+    assert under.get_linewidth() > over.get_linewidth()
+
+
 def test_against_the_true_contrast(square):
     ax = bd.plots.coverage(square.sel(p1=0.5), x="truth")
     assert ax.lines[0].get_xdata() == pytest.approx([0, 0.1, 0.2, 0.3, 0.4])
