@@ -20,7 +20,7 @@ from .validation import (
     show,
 )
 
-MAX_COMPONENTS = 20
+MAX_COMPONENTS = 10
 _NAMED_SHAPES = {"uniform": 1.0, "jeffreys": 0.5}
 
 # A name, a prior of this module, a frozen SciPy or PreliZ Beta, or a pair of these.

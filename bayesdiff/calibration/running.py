@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, Protocol
 
 from ..methods.procedure import Procedure
 from ..notices import warn_of
+from ..numerics.blas import one_blas_thread
 from ..progress import progress_bar
 from ..validation import show
-from .blas import one_blas_thread
 from .budget import Budget
 from .checkpoints import Checkpoint
 from .pieces import Done, Job, Piece

@@ -97,6 +97,7 @@ def definitions() -> tuple[Definition, ...]:
     )
 
 
+@cache
 def named(name: str) -> list[Definition]:
     """Return the methods of this name, for any data."""
     if found := [definition for definition in definitions() if definition.name == name]:

@@ -11,7 +11,7 @@ from scipy import special
 from ..arrays import Floats
 
 _LARGEST_EXPONENT = 600.0
-_STIRLING_FROM = 20.0
+_STIRLING_FROM = 40.0
 
 
 def softplus(x: Floats) -> Floats:
@@ -20,9 +20,8 @@ def softplus(x: Floats) -> Floats:
 
 
 def _stirling_remainder(x: Floats) -> Floats:
-    inverse_square = 1 / (x * x)
-    series = 1 / 1260 - inverse_square * (1 / 1680 - inverse_square / 1188)
-    series = (1 / 12 - inverse_square * (1 / 360 - inverse_square * series)) / x
+    square = x * x
+    series = (1 / 12 - (1 / 360 - 1 / 1260 / square) / square) / x
     direct = special.gammaln(x) - (x - 0.5) * np.log(x) + x - 0.5 * np.log(2 * np.pi)
     return np.where(x < _STIRLING_FROM, direct, series)
 

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from ..progress import progress_bar
+from .blas import one_blas_thread
 
 Block = TypeVar("Block")
 Result = TypeVar("Result")
@@ -27,7 +28,7 @@ def map_blocks(function: Callable[[Block], Result], blocks: Sequence[Block]) -> 
     results = []
     pool = ThreadPoolExecutor(_threads())
     try:
-        with progress_bar(len(blocks), "posteriors") as advance:
+        with one_blas_thread(), progress_bar(len(blocks), "posteriors") as advance:
             for result in pool.map(function, blocks):
                 results.append(result)
                 advance(1)

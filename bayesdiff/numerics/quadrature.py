@@ -14,6 +14,8 @@ from ..arrays import Bools, Floats, Ints
 _NEGLIGIBLE_LOG = 31.0
 _WIDTHS_IN_REACH = 4.0
 _STEP = 0.1
+_LOPSIDED = 3.2
+_FREE_NODES = 112
 _OUTWARD = np.array([4, 6, 8.2, 10, 12.5, 17, 26, 45, 90, 220, 700, 2500, 12_000, 100_000])
 _PROBES = np.concatenate([-_OUTWARD[::-1], [0], _OUTWARD])
 _PROBES_IN_V = np.arcsinh(_PROBES / _WIDTHS_IN_REACH)
@@ -38,12 +40,12 @@ def find_peak(
         slope, curvature = derivatives(t)
         curvature = np.maximum(curvature, 1e-12)
         step = slope / curvature
-        settled = (slope * step < 0.1) & (np.abs(step) < 1)
+        settled = (slope * step < 1) & (np.abs(step) < 0.7)
         if settled.all():
             # Singularities off the axis limit the step even where the function is flat.
             return t + step, 1 / np.sqrt(curvature + 2.5)
         low, high = np.where(slope > 0, t, low), np.where(slope > 0, high, t)
-        moved = t + np.clip(step, -stride, stride)
+        moved = t + np.minimum(np.maximum(step, -stride), stride)
         overshot = (moved <= low) | (moved >= high)
         t = np.where(settled, t, np.where(overshot, (low + high) / 2, moved))
         stride *= 1.5
@@ -85,7 +87,9 @@ def _rule(nodes: int) -> tuple[Floats, Floats]:
 
 def _next_pass(waiting: Ints, nodes: Ints) -> Ints:
     """Return the rows that need fewest nodes, and others while padding costs less than a pass."""
-    rows = waiting[np.argsort(nodes[waiting], kind="stable")]
+    rows = waiting[nodes[waiting].argsort(kind="stable")]
+    if nodes[rows[-1]] * rows.size <= _NODES_WORTH_A_PASS:
+        return rows
     needed = nodes[rows]
     padded = needed * np.arange(1, rows.size + 1)
     fits = (padded - needed.cumsum() <= _NODES_WORTH_A_PASS) & (padded <= _NODES_AT_ONCE)
@@ -109,7 +113,10 @@ def integrate(
     """
     start, extent = window[0], window[1] - window[0]
     reach = _WIDTHS_IN_REACH * width
-    nodes = 4 * np.ceil(extent / (4 * _STEP * (1 + rough))).astype(int)
+    # A long window means a lopsided peak, whose steep side needs a finer step. And for a row or
+    # two, spare nodes cost far less than a second pass.
+    needed = np.maximum(extent / _STEP, _LOPSIDED * extent * extent) / (1 + rough)
+    nodes = 4 * np.ceil(np.maximum(needed, _FREE_NODES / centre.size) / 4).astype(int)
     slack = noise + _ROUGH_TOLERANCE * rough
     integrals = np.empty(added.shape)
     waiting = np.arange(centre.size)

@@ -85,12 +85,14 @@ class _Tabulated(Evaluator):
 
 
 @cache
-def _inner_rule(nodes: int) -> tuple[Floats, Floats, Floats]:
-    """Return Gauss–Legendre nodes u, 1 − u and weights under a sin² map.
+def _inner_rule(nodes: int, mapped: bool) -> tuple[Floats, Floats, Floats]:
+    """Return Gauss–Legendre nodes u, 1 − u and weights, perhaps under a sin² map.
 
-    The map makes powers of u and 1 − u analytic if they are whole or half-whole.
+    The map makes half-whole powers of u and 1 − u analytic, at the price of more nodes.
     """
     x, weights = legendre.leggauss(nodes)
+    if not mapped:
+        return (1 + x) / 2, (1 - x) / 2, weights / 2
     angle = np.pi * (x + 1) / 4
     return np.sin(angle) ** 2, np.cos(angle) ** 2, weights * np.sin(2 * angle) * np.pi / 4
 
@@ -146,9 +148,11 @@ def _tabulate(first: Floats, second: Floats, edges: Floats, ranges: Floats) -> F
         _in_deviations(starts, stops, second),
     )
     terms1, terms2 = _log_density_terms(*first), _log_density_terms(*second)
+    shapes = np.concatenate([first, second], axis=None)
+    mapped = bool(((shapes < _SMOOTH_SHAPE) & (shapes % 1 > 0)).any())
     values = np.empty((*points.shape[:2], len(terms1), len(terms2)))
     for d, start, stop, width, out in zip(points, starts, stops, deviations, values, strict=True):
-        u, rest, weights = _inner_rule(4 * int(5 + 0.72 * width))
+        u, rest, weights = _inner_rule(4 * int(4.5 + (0.74 if mapped else 0.46) * width), mapped)
         ahead, behind = (stop - start) * u, (stop - start) * rest
         factor1 = _densities(
             terms1, start + d + ahead, 1 - d - stop + behind, (stop - start) * weights
@@ -166,7 +170,9 @@ def _in_deviations(starts: Floats, stops: Floats, shapes: Floats) -> Floats:
 
 def _densities(terms: Floats, p: Floats, q: Floats, weights: Floats) -> Floats:
     """Return each posterior's weighted density (posteriors, *p.shape)."""
-    logs = terms @ np.log(np.maximum([p, q, weights, np.full_like(p, np.e)], 1e-300)).reshape(4, -1)
+    basis = np.ones((4, p.size))
+    np.log(np.maximum([p, q, weights], 1e-300).reshape(3, -1), out=basis[:3])
+    logs = terms @ basis
     # Products of two densities must not be subnormal, which is many times slower.
     return np.exp(np.maximum(logs, -300.0, out=logs), out=logs).reshape(-1, *p.shape)
 

@@ -1,5 +1,7 @@
 """The difference of two independent Beta variables."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import special
 
@@ -7,7 +9,8 @@ from ..arrays import Bools, Floats, Ints
 from ..numerics.beta import log_lower_tail, log_overlap
 from .cumulants import NEGATED, beta_cumulants, over
 from .curve import Terms
-from .law import NEAREST
+from .law import NEAREST, Local
+from .sketch import SMALLEST_SHAPE, SMALLEST_TAIL, sketch
 from .two_variable import SignedLaw, TwoSampleLaw, signed_logs
 
 
@@ -25,6 +28,30 @@ class Difference(SignedLaw, TwoSampleLaw):
             for d, rest in ((log_d, log_rest), (d_rate, rest_rate))
         )
         return parameters[::3], parameters[1:3], logs, rates
+
+    def at(self, z: Floats, rows: Ints, tails: bool = True, rough: Bools | bool = False) -> Local:
+        sketched = rough & self._is_smooth[rows]
+        if not sketched.any():
+            return super().at(z, rows, tails, rough)
+        d = self.scale.to_value(z[sketched])
+        density, derivative, below = sketch(self.parameters[:, rows[sketched]], d)
+        density = np.maximum(density, 1e-200)
+        local = np.empty((4, z.size))
+        local[:, sketched] = (
+            np.log(density),
+            derivative / density * (1 - d * d) / 2,
+            below,
+            1 - below,
+        )
+        sketched[sketched] = np.minimum(below, 1 - below) > SMALLEST_TAIL
+        if not sketched.all():
+            rest = ~sketched
+            local[:, rest] = super().at(z[rest], rows[rest], tails, (rough & rest)[rest])
+        return Local(*local)
+
+    @cached_property
+    def _is_smooth(self) -> Bools:
+        return self.parameters.min(axis=0) >= SMALLEST_SHAPE
 
     def middle(self, parameters: Floats) -> Floats:
         a1, b1, a2, b2 = parameters

@@ -16,6 +16,7 @@ SEVERAL_MODES = (
 )
 ROWS_IN_BLOCK = 1024
 _FEWEST_TO_SHARE = 25
+_LOWEST_LEVEL = 0.001
 
 
 def table_by_table(law: Law, level: float, hpd: bool) -> tuple[Floats, Bools]:
@@ -52,6 +53,11 @@ def _oriented(law: Difference) -> tuple[Difference, Bools]:
 
 def credible_limits(law: Law, level: float, hpd: bool) -> tuple[Floats, Bools]:
     """Return the HPD or equal-tailed limits (2, size), and which HPD rows have several modes."""
+    if hpd and level < _LOWEST_LEVEL:
+        raise ValueError(
+            f"level must be at least {_LOWEST_LEVEL} for an HPD interval; got {level}. "
+            "Below that the densities at its limits cannot be told apart: use the mode"
+        )
     if law.size == 1:
         return table_by_table(law, level, hpd)
     negated = np.zeros(law.size, dtype=bool)

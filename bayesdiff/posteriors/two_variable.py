@@ -8,9 +8,13 @@ from scipy import special
 
 from ..arrays import Bools, Floats, Ints
 from ..numerics.beta import log_overlap
+from ..numerics.blocks import slices
 from .cumulants import cornish_fisher
 from .curve import Terms, along_curve
 from .law import NEAREST, SIGNED, Law, Local, draw_logit
+
+# Scans of mixtures ask for far more points at once than fit the cache, or even the memory.
+_MOST_POINTS = 2048
 
 
 class CurveLaw(Law):
@@ -35,6 +39,10 @@ class CurveLaw(Law):
         return local.log_density, -local.slope
 
     def at(self, z: Floats, rows: Ints, tails: bool = True, rough: Bools | bool = False) -> Local:
+        if z.size > _MOST_POINTS:
+            rough = np.broadcast_to(rough, z.shape)
+            parts = [self.at(z[b], rows[b], tails, rough[b]) for b in slices(z.size, _MOST_POINTS)]
+            return Local(*np.concatenate(parts, axis=1))
         negative, size = z < 0, np.maximum(np.abs(z), NEAREST)
         parameters = self.parameters[:, rows]
         parameters = np.where(negative, parameters[self.swapped, :], parameters)

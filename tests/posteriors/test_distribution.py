@@ -211,6 +211,7 @@ def test_before_data_is_the_prior():
         (lambda: POSTERIORS["proportion"].prob_greater(), "one sample"),
         (lambda: POSTERIORS["ratio"].prob_between(2, 1), "lower must be at most upper"),
         (lambda: POSTERIORS["ratio"].ppf(1.5), "q must be between 0 and 1"),
+        (lambda: POSTERIORS["ratio"].hpd(1e-9), "at least 0.001"),
         (lambda: POSTERIORS["ratio"].hpd(95), "use 0.95"),
         (lambda: POSTERIORS["ratio"].rvs(10**10), "at most 50,000,000"),
         (lambda: POSTERIORS["mixture"].appell_pdf(0.1), "mixture prior"),

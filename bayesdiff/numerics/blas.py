@@ -7,12 +7,17 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from typing import Any
 
-from threadpoolctl import ThreadpoolController
-
-_controller = cache(ThreadpoolController)
 # The limit holds for the whole process, so the first thread in sets it and the last out lifts it.
 _lock, _limit, _users = threading.Lock(), ExitStack(), 0
+
+
+@cache
+def _controller() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 @contextmanager
