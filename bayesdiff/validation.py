@@ -48,6 +48,8 @@ def _holds_boolean(value: object) -> bool:
 def _numeric_array(name: str, value: object) -> NDArray[Any]:
     if hasattr(value, "mask") and isinstance(value, np.ma.MaskedArray) and value.mask.any():
         raise ValueError(f"{name} must have no masked values; drop or fill them first")
+    if isinstance(value, range):
+        check_elements(name, (value.stop - value.start) // value.step)
     try:
         array = np.asarray(value)
     except ValueError:

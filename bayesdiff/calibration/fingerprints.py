@@ -1,7 +1,7 @@
-"""A digest of an object's content that is the same in every Python session.
+"""A digest of an object's content that is the same in every Python process.
 
 A pickle will not do: it holds a function by its name alone, so an edited function would pass for
-the old one, and it orders sets by a hash that changes between sessions.
+the old one, and it orders sets by a hash that changes between processes.
 """
 
 import copyreg

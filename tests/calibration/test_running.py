@@ -227,7 +227,7 @@ print(fingerprint(method))
 """
 
 
-def test_keys_outlast_a_session_but_not_an_edit(tmp_path):
+def test_keys_outlast_a_process_but_not_an_edit(tmp_path):
     (tmp_path / "study.py").write_text(SCRIPT)
     keys = []
     for reach in (1, 1, 2):

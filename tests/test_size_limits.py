@@ -1,0 +1,64 @@
+"""Sizes past each limit are refused before memory is taken, here under a cap of 1 GB more."""
+
+import subprocess
+import sys
+
+import pytest
+
+PREAMBLE = """
+import resource
+import numpy as np, pandas, xarray, mpmath
+import bayesdiff as bd
+from bayesdiff.designs import *
+
+bd.list_methods(), bd.evaluate, bd.read
+in_use = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (in_use + 2**30,) * 2)
+column, row = np.full((10**5, 1), 1), np.full(10**5, 2)
+table, truth = bd.TwoSample(1, 9, 2, 9), {"p1": 0.5, "p2": 0.4}
+with open("large.csv", "wb") as file:
+    file.truncate(10**10)
+"""
+CALLS = [
+    "bd.OneSample(column, row)",
+    "bd.OneSample(np.broadcast_to(1, 10**10), 2)",
+    "bd.OneSample(range(10**10), 10**10)",
+    "bd.posterior(bd.OneSample(1, row)).pdf(column)",
+    "bd.posterior(bd.OneSample(1, 10**12))",
+    "bd.posterior(table).rvs(10**10)",
+    "bd.posterior(table).to_arviz(10**7, chains=100)",
+    "bd.appell_pdf(0.1, 2, 2, 2, 2, dps=10**9)",
+    "bd.interval(table, 'hpd-monte-carlo', draws=10**10)",
+    "bd.interval(bd.TwoSample(1, 10**6, 2, 10**6), 'chan-zhang')",
+    "bd.evaluate(ParallelArms(10**9, 10**9), 'hpd', **truth)",
+    "bd.evaluate(ParallelArms(9, 9), 'wald', p1=row / 4, p2=row / 4)",
+    "bd.evaluate(ParallelArms(9, 9), 'wald', simulations=10**12, **truth)",
+    "bd.evaluate(PlayTheWinner(10**4), 'wald', **truth)",
+    "bd.evaluate(BiasedCoin(10**6), 'wald', **truth)",
+    "bd.evaluate(MatchedPairs(10**6), 'wald', p11=0.2, **truth)",
+    "bd.evaluate(MatchedPairs(100), 'pymc-logit', p11=0.2, **truth)",
+    "bd.mean_coverage(ParallelArms(10**6, 10**6), 'wald')",
+    "bd.minimum_coverage(ParallelArms(10**4, 10**4), 'wald')",
+    "bd.calibrate(ParallelArms(10**4, 10**4), 'hpd')",
+    "bd.power(ParallelArms(10**9, 10**9), 'hpd', **truth)",
+    "bd.sample_size('wald', power=0.8, horizon=10**9, **truth)",
+    "PlayTheWinner(50).simulate(size=10**10, **truth)",
+    "bd.read('large.csv')",
+]
+REPORT = """
+try:
+    {}
+    print("accepted")
+except Exception as error:
+    print(type(error).__name__, " ".join(str(error).split()))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_refused_under_a_memory_cap(tmp_path):
+    code = PREAMBLE + "".join(map(REPORT.format, CALLS))
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
+    )
+    answers = dict(zip(CALLS, done.stdout.splitlines(), strict=True))
+    assert {call: text for call, text in answers.items() if not text.startswith("ValueError")} == {}
