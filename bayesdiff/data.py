@@ -9,7 +9,14 @@ from numpy.typing import ArrayLike
 from .arrays import Bools, Floats, Ints, Values, unwrap
 from .contrasts import CONTRASTS, DIFFERENCE, ODDS_RATIO, PROPORTION, RATIO, Contrast
 from .observations import count_pairs, count_samples, orient
-from .validation import check_broadcast, check_choice, check_counts, first_offender, show
+from .validation import (
+    check_broadcast,
+    check_choice,
+    check_counts,
+    check_same_index,
+    first_offender,
+    show,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +29,7 @@ class _Counts:
 
     def __post_init__(self) -> None:
         counts = {f.name: check_counts(f.name, getattr(self, f.name)) for f in fields(self)}
+        check_same_index(**vars(self))
         shape = check_broadcast(**{name: count.shape for name, count in counts.items()})
         counts = {name: np.broadcast_to(count, shape) for name, count in counts.items()}
         for x, n in self._successes_and_trials:

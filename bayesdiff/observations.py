@@ -7,7 +7,14 @@ import numpy as np
 
 from .arrays import Ints
 from .labels import obvious_meaning, outcome_key, split_outcomes
-from .validation import check_choice, check_counts, check_elements, check_flag, show
+from .validation import (
+    check_choice,
+    check_counts,
+    check_elements,
+    check_flag,
+    check_same_index,
+    show,
+)
 
 _FAILURE, _SUCCESS, _MISSING = range(3)
 
@@ -80,12 +87,7 @@ def count_pairs(first: Any, second: Any, success: object, drop_missing: bool) ->
         raise ValueError(
             f"first and second must have the same length; got {rows.size:,} and {columns.size:,}"
         )
-    indexes = [getattr(each, "index", None) for each in (first, second)]
-    if all(hasattr(index, "equals") for index in indexes) and not first.index.equals(second.index):
-        raise ValueError(
-            "first and second must have the same index, since they are paired by position; "
-            "align them, or pass their .to_numpy()"
-        )
+    check_same_index(first=first, second=second)
     table = np.bincount(3 * rows + columns, minlength=9).reshape(3, 3)
     complete = table[np.ix_([_SUCCESS, _FAILURE], [_SUCCESS, _FAILURE])]
     if not complete.any():

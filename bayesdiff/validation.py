@@ -170,6 +170,18 @@ def check_broadcast(**shapes: tuple[int, ...]) -> tuple[int, ...]:
     return shape
 
 
+def check_same_index(**columns: object) -> None:
+    """Refuse pandas objects that would be matched by position against their labels."""
+    indexes = [(name, getattr(column, "index", None)) for name, column in columns.items()]
+    labelled: list[tuple[str, Any]] = [pair for pair in indexes if hasattr(pair[1], "equals")]
+    for name, index in labelled[1:]:
+        if not index.equals(labelled[0][1]):
+            raise ValueError(
+                f"{labelled[0][0]} and {name} must have the same index, since they are paired by "
+                "position; align them, or pass their .to_numpy()"
+            )
+
+
 def check_seed(rng: object) -> int:
     """Return an integer seed: `rng` itself, or one drawn from a generator or from fresh entropy."""
     if rng is None or isinstance(rng, np.random.Generator | np.random.SeedSequence):

@@ -83,6 +83,22 @@ def _name_in_library(value: object) -> str | None:
     return None
 
 
+def _is_data(value: object) -> bool:
+    if type(value) in (tuple, list, dict):
+        items: Any = value
+        return all(map(_is_data, items.items() if type(value) is dict else items))
+    return type(value) in _PLAIN or isinstance(value, np.generic | np.ndarray)
+
+
+def _settings_in(module: ModuleType) -> dict[str, Any]:
+    """Return a user's module's data and code: once it is passed around, any of it may be read."""
+    return {
+        name: each.__code__ if isinstance(each, FunctionType) else each
+        for name, each in sorted(vars(module).items())
+        if not name.startswith("__") and (_is_data(each) or isinstance(each, FunctionType))
+    }
+
+
 class _Walk:
     def __init__(self, known: Mapping[int, str]) -> None:
         self._known = known
@@ -118,7 +134,7 @@ class _Walk:
             arguments = value.co_argcount, value.co_kwonlyargcount, value.co_varnames
             return [value.co_code, value.co_consts, value.co_names, arguments]
         if isinstance(value, ModuleType):
-            return [value.__name__, _release_of(value.__name__)]
+            return [value.__name__, _release_of(value.__name__) or _settings_in(value)]
         if isinstance(value, FunctionType | type):
             if value in self._functions:
                 return [self._functions[value]]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..designs import Design, MatchedPairs, ParallelArms, SingleArm
 from ..designs.base import check_design
-from ..designs.outcomes import Laws, check_possible, laws_of, true_contrast
+from ..designs.outcomes import Laws, Proportions, check_possible, laws_of, true_contrast
 from ..methods.procedure import Procedure, prepare
 from ..methods.selection import MethodLike
 from ..notices import warn_of
@@ -36,6 +36,7 @@ _EFFECTS = {
     "less": ((-1,), "be below"),
 }
 _FIRST_GUESS = 32
+_SUSPICIOUSLY_SMALL, _EVENTS_FOR_TRUST = 5, 10
 _LEAST_RUN, _RUN_SHARE = 20, 0.25
 _SECONDS_PER_SIZE = 2e-3
 
@@ -209,6 +210,21 @@ def _size_that_suffices(goal: _Goal, largest: int) -> int:
     return n
 
 
+def _relapse(goal: _Goal, truth: Proportions, n: int, largest: int) -> int:
+    """Return a size past `n` that falls short, or 0, looking until rare outcomes are expected.
+
+    While a sample is all successes or all failures, an interval of no width reaches any target.
+    """
+    means = [p.item() for p in truth.values() if isinstance(p, np.ndarray)]
+    # The rare outcomes of a law are not sought out; a hundredth stands for them.
+    rarest = min((p for mean in means for p in (mean, 1 - mean) if p > 0), default=0.01)
+    while n < min(largest, _EVENTS_FOR_TRUST / rarest):
+        n = min(math.ceil(1.3 * n), largest)
+        if not goal.is_reached(n):
+            return n
+    return 0
+
+
 def sample_size(
     method: MethodLike,
     *,
@@ -250,7 +266,8 @@ def sample_size(
         As in `power`.
     horizon
         The largest size to check. By default, checking stops when the target has held for a
-        further quarter of the stable size, and for at least 20 sizes.
+        further quarter of the stable size, and for at least 20 sizes. A stable size up to 5 is
+        also tried against larger ones, until the rarer outcome is expected 10 times.
     progress, max_hours
         As in `evaluate`.
 
@@ -301,7 +318,7 @@ def sample_size(
         Budget(hours).spend(3600 * goal.hours_up_to(last), f"the sizes up to {last:,}")
         if not goal.is_reached(last):
             raise goal.not_reached(last, "raise horizon")
-    first, stable, allowed = 0, 1, expected
+    first, stable, relapse, allowed = 0, 1, 0, expected
     with progress_bar(expected, "Checking sizes", progress) as advance:
         for n in range(1, last + 1):
             if goal.is_reached(n):
@@ -310,7 +327,10 @@ def sample_size(
                 stable = n + 1
             advance(1)
             if horizon is None and n >= stable + max(_LEAST_RUN, _RUN_SHARE * stable):
-                break
+                if stable <= _SUSPICIOUSLY_SMALL and n > relapse:
+                    relapse = _relapse(goal, truths.proportions, n, last)
+                if n > relapse:
+                    break
             if stable > allowed:
                 allowed = _doubled(goal, n, last)
         advance(expected)

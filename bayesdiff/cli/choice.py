@@ -7,7 +7,8 @@ from ..data import Data, check_contrast
 from ..methods.comparison import default_methods
 from ..methods.registry import Definition, look_up
 from ..methods.selection import Method, method
-from ..priors import PriorLike
+from ..posteriors.update import settle_prior
+from ..priors import PriorLike, describe
 from .parsing import parse_priors, prior_text
 
 
@@ -79,7 +80,7 @@ def choose(
         if "prior" in definition.defaults:
             used[name] = taken.get("prior", definition.defaults["prior"])
         elif own := _prior_in_name(name):
-            if prior is not None and prior != own:
+            if prior is not None and describe(settle_prior(data_type, prior)) != own:
                 raise ValueError(
                     f"--prior {prior_text(prior)} contradicts the method {name}, "
                     f"whose prior is fixed; use --method {_without_prior(name)}"

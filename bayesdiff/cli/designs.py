@@ -123,7 +123,7 @@ def sized_designs(
             f"got {len(columns[0])} and {len(columns[1])}"
         )
     full = (column * (count // len(column)) for column in columns)
-    return [make(*size) for size in zip(*full, strict=True)]
+    return [make(*size) for size in dict.fromkeys(zip(*full, strict=True))]
 
 
 def truths_needed(name: str, given: Mapping[str, Any]) -> tuple[str, ...]:

@@ -92,6 +92,7 @@ def evaluate(
     for key in designs.truths_needed(name, given):
         text = given[key]
         grid = parse_grid(f"--{key}", _DEFAULT_GRIDS[key] if text is None else text)
+        grid = list(dict.fromkeys(grid))
         truths[key] = check_probabilities(f"--{key}", grid if len(grid) > 1 else grid[0])
     make = designs.design_maker(name, given)
     studied = designs.sized_designs(name, make, given)
@@ -153,6 +154,10 @@ def _records(result: "xr.Dataset", choice: Choice) -> list[Row]:
     summary = summarize(result)
     about = {name: result.attrs[name] for name in ("level", "contrast", "alternative")}
     about |= {"computation": result.attrs["computation"], "threshold": summary.attrs["threshold"]}
+    about |= {name: bool(result.attrs[name]) for name in ("closed", "clip")}
+    if "coverage_mcse" in result:
+        about |= {name: result.attrs[name] for name in ("simulations", "seed")}
+        about["largest_coverage_mcse"] = result["coverage_mcse"].max().item()
     labels = result["design"].values.ravel().tolist()
     sizes = {key: result[key].values.ravel().tolist() for key in ("n", "n1", "n2") if key in result}
     position = {label: index for index, label in enumerate(labels)}
@@ -178,6 +183,7 @@ def _text(result: "xr.Dataset", records: list[Row], choice: Choice, truths: list
     how = "exact"
     if about["computation"] != "exact":
         how = f"{about['simulations']:,} simulated trials, seed {about['seed']}"
+        how += f"; a coverage has a standard error up to {records[0]['largest_coverage_mcse']:.2g}"
     facts = [
         ("Design", f"{labels[0]} to {labels[-1]}" if several else labels[0]),
         ("Truths", "; ".join(_grid_text(result[name]) for name in truths)),

@@ -45,7 +45,7 @@ def parse_grid(option: str, text: str) -> list[float]:
         if steps >= MAX_GRID - len(values):
             raise ValueError(f"{option} must have at most {MAX_GRID:,} values; got {show(text)}")
         values += [float(start + index * step) for index in range(int(steps) + 1)]
-    return list(dict.fromkeys(values))
+    return values
 
 
 def parse_prior(text: str, option: str = "--prior", paired: bool = False) -> PriorLike:

@@ -21,6 +21,10 @@ NAMES = {role: frozenset(names.split(", ")) for role, names in _NAMES.items()}
 KNOWN_NAMES = frozenset().union(*NAMES.values())
 # Words that order two columns which are otherwise alike, as in test_a and test_b.
 PAIR_WORDS = (("first", "second"), ("before", "after"), ("pre", "post"), ("1", "2"), ("a", "b"))
+# A column named with one of these holds one group's results, not one of a subject's two.
+GROUP_WORDS = frozenset(["group", "arm", "variant", "cohort", "control", "placebo"])
+# A column of numbers named with one of these describes one subject.
+SUBJECT_WORDS = frozenset(["id", "pair", "subject", "patient", "participant", "user", "age"])
 PROSE_SHEETS = frozenset(["read me", "readme", "notes", "about", "info", "codebook", "legend"])
 TOTALS = frozenset(["total", "totals", "grand total", "subtotal", "sum", "overall", "all"])
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from ..labels import is_missing, label_key, obvious_meaning, outcome_key, same_vocabulary
 from ..validation import show
-from .names import NAMES, PAIR_WORDS, name_key, words_of
+from .names import GROUP_WORDS, NAMES, PAIR_WORDS, SUBJECT_WORDS, name_key, words_of
 from .numbers import is_number
 from .table import Table
 
@@ -16,6 +16,7 @@ _HOW_TO_SAY = (
 )
 # A column with a few misspelt outcomes is still taken, so that the error can name their row.
 _SHARE_OF_OUTCOMES = 0.8
+_MOST_ROWS_OF_FREQUENCIES = 200
 
 
 def assign_roles(
@@ -169,6 +170,25 @@ class _Search:
             except ValueError as error:
                 raise ValueError(f"{error}, or ask for one sample with `group=False`") from None
 
+    def frequency_column(self) -> str | None:
+        """Return a column of numbers beside rows that never repeat, as in a table of counts."""
+        used = list(self.roles.values())
+        rows = max(sum(self.table.values.get(column, {}).values()) for column in used)
+        if self.roles.keys() & {"count", "trials"} or not 0 < rows <= _MOST_ROWS_OF_FREQUENCIES:
+            return None
+        cells = [row for _, row in self.table.rows()]
+        numbers, strata = [], []
+        for column in self.free():
+            values, name = [row[column].strip() for row in cells], self.table.names[column]
+            if not all(map(is_number, values)):
+                strata += [column] * (len(set(values)) < rows)
+            elif not (
+                words_of(name) & SUBJECT_WORDS or values == [str(i + 1) for i in range(rows)]
+            ):
+                numbers.append(name)
+        distinct = {tuple(row[column] for column in used + strata[:1]) for row in cells}
+        return numbers[0] if numbers and len(distinct) == rows else None
+
     def check_header(self) -> None:
         """Refuse a first row that is data, or that says that a row is not one subject."""
         if "outcome" in self.roles and "group" in self.roles and self.named("pair"):
@@ -177,14 +197,20 @@ class _Search:
                 "Give a row per pair, or name the outcome with `outcome=` to take the rows as "
                 "independent"
             )
-        if name := unused_count_column(self.table, self.roles):
+        if name := unused_count_column(self.table, self.roles) or self.frequency_column():
             raise ValueError(
                 f"column {show(name)} may say how many subjects each row stands for. If so, name "
-                "it with `count=`; if not, name the outcomes with `outcome=`, or `first=` and "
-                "`second=`"
+                "it with `count=` (or `trials=`, beside `successes=`); if not, name the outcomes "
+                "with `outcome=`, or `first=` and `second=`"
             )
         for role in self.roles.keys() & {"outcome", "first", "second"}:
             name = self.table.names[self.roles[role]]
+            if words_of(name) & GROUP_WORDS and not self.named("pair"):
+                raise ValueError(
+                    f"column {show(name)} may hold one of two independent groups. If so, give a "
+                    "row per subject, with the group in a column of its own; if not, name it with "
+                    f"`{role}=`"
+                )
             key = outcome_key(name)
             if (key == self.success or obvious_meaning(key) is not None) and any(
                 same_vocabulary(key, label) for label in self.labels(self.roles[role])

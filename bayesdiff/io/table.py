@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ..labels import obvious_meaning, tidy
 from ..validation import show, suggest
-from .names import KNOWN_NAMES, name_key
+from .names import KNOWN_NAMES, TOTALS, name_key
 from .numbers import is_number
 from .source import Grid
 
@@ -159,6 +159,6 @@ class Table:
 
     def _is_labelled_total(self, last: list[str]) -> bool:
         """A word that other rows have too is a label, such as a total knee replacement."""
-        return name_key(last[0]) in ("total", "totals", "grand total") and (
+        return name_key(last[0]) in TOTALS - {"all"} and (
             sum(row[0] == last[0] for _, row in self.rows()) == 1
         )

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Floats
 from ..data import Data, check_contrast, has_empty_group
 from ..notices import gather
+from ..results import Interval
 from ..validation import check_choice, check_flag, check_level, check_seed, first_offender, show
 from .registry import Definition, look_up
 from .selection import MethodLike, check_options
@@ -86,6 +87,13 @@ class Procedure:
         return self._check_returned(returned, data)
 
     def _check_returned(self, returned: Any, data: Data) -> Floats:
+        wanted = self.definition.contrast.name, "two-sided"
+        if isinstance(returned, Interval) and (returned.contrast, returned.alternative) != wanted:
+            raise ValueError(
+                f"method {self.label!r} must return a two-sided interval for the {wanted[0]}, from "
+                f"which any one-sided bound is taken; got one for the {returned.contrast} with "
+                f"alternative={returned.alternative!r}"
+            )
         expected = f"method {self.label!r} must return (lower, upper), each of shape {data.shape}"
         try:
             lower, upper = (np.ma.filled(limit, np.nan) for limit in returned)

@@ -231,3 +231,10 @@ ARMS = ParallelArms(5, 5)
 def test_bad_input_is_refused(call, words):
     with pytest.raises((TypeError, ValueError), match=words):
         call()
+
+
+def test_an_interval_of_no_width_does_not_make_a_tiny_study_stable():
+    plan = {"power": 0.8, "p": 0.995, "margin": 0.98, "alternative": "greater"}
+    found = bd.sample_size("wald", **plan)
+    assert (found.first, found.stable) == (1, bd.sample_size("wald", horizon=400, **plan).stable)
+    assert found.stable > 200

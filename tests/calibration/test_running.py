@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import threading
+import types
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 
@@ -183,6 +184,12 @@ def with_global(by):
     return namespace["f"]
 
 
+def with_module(by):
+    settings = types.ModuleType("settings")
+    settings.BY = by
+    return lambda data, level: widened(data, level, vars(settings)["BY"])
+
+
 def test_no_piece_is_reused_under_other_settings(tmp_path):
     long = np.zeros(5000)
     changes = [
@@ -204,6 +211,7 @@ def test_no_piece_is_reused_under_other_settings(tmp_path):
             Widener(by).__call__,
             with_closure(np.append(long, by)),
             with_global(by),
+            with_module(by),
             eval(f"lambda data, level: widened(data, level, {by})"),
         ]
         changes += [{"methods": {"m": method}} for method in methods]

@@ -155,3 +155,18 @@ def test_a_scheduler_that_does_not_answer(shell, monkeypatch):
 )
 def test_bad_input(shell, arguments, message):
     assert message in shell.error(f"evaluate {arguments}")
+
+
+def test_sizes_stay_in_step_when_they_repeat(shell):
+    records = shell.json("evaluate --n1 10,10,20 --n2 15,30,15 --p1 .5 --p2 .5 -m wald")
+    assert [(each["n1"], each["n2"]) for each in records] == [(10, 15), (10, 30), (20, 15)]
+
+
+def test_a_simulated_record_can_be_repeated_from_its_settings(shell):
+    line = "evaluate --n1 9 --p1 .5 --p2 .4 -m wald --open --simulations 400"
+    (record,) = shell.json(line)
+    assert shell.json(f"{line} --seed {record['seed']}") == [record]
+    assert (record["closed"], record["clip"], record["simulations"]) == (False, True, 400)
+    chance = record["mean_coverage"]
+    expected = (chance * (1 - chance) / 400) ** 0.5
+    assert record["largest_coverage_mcse"] == pytest.approx(expected, rel=0.01)

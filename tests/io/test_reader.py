@@ -231,3 +231,23 @@ def test_labels_stay_text_in_html():
     html = read(COUNTS + "<b>A</b>,18,35\nB,27,41\n")._repr_html_()
     assert "&lt;b&gt;A" in html
     assert "<b>" not in html
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("variant,converted,visitors\nA,1,180\nB,0,140\n", "'visitors' may say how many"),
+        ("group,outcome,cases\nA,yes,18\nA,no,17\nB,yes,27\nB,no,14\n", "'cases' may say how many"),
+        ("before,after,pairs\n1,1,9\n1,0,4\n0,1,2\n0,0,7\n", "'pairs' may say how many"),
+        ("group_a,group_b\n1,0\n1,1\n0,0\n1,1\n1,\n", "one of two independent groups"),
+        ("treatment,control\n1,0\n1,1\n0,0\n1,1\n", "one of two independent groups"),
+    ],
+)
+def test_files_that_only_look_like_rows_of_subjects(text, cause):
+    with pytest.raises(ValueError, match=cause):
+        read(text)
+
+
+def test_a_sum_under_pairs_is_no_pair():
+    found = read("id,before,after\n1,1,0\n2,0,0\n3,0,1\nSum,1,1\n")
+    assert found.data == bd.Paired(both=0, first_only=1, second_only=1, neither=1)

@@ -214,3 +214,12 @@ def test_list_methods():
     assert not table.duplicated(["name", "data", "contrast"]).any()
     score = table[table["name"] == "miettinen-nurminen"]
     assert set(score["contrast"]) == {"difference", "ratio", "odds-ratio"}
+
+
+@pytest.mark.parametrize("asked", [{"contrast": "ratio"}, {"alternative": "less"}])
+def test_a_function_must_not_return_another_kind_of_interval(asked):
+    def mismatched(data, level):
+        return bd.interval(data, "equal-tailed", level, **asked)
+
+    with pytest.raises(ValueError, match="two-sided interval for the difference"):
+        bd.interval(bd.TwoSample(3, 9, 5, 8), mismatched)
