@@ -92,9 +92,13 @@ def _components(case):
     ]
 
 
-def _truth(case, post, x, negligible=1e-18):
+def _truth(case, post, x, negligible=None):
     if x in post.support():
         return np.array([x == post.support()[1], x == post.support()[0], np.nan])
+    if negligible is None:
+        # An HPD limit of a ratio can lie where the density of its log is 1e-100.
+        log_density = post.logpdf(x) + (np.log(x) if "ratio" in case.kind else 0)
+        negligible = np.exp(np.clip(log_density - 30, -650, -41))
     return sum(
         weight * np.array(tails_and_density(case.kind, shapes, x, negligible))
         for weight, shapes in _components(case)
