@@ -27,7 +27,9 @@ VACCINE_TRIAL = bd.TwoSample(8, 18198, 162, 18325)
 TARGETS = [
     Target(f"hpd-{prior}, {name}", limit, partial(bd.interval, data, f"hpd-{prior}"))
     for name, limit, data in [
-        ("one table", 0.2, ONE_TABLE),
+        ("one table, 18/35 against 27/41", 0.2, ONE_TABLE),
+        ("one skewed table, 2/10 against 1/36", 0.2, bd.TwoSample(2, 10, 1, 36)),
+        ("one skewed table, 0/10 against 0/20", 0.2, bd.TwoSample(0, 10, 0, 20)),
         ("all 10,201 tables at n = 100", 7, all_tables(100)),
         ("10,000 unrelated tables", 100, unrelated_tables(10_000)),
     ]
