@@ -27,7 +27,7 @@ def judge_step(
     relative = length * (np.abs(slope) + 1 / spread)
     # The density may have a kink at z = 0, across which convergence is not quadratic.
     final = (relative < 1e-5) & ((length < 0.01 * np.abs(z)) | (relative < 1e-11))
-    return final, (relative > 0.01) & (iteration < _ROUGH_STEPS)
+    return final, (relative > 0.05) & (iteration < _ROUGH_STEPS)
 
 
 def _log_excess(local: Local, tail: Floats, upper: Bools) -> tuple[Floats, Floats]:
