@@ -14,6 +14,7 @@ from ..designs.base import check_design
 from ..designs.outcomes import TRUTH_NAMES, Laws, laws_of, tables_at
 from ..methods.procedure import Procedure, prepare
 from ..methods.selection import MethodLike
+from ..numerics.beta import log_choose
 from ..posteriors import posterior
 from ..priors import Beta, PriorLike, as_dirichlet, as_group_prior, as_prior_pair
 from ..validation import show
@@ -67,7 +68,7 @@ class _PosteriorMisses:
 
 
 def _binomial(x: Floats, n: int, p: Floats | float) -> Floats:
-    log_ways = -np.log1p(n) - special.betaln(x + 1, n - x + 1)
+    log_ways = log_choose(n, x)
     return np.exp(log_ways + special.xlogy(x, p) + special.xlog1py(n - x, -p))
 
 

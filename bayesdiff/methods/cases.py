@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..arrays import Floats, Limits, distinct_rows
+from ..numerics.blocks import slices
 
 
 def once_per_case(solve: Callable[..., Floats], *columns: Floats) -> Floats:
@@ -27,5 +28,4 @@ def both_ways(
 
 def batches(count: int, elements_each: int) -> list[slice]:
     """Cut `count` rows into slices whose work arrays stay small enough for a processor's cache."""
-    step = max(1, 200_000 // elements_each)
-    return [slice(start, start + step) for start in range(0, count, step)]
+    return slices(count, max(1, 200_000 // elements_each))

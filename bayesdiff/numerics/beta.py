@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 
 _LARGEST_EXPONENT = 600.0
 _STIRLING_FROM = 40.0
@@ -94,6 +94,11 @@ def log_lower_tail(a: Floats, b: Floats, logit: Floats) -> Floats:
             fraction = 1 - odd / fraction
         logs[far] = LogitBeta.of(a, b).log_density(logit) - np.log(a * fraction)
     return logs
+
+
+def log_choose(n: Floats | int, k: Floats | Ints) -> Floats:
+    """Return the log of the binomial coefficient."""
+    return -np.log1p(n) - special.betaln(k + 1, n - k + 1)
 
 
 def log_overlap(a1: Floats, b1: Floats, a2: Floats, b2: Floats) -> Floats:

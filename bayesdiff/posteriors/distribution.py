@@ -29,7 +29,7 @@ from ..validation import (
 )
 from .appell import appell_pdf
 from .difference import Difference
-from .law import finite
+from .law import Law, finite
 from .limits import ROWS_IN_BLOCK, SEVERAL_MODES, credible_limits
 from .mixture import Mixture
 from .modes import modes
@@ -95,6 +95,10 @@ class Posterior:
         blocks = slices(rows.size, ROWS_IN_BLOCK // len(self._law.parts()))
         found = np.concatenate(map_blocks(lambda b: function(values[b], rows[b]), blocks), axis=-1)
         return found.reshape(found.shape[:-1] + shape)
+
+    def _each_table(self, function: Callable[[Law], ArrayLike]) -> Floats:
+        """Apply a function of a law to the tables, block by block."""
+        return self._each(lambda _, rows: np.array(function(self._law.take(rows))), x=np.zeros(()))
 
     def _coordinates(self, x: Floats) -> Floats:
         with np.errstate(divide="ignore"):
@@ -193,12 +197,9 @@ class Posterior:
         """Return the median."""
         return self.ppf(0.5)
 
-    def _modes(self) -> Floats:
-        return self._each(lambda _, rows: np.array(modes(self._law.take(rows))), x=np.zeros(()))
-
     def mode(self) -> Values:
         """Return where the density is highest. With several modes it warns."""
-        z, several = self._modes()
+        z, several = self._each_table(modes)
         notify("the posterior has several modes; this is the highest", int(several.sum()))
         return unwrap(self._law.scale.to_value(z))
 
@@ -223,9 +224,7 @@ class Posterior:
         if self.shape:
             draws = self._law.draw(np.random.default_rng(seed), rows)
         else:
-            draws = draw_table(
-                self._law, 0, np.array(counts_of(self.data)).tolist(), rows.size, seed
-            )
+            draws = draw_table(self._law, 0, counts_of(self.data), rows.size, seed)
         return {name: values.reshape(shape) for name, values in draws.items()}
 
     def hpd(self, level: float = 0.95) -> Interval:
@@ -296,7 +295,7 @@ class Posterior:
         Success is good: ``first`` is the mean of ``max(p2 − p1, 0)``, whatever the contrast.
         """
         self._require_two_proportions("expected_loss")
-        losses = self._each(lambda _, rows: self._law.take(rows).expected_losses(), x=np.zeros(()))
+        losses = self._each_table(lambda law: law.expected_losses())
         return ExpectedLoss(unwrap(losses[0]), unwrap(losses[1]))
 
     def before_data(self) -> "Posterior":
@@ -319,7 +318,7 @@ class Posterior:
             "mean": self.mean(),
             "sd": self.std(),
             "median": self.median(),
-            "mode": self._law.scale.to_value(self._modes()[0]),
+            "mode": self._law.scale.to_value(self._each_table(modes)[0]),
             "hpd_lower": hpd.lower,
             "hpd_upper": hpd.upper,
             "equal_tailed_lower": equal_tailed.lower,

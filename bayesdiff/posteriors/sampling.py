@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from .law import Law
 
 MOST_DRAWS = 10_000_000
 
 
 def draw_table(
-    law: Law, row: int, counts: Sequence[int], draws: int, seed: int, repeat: int = 0
+    law: Law, row: int, counts: Sequence[int | Ints], draws: int, seed: int, repeat: int = 0
 ) -> dict[str, Floats]:
     """Draw for one table, from a stream that depends only on the seed and on its counts.
 

@@ -41,8 +41,12 @@ class CurveLaw(Law):
     def at(self, z: Floats, rows: Ints, tails: bool = True, rough: Bools | bool = False) -> Local:
         if z.size > _MOST_POINTS:
             rough = np.broadcast_to(rough, z.shape)
-            parts = [self.at(z[b], rows[b], tails, rough[b]) for b in slices(z.size, _MOST_POINTS)]
+            blocks = slices(z.size, _MOST_POINTS)
+            parts = [self._integrate(z[b], rows[b], tails, rough[b]) for b in blocks]
             return Local(*np.concatenate(parts, axis=1))
+        return self._integrate(z, rows, tails, rough)
+
+    def _integrate(self, z: Floats, rows: Ints, tails: bool, rough: Bools | bool) -> Local:
         negative, size = z < 0, np.maximum(np.abs(z), NEAREST)
         parameters = self.parameters[:, rows]
         parameters = np.where(negative, parameters[self.swapped, :], parameters)

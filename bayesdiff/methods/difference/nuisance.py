@@ -6,9 +6,9 @@ u a staircase's probability rises with t; at a fixed t it is a polynomial in u o
 """
 
 import numpy as np
-from scipy import special
 
 from ...arrays import Bools, Floats, Ints
+from ...numerics.beta import log_choose
 from ..cases import batches
 
 _OVERSAMPLING = 8
@@ -20,7 +20,7 @@ _LOG_FLOOR = -300.0
 def _powers(n: int) -> Floats:
     """Return, for each count, the powers of p, 1 - p and e in its binomial probability."""
     counts = np.arange(n + 1.0)
-    log_choices = -np.log(n + 1) - special.betaln(counts + 1, n - counts + 1)
+    log_choices = log_choose(n, counts)
     return np.column_stack([counts, n - counts, log_choices])
 
 
