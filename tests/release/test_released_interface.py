@@ -1,0 +1,43 @@
+"""Every name, parameter, flag and JSON field of a release still works."""
+
+import pytest
+import released
+
+
+def accepts_the_same_calls(old, new):
+    if old is None or new is None:
+        return old == new
+    by_place = [name for name, kind, _ in old if kind.startswith("POSITIONAL")]
+    if [name for name, _, _ in new[: len(by_place)]] != by_place:
+        return False
+    today = {name: (kind, default) for name, kind, default in new}
+    for name, kind, default in old:
+        new_kind, new_default = today.pop(name, (None, None))
+        if new_kind not in (kind, "POSITIONAL_OR_KEYWORD") or default not in (None, new_default):
+            return False
+    return all(default or kind.startswith("VAR") for kind, default in today.values())
+
+
+def test_functions_and_classes(recorded):
+    old, new = recorded("signatures"), released.signatures()
+    assert old.keys() - new.keys() == set()
+    assert [name for name in old if not accepts_the_same_calls(old[name], new[name])] == []
+
+
+def test_method_names(recorded):
+    assert set(recorded("methods")) <= set(released.method_names())
+
+
+def test_flags(recorded):
+    old, new = recorded("flags"), released.flags()
+    assert old.keys() - new.keys() == set()
+    assert [flag for flag in old if not set(old[flag]) <= set(new[flag])] == []
+
+
+@pytest.mark.parametrize("command", released.COMMANDS)
+def test_json_fields_and_values(recorded, command):
+    old, new = recorded("json")[command], released.content(released.json_of(command))
+    if command.startswith("methods"):
+        assert old.keys() <= new.keys()
+    else:
+        assert {key: new.get(key, "lost") for key in old} == pytest.approx(old, abs=1e-9)
