@@ -7,10 +7,12 @@ from importlib import import_module as _import_module
 from pkgutil import extend_path as _extend_path
 from typing import TYPE_CHECKING
 
+from .support.moved import keep_old_names as _keep_old_names
 from .version import __version__
 
 # Lets Python started in a checkout find ``bayesdiff.models``, which lives in another folder.
 __path__ = _extend_path(__path__, __name__)
+_keep_old_names()
 
 if TYPE_CHECKING:
     from . import designs, plots, theory
@@ -19,14 +21,13 @@ if TYPE_CHECKING:
         evaluate,
         mean_coverage,
         minimum_coverage,
-        power,
-        sample_size,
         summarize,
         tidy,
     )
     from .data import OneSample, Paired, TwoSample
     from .io import Reading, read
     from .methods import compare, interval, list_methods, method
+    from .planning import power, sample_size
     from .posteriors import Posterior, appell_pdf, bayes_factor, posterior, prior_sensitivity
     from .priors import Beta, BetaMixture, Dirichlet
     from .results import Interval
@@ -67,12 +68,11 @@ __all__ = [
 # Names load on first use, so that a first interval never waits for xarray, matplotlib or PyMC.
 _SUBMODULES = ("designs", "models", "plots", "theory")
 _HOMES = {
-    "calibration": (
-        "calibrate evaluate mean_coverage minimum_coverage power sample_size summarize tidy"
-    ),
+    "calibration": "calibrate evaluate mean_coverage minimum_coverage summarize tidy",
     "data": "OneSample Paired TwoSample",
     "io": "Reading read",
     "methods": "compare interval list_methods method",
+    "planning": "power sample_size",
     "posteriors": "Posterior appell_pdf bayes_factor posterior prior_sensitivity",
     "priors": "Beta BetaMixture Dirichlet",
     "results": "Interval",

@@ -7,9 +7,9 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from scipy import special
 
-from .arrays import Floats, Ints
 from .numerics.roots import find_root
-from .validation import (
+from .support.arrays import Floats, Ints
+from .support.validation import (
     check_choice,
     check_count,
     check_level,

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, Values, unwrap
-from .display import format_together, html_table, percent
-from .validation import check_real
+from .support.arrays import Floats, Values, unwrap
+from .support.display import format_together, html_table, percent
+from .support.validation import check_real
 
 _ROWS_SHOWN = 10
 

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .arrays import Floats, Values, unwrap
 from .designs.outcomes import cell_chances, check_possible
 from .methods.normal import critical_value
-from .validation import (
+from .support.arrays import Floats, Values, unwrap
+from .support.validation import (
     check_broadcast,
     check_choice,
     check_counts,

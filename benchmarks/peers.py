@@ -13,7 +13,7 @@ import bayesdiff as bd
 COUNTS = X1, N1, X2, N2 = 56, 70, 48, 80
 TABLE = bd.TwoSample(*COUNTS)
 SHAPES = A1, B1, A2, B2 = X1 + 1, N1 - X1 + 1, X2 + 1, N2 - X2 + 1
-# By tanh-sinh quadrature, to 12 digits: a row of tests/data/posterior_two_sample.csv.
+# By tanh-sinh quadrature, to 12 digits: a row of tests/reference/posterior_two_sample.csv.
 HPD = 0.0528480379469, 0.334208135339
 
 

@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from bayesdiff.arrays import Floats
+from bayesdiff.support.arrays import Floats
 
 from .libraries import nutpie, pm, pytensor
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesdiff.arrays import Floats
-from bayesdiff.chains import check_tail_draws
 from bayesdiff.numerics.draws import central_interval, shortest_interval
+from bayesdiff.support.arrays import Floats
+from bayesdiff.support.chains import check_tail_draws
 
 from .libraries import arviz
 

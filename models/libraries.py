@@ -2,7 +2,7 @@
 
 import logging
 
-from bayesdiff.arviz_compat import load_arviz
+from bayesdiff.support.arviz_compat import load_arviz
 
 __all__ = ["arviz", "nutpie", "pm", "pt", "pytensor"]
 

@@ -4,10 +4,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bayesdiff.arrays import Ints
-from bayesdiff.chains import check_subjects
 from bayesdiff.data import OneSample, Paired, counts_of
-from bayesdiff.validation import show
+from bayesdiff.support.arrays import Ints
+from bayesdiff.support.chains import check_subjects
+from bayesdiff.support.validation import show
 
 from .libraries import pm, pt
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesdiff.priors import PriorLike, as_prior_pair, components_of
-from bayesdiff.validation import check_positive, check_real
+from bayesdiff.support.validation import check_positive, check_real
 
 from .libraries import pm
 from .likelihood import Tensor

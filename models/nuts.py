@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow
 from numpy.typing import NDArray
 
-from bayesdiff.chains import Settings
+from bayesdiff.support.chains import Settings
 
 from .compiling import Compiled
 from .libraries import nutpie

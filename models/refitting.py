@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayesdiff.arrays import Floats, distinct_rows
-from bayesdiff.chains import Settings, check_tail_draws
 from bayesdiff.data import Paired
-from bayesdiff.notices import notify
-from bayesdiff.progress import progress_bar
+from bayesdiff.support.arrays import Floats, distinct_rows
+from bayesdiff.support.chains import Settings, check_tail_draws
+from bayesdiff.support.notices import notify
+from bayesdiff.support.progress import progress_bar
 
 from .compiling import compiled_for
 from .diagnostics import limits_of, mixing_of, troubles

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesdiff.arrays import Floats
-from bayesdiff.display import html_table
 from bayesdiff.results import Interval
-from bayesdiff.validation import check_choice, check_level, show
+from bayesdiff.support.arrays import Floats
+from bayesdiff.support.display import html_table
+from bayesdiff.support.validation import check_choice, check_level, show
 
 from .diagnostics import Mixing, effective_size, limits_of, mixing_of, troubles
 

@@ -7,7 +7,7 @@ import numpy as np
 from oracle import mp, tails_and_density
 
 import bayesdiff as bd
-from bayesdiff.posteriors.limits import credible_limits, table_by_table
+from bayesdiff.posteriors.solvers.limits import credible_limits, table_by_table
 
 KINDS = (
     "difference",

@@ -94,3 +94,8 @@ def assert_agrees(result, expected):
     """The harness may leave out 1e-12 of the probability."""
     for name, value in expected.items():
         np.testing.assert_allclose(result[name].item(), value, rtol=1e-10, atol=1e-12, err_msg=name)
+
+
+def excluded(data, chances, method, margin, **settings):
+    lower, upper = limits(data, method, **settings)
+    return chances[(lower > margin + 1e-12) | (upper < margin - 1e-12)].sum()

@@ -1,9 +1,9 @@
-"""Rows of the reference files in tests/data, whose README gives their sources."""
+"""Rows of the reference files in tests/reference, whose README gives their sources."""
 
 import csv
 from pathlib import Path
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parent / "reference"
 
 
 def _parse(text):

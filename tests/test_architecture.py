@@ -12,17 +12,18 @@ import pytest
 import bayesdiff as bd
 
 ROOT = Path(__file__).parents[1]
-BASE = {"arrays", "validation", "progress"}
-WORDS = {path.stem for path in (ROOT / "bayesdiff").glob("[a-z]*.py")} - BASE - {"theory"}
 LAYERS = [
-    BASE,
+    {"version"},
+    {"support"},
     {"numerics"},
-    WORDS,
+    {"contrasts", "data", "priors", "results"},
     {"posteriors"},
     {"models"},
     {"methods"},
     {"designs"},
+    {"engine"},
     {"calibration"},
+    {"planning"},
     {"theory"},
     {"plots"},
     {"io"},

@@ -1,23 +1,19 @@
-"""The frequentist behaviour of intervals: exact evaluation, summaries and planning."""
+"""The frequentist behaviour of intervals: coverage, length, and calibrated levels."""
 
-from .averages import mean_coverage
-from .calibrated import CalibratedMethod, calibrate
-from .evaluation import evaluate
-from .minimum import MinimumCoverage, minimum_coverage
-from .rejection import power
-from .sizing import SampleSize, sample_size
-from .summaries import summarize, tidy
+from .calibrate import CalibratedMethod, calibrate
+from .evaluate import evaluate
+from .mean_coverage import mean_coverage
+from .minimum_coverage import MinimumCoverage, minimum_coverage
+from .summarize import summarize
+from .tidy import tidy
 
 __all__ = [
     "CalibratedMethod",
     "MinimumCoverage",
-    "SampleSize",
     "calibrate",
     "evaluate",
     "mean_coverage",
     "minimum_coverage",
-    "power",
-    "sample_size",
     "summarize",
     "tidy",
 ]

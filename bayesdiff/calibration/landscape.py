@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats
 from ..data import Paired
 from ..designs import Design
-from ..designs.laws import binomial_chances
+from ..designs.count_laws import binomial_chances
 from ..designs.outcomes import TRUTH_NAMES, Proportions, Sizes, binomial_proportions, laws_of
+from ..engine.budget import MAX_HOURS, Budget
+from ..engine.exact import DEPTH, ExactPlan
+from ..engine.pieces import ExactPiece, Unbounded
 from ..methods.procedure import Procedure
 from ..priors import as_beta, as_dirichlet
-from ..progress import progress_bar
-from .budget import MAX_HOURS, Budget
-from .exact import DEPTH, ExactPlan
-from .pieces import ExactPiece, Unbounded
+from ..support.arrays import Floats
+from ..support.progress import progress_bar
 
 MAX_OUTCOMES, MAX_GROUP = 100_000, 10_000
 # Up to this size, binomial coefficients and powers stay well inside the range of floats.
@@ -38,7 +38,7 @@ class Landscape:
         vague = dict.fromkeys(TRUTH_NAMES[design.data_type], as_beta("uniform"))
         everywhere = {"cells": as_dirichlet("uniform")} if design.data_type is Paired else vague
         plan = ExactPlan(design, [procedure], laws_of(everywhere, 1), Unbounded(), DEPTH)
-        n = design._sizes()["n"]
+        n = design.sizes()["n"]
         shapes = [] if n > MAX_GROUP else [(a + 1, b + 1) for a, b in plan.slabs]
         if not shapes or sum(rows * columns for rows, columns in shapes) > MAX_OUTCOMES:
             raise ValueError(
@@ -55,13 +55,13 @@ class Landscape:
         budget = Budget(MAX_HOURS)
         plan.charge(budget)
         with progress_bar(budget.seconds, "Computing intervals", progress) as advance:
-            for job in plan.jobs(0, advance):
-                assert isinstance(job.piece, ExactPiece)
-                for tile, lower, upper in job.piece.limits(self.notices):
-                    slab, place = slabs[tile.box.sizes], tile.box.place
+            for placed in plan.pieces(0, advance):
+                assert isinstance(placed.piece, ExactPiece)
+                for tile, lower, upper in placed.piece.limits(self.notices):
+                    slab, place = slabs[tile.rectangle.sizes], tile.rectangle.place
                     slab.lower[place], slab.upper[place] = lower, upper
                     slab.weights[place] = tile.share * (1 if tile.weights is None else tile.weights)
-                advance(job.seconds)
+                advance(placed.seconds)
             advance(budget.seconds)
         self._slabs = list(slabs.values())
         self._ways = {}

@@ -5,11 +5,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..arrays import Floats
 from ..contrasts import DIFFERENCE, RATIO, Contrast
 from ..data import Data
 from ..designs.outcomes import TRUTH_NAMES
-from ..validation import check_choice, check_probabilities, show
+from ..support.arrays import Floats
+from ..support.validation import check_choice, check_probabilities, show
 
 # (low, high) for every proportion, or by name a (low, high) or a single value.
 RegionLike: TypeAlias = Any

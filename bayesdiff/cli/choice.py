@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..data import Data, check_contrast
-from ..methods.comparison import default_methods
+from ..methods.compare import default_methods
+from ..methods.method import Method, method
 from ..methods.registry import Definition, look_up
-from ..methods.selection import Method, method
 from ..posteriors.update import settle_prior
 from ..priors import PriorLike, describe
 from .parsing import parse_priors, prior_text

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..data import Data, OneSample, Paired, TwoSample
-from ..validation import check_count, show
+from ..support.validation import check_count, show
 from . import options
 from .choice import choose
 from .comparison import Comparison
@@ -103,7 +103,7 @@ def compare(
     choice = choose(method, type(data), contrast, alternative, prior, draws, seed)
     comparison = Comparison(data, reading, choice, level, contrast, alternative, clip, rope)
     if plot:
-        from .figures import draw_comparison
+        from .compare_figure import draw_comparison
 
         draw_comparison(comparison, plot)
     if form == "table":

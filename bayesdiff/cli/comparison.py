@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays import Floats
 from ..data import Data, OneSample, Paired, check_contrast, flatten, has_empty_group
-from ..display import format_probability, percent
-from ..methods.comparison import intervals
+from ..methods.compare import intervals
+from ..methods.interval import check_tables, run
 from ..methods.procedure import prepare
-from ..methods.single import check_tables, run
-from ..notices import warn
 from ..posteriors import posterior
 from ..results import Interval
+from ..support.arrays import Floats
+from ..support.display import format_probability, percent
+from ..support.notices import warn
 from .choice import Choice
 from .formats import Row, decimals_for, facts_text, number_text, paragraph, table_text
 from .output import as_flags

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..display import percent
-from ..validation import check_probabilities
-from . import designs, options
+from ..support.display import percent
+from ..support.validation import check_probabilities
+from . import design_options, options
 from .choice import Choice, choose
 from .comparison import KINDS, SUBJECTS
 from .formats import Row, decimals_for, emit_records, facts_text, number_text, table_text, write_csv
@@ -29,7 +29,7 @@ def _truth(name: str, text: str) -> options.Decorator:
 
 
 @click.command()
-@designs.sizes
+@design_options.sizes
 @_truth("p", "The true proportion of a single arm.")
 @_truth("p1", "The first true proportion.")
 @_truth("p2", "The second true proportion.")
@@ -40,7 +40,7 @@ def _truth(name: str, text: str) -> options.Decorator:
 @options.form
 @option("-o --output", "FILE", "Also save every point, as .csv or netCDF (.nc).", type=options.FILE)
 @options.plot
-@designs.parameters
+@design_options.parameters
 @option("--simulations", "N", "Simulate this many trials instead of summing exactly.", type=int)
 @option("-j --jobs", "N", "Work in N processes.", type=int)
 @option("--scheduler", "ADDRESS", "Work on this Dask cluster.")
@@ -87,15 +87,15 @@ def evaluate(
     """
     check_destination("--output", output, (".csv", ".nc"))
     check_destination("--plot", plot, options.PLOT_SUFFIXES)
-    name = designs.implied_name(given)
+    name = design_options.implied_name(given)
     truths: dict[str, Any] = {}
-    for key in designs.truths_needed(name, given):
+    for key in design_options.truths_needed(name, given):
         text = given[key]
         grid = parse_grid(f"--{key}", _DEFAULT_GRIDS[key] if text is None else text)
         grid = list(dict.fromkeys(grid))
         truths[key] = check_probabilities(f"--{key}", grid if len(grid) > 1 else grid[0])
-    make = designs.design_maker(name, given)
-    studied = designs.sized_designs(name, make, given)
+    make = design_options.design_maker(name, given)
+    studied = design_options.sized_designs(name, make, given)
     choice = choose(
         method, studied[0].data_type, contrast, alternative, prior, draws, seed, bool(simulations)
     )
@@ -121,12 +121,12 @@ def evaluate(
             max_hours=max_hours,
         )
     if result["undefined"].isnull().all():
-        raise ValueError(designs.IMPOSSIBLE_PAIRS)
+        raise ValueError(design_options.IMPOSSIBLE_PAIRS)
     result.coords["prior"] = "method", [choice.prior_of(each) or "" for each in choice.methods]
     if output:
         _save(result, output)
     if plot:
-        from .figures import draw_study
+        from .evaluate_figure import draw_study
 
         draw_study(result, plot)
     records = _records(result, choice)

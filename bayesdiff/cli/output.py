@@ -12,7 +12,7 @@ from typing import TextIO
 
 import click
 
-from ..labels import tidy
+from ..data.outcome_words import tidy_label
 
 _CLOSED_PIPE = 141  # What a shell reports for a program that SIGPIPE ended.
 _IN_ASCII = str.maketrans(
@@ -57,7 +57,7 @@ def as_flags(message: str) -> str:
 def tell(kind: str, message: str) -> None:
     """Print one line on standard error."""
     with suppress(OSError):
-        _write(sys.stderr, f"{kind}: {as_flags(tidy(message))}")
+        _write(sys.stderr, f"{kind}: {as_flags(tidy_label(message))}")
 
 
 def check_destination(option: str, path: Path | None, suffixes: Collection[str]) -> None:

@@ -7,7 +7,7 @@ from decimal import Decimal, DecimalException
 
 from ..data import Data, Paired, TwoSample
 from ..priors import Beta, Dirichlet, PriorLike
-from ..validation import check_count, show, suggest
+from ..support.validation import check_count, show, suggest
 
 MAX_GRID = 100_000
 _NAMED_PRIORS = ("uniform", "jeffreys")

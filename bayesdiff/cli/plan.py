@@ -9,9 +9,9 @@ import click
 import numpy as np
 
 from ..data import check_contrast
-from ..display import percent
-from ..validation import check_positive, check_probabilities, show
-from . import designs, options
+from ..support.display import percent
+from ..support.validation import check_positive, check_probabilities, show
+from . import design_options, options
 from .choice import Choice, choose
 from .comparison import KINDS, SUBJECTS
 from .formats import Row, emit_records, facts_text, number_text, table_text
@@ -35,11 +35,11 @@ _PLOTTED_SIZES = 80
 @option("--margin", "VALUE", "What the interval must exclude. By default, no effect.", type=float)
 @option("--ratio", "R", "n2 / n1 of parallel arms.  [default: 1]", type=float)
 @option("--horizon", "N", "The largest size to check.", type=int)
-@designs.sizes
+@design_options.sizes
 @options.intervals
 @options.form
 @options.plot
-@designs.parameters
+@design_options.parameters
 @options.long_work
 def plan(
     power: float | None,
@@ -80,12 +80,14 @@ def plan(
             "give one of --power and --length to find a size, "
             "or else a size (--n1 or --n) to find the power"
         )
-    name = designs.implied_name(given)
-    truths = {key: _truth(key, given[key], name) for key in designs.truths_needed(name, given)}
-    make = designs.design_maker(name, given)
+    name = design_options.implied_name(given)
+    truths = {
+        key: _truth(key, given[key], name) for key in design_options.truths_needed(name, given)
+    }
+    make = design_options.design_maker(name, given)
     if is_sized:
         refuse_unused("is for finding a size, but one is given", ratio=ratio, horizon=horizon)
-        studied = designs.sized_designs(name, make, given)
+        studied = design_options.sized_designs(name, make, given)
     else:
         make = _by_one_size(name, make, ratio)
         studied = [make(2)]
@@ -104,11 +106,11 @@ def plan(
     settings |= {"level": level, "contrast": contrast, "alternative": alternative}
     settings |= {"progress": progress, "max_hours": max_hours}
 
-    from .. import calibration
+    from .. import calibration, planning
 
     def powers(at: list["Design"]) -> dict[str, Any]:
         return {
-            label: calibration.power(at, each, margin=margin, **settings)
+            label: planning.power(at, each, margin=margin, **settings)
             for label, each in choice.methods.items()
         }
 
@@ -116,16 +118,16 @@ def plan(
         curves = powers(studied)
         records = _power_records(curves, studied)
         if name == "matched-pairs" and math.isnan(records[0]["power"]):
-            raise ValueError(designs.IMPOSSIBLE_PAIRS)
+            raise ValueError(design_options.IMPOSSIBLE_PAIRS)
     else:
         search: dict[str, Any] = {"power": power, "length": length, "horizon": horizon}
         found = {
-            label: calibration.sample_size(each, design=make, margin=margin, **search, **settings)
+            label: planning.sample_size(each, design=make, margin=margin, **search, **settings)
             for label, each in choice.methods.items()
         }
         records = [_size_record(label, size) for label, size in found.items()]
     if plot:
-        from .figures import draw_lengths, draw_power
+        from .plan_figure import draw_lengths, draw_power
 
         if not is_sized:
             last = max(size.horizon for size in found.values())

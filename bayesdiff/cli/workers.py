@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..validation import check_count
+from ..support.validation import check_count
 from .options import refuse_unused
 
 _CONNECT_SECONDS = 10

@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
 from ..data import Data, counts_of
-from ..validation import (
+from ..support.arrays import Floats
+from ..support.validation import (
     MAX_COUNT,
     Seed,
     check_broadcast,
@@ -22,6 +22,17 @@ from ..validation import (
 from .outcomes import TRUTH_NAMES, Laws, Proportions, Sizes, check_possible
 
 _MAX_SIMULATED_SECONDS = 600.0
+_ENGINE_INTERFACE = (
+    "sizes",
+    "draw",
+    "seconds_to_draw",
+    "slabs",
+    "slab_depth",
+    "weights",
+    "seconds_for_weights",
+    "exact_limit",
+    "sizes_are_random",
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,10 +47,20 @@ class Design(ABC):
         `OneSample`, `TwoSample` or `Paired`.
     """
 
+    # Users call `simulate`. Everything else below is what the engine needs of a design, and all
+    # that it may use: `sizes`, `draw` and `slabs` always, the rest where the defaults do not fit.
+
     data_type: ClassVar[type[Data]]
     #: The largest `n` for exact sums.
-    _exact_limit: ClassVar[int] = 2 * MAX_COUNT
-    _sizes_are_random: ClassVar[bool] = False
+    exact_limit: ClassVar[int] = 2 * MAX_COUNT
+    #: Whether results should report the expected size of each arm.
+    sizes_are_random: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        # Designs written for version 0.1 define these with a leading underscore.
+        for name in _ENGINE_INTERFACE:
+            if f"_{name}" in vars(cls):
+                setattr(cls, name, vars(cls)[f"_{name}"])
 
     def __repr__(self) -> str:
         def text(value: object) -> str:
@@ -92,43 +113,45 @@ class Design(ABC):
         truth = {name: np.broadcast_to(value, shape).ravel() for name, value in truth.items()}
         check_possible(truth)
         trials = int(np.prod(shape))
-        if (seconds := self._seconds_to_draw(trials)) > _MAX_SIMULATED_SECONDS:
+        if (seconds := self.seconds_to_draw(trials)) > _MAX_SIMULATED_SECONDS:
             raise ValueError(
                 f"size must allow {self} to be simulated in {_MAX_SIMULATED_SECONDS:g} s; got "
                 f"{trials:,} trials, which take about {seconds:,.0f} s. Work in batches"
             )
-        drawn = self._draw(truth, np.random.default_rng(check_seed(rng)))
+        drawn = self.draw(truth, np.random.default_rng(check_seed(rng)))
         names = (field.name for field in fields(drawn))
         counts = (np.reshape(count, shape) for count in counts_of(drawn))
         return self.data_type(**dict(zip(names, counts, strict=True)))
 
-    def _sizes(self) -> dict[str, int]:
+    def sizes(self) -> dict[str, int]:
         """Return the sizes that the design fixes, by name; "n" is always one of them."""
         return {"n": vars(self)["n"]}
 
     @abstractmethod
-    def _draw(self, truth: Proportions, rng: np.random.Generator) -> Data:
+    def draw(self, truth: Proportions, rng: np.random.Generator) -> Data:
         """Return one trial for each element of the 1-D arrays in `truth`."""
 
-    def _seconds_to_draw(self, trials: int) -> float:
+    def seconds_to_draw(self, trials: int) -> float:
+        """Return the rough time that `draw` takes."""
         return 3e-7 * trials
 
     @abstractmethod
-    def _slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
+    def slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
         """Return the slabs that matter, each with the weight common to its outcomes.
 
         Those left out have at most ``2 exp(-depth)`` of each truth's probability.
         """
 
-    def _slab_depth(self, depth: float) -> float:
+    def slab_depth(self, depth: float) -> float:
         """Return the depth of windows at which all slabs lose ``4 exp(-depth)`` together."""
         return depth
 
-    def _weights(self, advance: Callable[[float], None]) -> Mapping[Sizes, Floats]:
+    def weights(self, advance: Callable[[float], None]) -> Mapping[Sizes, Floats]:
         """Return the weight of each outcome, where they differ; tell `advance` the seconds done."""
         return {}
 
-    def _seconds_for_weights(self) -> float:
+    def seconds_for_weights(self) -> float:
+        """Return the rough time that `weights` takes."""
         return 0.0
 
 

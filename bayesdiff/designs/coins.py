@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..validation import check_real
+from ..support.arrays import Floats, Ints
+from ..support.validation import check_real
+from .allocation import Allocating, State, call_rule, check_rule
 from .outcomes import Laws, Sizes
-from .sequential import Sequential, State, call_rule, check_rule
 
 
 @dataclass(frozen=True, repr=False)
-class _Coin(Sequential):
+class _Coin(Allocating):
     """A mixture of parallel arms, over a law of the sizes that is free of the truth."""
 
-    _exact_limit = 10_000
+    exact_limit = 10_000
 
     @abstractmethod
     def _toss(self, n1: Ints, n2: Ints) -> Floats:
@@ -26,7 +26,7 @@ class _Coin(Sequential):
     def _first_arm(self, state: State, memory: Floats) -> Floats:
         return self._toss(state.n1, state.n2)
 
-    def _slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
+    def slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
         chances = np.zeros(self.n + 1)
         chances[0] = 1.0
         for subjects in range(self.n):

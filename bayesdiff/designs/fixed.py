@@ -26,10 +26,10 @@ class SingleArm(Design):
     def __post_init__(self) -> None:
         store_count(self, "n")
 
-    def _draw(self, truth: Proportions, rng: np.random.Generator) -> Data:
+    def draw(self, truth: Proportions, rng: np.random.Generator) -> Data:
         return OneSample(rng.binomial(self.n, truth["p"]), self.n)
 
-    def _slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
+    def slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
         return {(self.n, 0): 1.0}
 
 
@@ -57,14 +57,14 @@ class ParallelArms(Design):
         """``n1 + n2``."""
         return self.n1 + self.n2
 
-    def _sizes(self) -> dict[str, int]:
+    def sizes(self) -> dict[str, int]:
         return {"n": self.n, "n1": self.n1, "n2": self.n2}
 
-    def _draw(self, truth: Proportions, rng: np.random.Generator) -> Data:
+    def draw(self, truth: Proportions, rng: np.random.Generator) -> Data:
         x1, x2 = rng.binomial(self.n1, truth["p1"]), rng.binomial(self.n2, truth["p2"])
         return TwoSample(x1, self.n1, x2, self.n2)
 
-    def _slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
+    def slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
         return {(self.n1, self.n2): 1.0}
 
 
@@ -84,19 +84,19 @@ class MatchedPairs(Design):
     n: int
 
     data_type = Paired
-    _exact_limit = 20_000
+    exact_limit = 20_000
 
     def __post_init__(self) -> None:
         store_count(self, "n")
 
-    def _draw(self, truth: Proportions, rng: np.random.Generator) -> Data:
+    def draw(self, truth: Proportions, rng: np.random.Generator) -> Data:
         of_rows, of_columns, of_split = binomial_proportions(truth)
         discordant = rng.binomial(self.n, of_split)
         concordant = self.n - discordant
         first_only, both = rng.binomial(discordant, of_rows), rng.binomial(concordant, of_columns)
         return tables_at(Paired, discordant, concordant, first_only, both)
 
-    def _slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
+    def slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
         assert laws.split is not None
         first, last = laws.split.window(self.n, depth)
         return {(count, self.n - count): 1.0 for count in range(first.min(), last.max() + 1)}

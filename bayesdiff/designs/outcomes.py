@@ -20,12 +20,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
 from ..contrasts import ODDS_RATIO, Contrast
-from ..data import Data, OneSample, Paired, TwoSample, _from_valid
+from ..data import Data, OneSample, Paired, TwoSample, from_valid
 from ..priors import Beta
-from ..validation import first_offender
-from .laws import BetaBinomial, Binomial, Law
+from ..support.arrays import Bools, Floats, Ints
+from ..support.validation import first_offender
+from .count_laws import BetaBinomial, Binomial, CountLaw
 
 Sizes: TypeAlias = tuple[int, int]
 # By name, arrays of true proportions; in planning, a Beta law in place of any, or the "cells" law.
@@ -44,9 +44,9 @@ _ROUNDING = 4 * np.finfo(float).eps
 class Laws(NamedTuple):
     """The laws of a slab's two counts and, for pairs, of its first size."""
 
-    rows: Law
-    columns: Law
-    split: Law | None = None
+    rows: CountLaw
+    columns: CountLaw
+    split: CountLaw | None = None
 
     @property
     def truths(self) -> int:
@@ -60,10 +60,10 @@ class Laws(NamedTuple):
 def tables_at(data_type: type[Data], first: Ints, second: Ints, row: Ints, column: Ints) -> Data:
     """Return the tables at these places in slabs of the sizes `first` and `second`."""
     if data_type is OneSample:
-        return _from_valid(OneSample, row, first)
+        return from_valid(OneSample, row, first)
     if data_type is TwoSample:
-        return _from_valid(TwoSample, row, first, column, second)
-    return _from_valid(Paired, column, row, first - row, second - column)
+        return from_valid(TwoSample, row, first, column, second)
+    return from_valid(Paired, column, row, first - row, second - column)
 
 
 def is_possible(proportions: Proportions) -> Bools:

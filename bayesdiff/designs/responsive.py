@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats, Values
-from ..validation import check_positive, check_real
+from ..support.arrays import Floats, Values
+from ..support.validation import check_positive, check_real
+from .allocation import Allocating, State, call_rule, check_rule
 from .outcomes import Laws, Sizes
-from .sequential import Sequential, State, call_rule, check_rule
 
 _SECONDS_PER_STATE = 2e-8
 
@@ -20,21 +20,21 @@ def _states(n1: int, n2: int) -> State:
 
 
 @dataclass(frozen=True, repr=False)
-class Responsive(Sequential):
+class Responsive(Allocating):
     """A design whose allocation looks at the results so far."""
 
-    _exact_limit = 300
+    exact_limit = 300
 
-    def _slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
+    def slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
         return {(n1, self.n - n1): 1.0 for n1 in range(self.n + 1)}
 
-    def _slab_depth(self, depth: float) -> float:
+    def slab_depth(self, depth: float) -> float:
         return depth + float(np.log(self.n + 1))
 
-    def _seconds_for_weights(self) -> float:
+    def seconds_for_weights(self) -> float:
         return _SECONDS_PER_STATE * special.comb(self.n + 3, 4)
 
-    def _weights(self, advance: Callable[[float], None]) -> Mapping[Sizes, Floats]:
+    def weights(self, advance: Callable[[float], None]) -> Mapping[Sizes, Floats]:
         # paths[n1][x1, x2] adds up, over the paths to that state, the chance of their allocations.
         paths, memories = [np.ones((1, 1))], [self._first_memory()]
         for subjects in range(self.n):

@@ -7,12 +7,12 @@ from itertools import product
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats, Values
 from ..data import TwoSample
 from ..posteriors import posterior
 from ..priors import Beta, PriorLike, as_prior_pair, components_of
+from ..support.arrays import Floats, Values
+from .allocation import State
 from .responsive import Responsive
-from .sequential import State
 
 
 def _chance_above(first: Beta, second: Beta) -> float:
@@ -62,8 +62,8 @@ class ThompsonSampling(Responsive):
         if not isinstance(self.prior, str):
             object.__setattr__(self, "prior", pair[0] if pair[0] == pair[1] else pair)
 
-    def _seconds_to_draw(self, trials: int) -> float:
-        return 3 * len(_components(self.prior)[0]) * super()._seconds_to_draw(trials)
+    def seconds_to_draw(self, trials: int) -> float:
+        return 3 * len(_components(self.prior)[0]) * super().seconds_to_draw(trials)
 
     def _first_memory(self) -> Floats:
         weight, above, a1, b1, a2, b2 = _components(self.prior)

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from ..validation import show
+from ..support.validation import show
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

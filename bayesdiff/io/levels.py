@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from ..labels import label_key, tidy
-from ..validation import show
+from ..data.outcome_words import label_key, tidy_label
+from ..support.validation import show
 from .table import Table
 
 MAX_STRATA = 10_000
@@ -29,7 +29,7 @@ def levels_of(cells: Iterable[tuple[str, int]]) -> dict[str, Level]:
     """Return the first spelling and the first row of each label, by key."""
     levels: dict[str, Level] = {}
     for cell, row in cells:
-        levels.setdefault(label_key(cell), Level(tidy(cell), row))
+        levels.setdefault(label_key(cell), Level(tidy_label(cell), row))
     return levels
 
 

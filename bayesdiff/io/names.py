@@ -2,7 +2,7 @@
 
 import re
 
-from ..labels import label_key
+from ..data.outcome_words import label_key
 
 _NAMES = {
     "group": "group, arm, treatment, treatment group, treatment arm, study arm, trt, variant, "

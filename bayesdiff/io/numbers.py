@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 
-from ..validation import MAX_COUNT, show
+from ..support.validation import MAX_COUNT, show
 
 
 def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..data import Data
-from ..display import html_table
+from ..support.display import html_table
 
 
 @dataclass(frozen=True, repr=False)

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
 
-from ..labels import is_missing, label_key, outcome_key, split_outcomes, tidy
-from ..validation import show
+from ..data.outcome_words import is_missing, label_key, outcome_key, split_outcomes, tidy_label
+from ..support.validation import show
 from .levels import Record
 from .names import TOTALS, name_key
 from .numbers import decimal_mark, parse_count
@@ -24,7 +24,7 @@ class Records:
 
     def drop(self, record: Record, rows: int, place: str, cell: str) -> None:
         if not self.missing:
-            self.notes.append(f"The first missing value is {show(tidy(cell))} in {place}.")
+            self.notes.append(f"The first missing value is {show(tidy_label(cell))} in {place}.")
         self.missing += rows
         self.dropped.append(record)
 
@@ -118,7 +118,7 @@ def count_records(table: Table, roles: Mapping[str, int], decimal: str | None) -
     for record in records.kept:
         first = seen.setdefault((label_key(record.group), label_key(record.stratum)), record.row)
         if first != record.row:
-            group = f"group {show(tidy(record.group))}" if "group" in roles else "one sample"
+            group = f"group {show(tidy_label(record.group))}" if "group" in roles else "one sample"
             cause = f"rows {first:,} and {record.row:,} both give counts for {group}"
             raise ValueError(_repeated(cause, roles))
     return records
@@ -158,7 +158,7 @@ def _totals(table: Table, roles: Mapping[str, int], found: list[Record]) -> dict
         may_be_label = name_key(cell) in ("all", "overall")  # ALL is also a leukaemia.
         if len(added) > may_be_label and sums == record.counts:
             totals[record.row] = None
-        elif not tidy(cell):
+        elif not tidy_label(cell):
             raise ValueError(f"{place}: the label is missing")
         elif len(added) > 1 and not may_be_label:
             raise ValueError(

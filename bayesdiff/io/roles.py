@@ -3,8 +3,14 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from ..labels import is_missing, label_key, obvious_meaning, outcome_key, same_vocabulary
-from ..validation import show
+from ..data.outcome_words import (
+    is_missing,
+    label_key,
+    obvious_meaning,
+    outcome_key,
+    same_vocabulary,
+)
+from ..support.validation import show
 from .names import GROUP_WORDS, NAMES, PAIR_WORDS, SUBJECT_WORDS, name_key, words_of
 from .numbers import is_number
 from .table import Table

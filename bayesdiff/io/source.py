@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import IO, Any, TypeAlias
 
-from ..validation import show
+from ..support.validation import show
 
 MAX_BYTES = 250_000_000
 

@@ -8,8 +8,8 @@ from operator import itemgetter
 from statistics import median_low
 from typing import NamedTuple
 
-from ..labels import obvious_meaning, tidy
-from ..validation import show, suggest
+from ..data.outcome_words import obvious_meaning, tidy_label
+from ..support.validation import show, suggest
 from .names import KNOWN_NAMES, TOTALS, name_key
 from .numbers import is_number
 from .source import Grid
@@ -72,7 +72,7 @@ class Table:
 
     def __init__(self, grid: Grid, asked: Collection[str]) -> None:
         self.grid = grid
-        numbered = (pair for pair in enumerate(grid.rows(), 1) if tidy("".join(pair[1])))
+        numbered = (pair for pair in enumerate(grid.rows(), 1) if tidy_label("".join(pair[1])))
         top = list(islice(numbered, 2 * _HEADER_WITHIN))
         if not top:
             raise ValueError("the file is empty")
@@ -81,7 +81,7 @@ class Table:
         position = _find_header([row for _, row in top], {name_key(name) for name in asked})
         self.header_row, self._header = top[position]
         self.notes = list(grid.notes)
-        self.names = [tidy(cell) for cell in self._header]
+        self.names = [tidy_label(cell) for cell in self._header]
         if position == len(top) - 1:
             raise ValueError(f"the file has no data under its header {self.listed()}")
 

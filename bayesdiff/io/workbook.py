@@ -7,8 +7,8 @@ import zlib
 from collections.abc import Iterator
 from typing import Any
 
-from ..labels import label_key
-from ..validation import show
+from ..data.outcome_words import label_key
+from ..support.validation import show
 from .names import PROSE_SHEETS, name_key
 from .source import Grid, check_size
 

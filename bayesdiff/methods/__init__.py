@@ -1,7 +1,8 @@
 """Interval methods: the registry, the ways to call it, and the formulas by data type."""
 
-from .comparison import compare, list_methods
-from .selection import method
-from .single import interval
+from .compare import compare
+from .interval import interval
+from .list_methods import list_methods
+from .method import method
 
 __all__ = ["compare", "interval", "list_methods", "method"]

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Limits, distinct_rows
 from ..numerics.blocks import slices
+from ..support.arrays import Floats, Limits, distinct_rows
 
 
 def once_per_case(solve: Callable[..., Floats], *columns: Floats) -> Floats:

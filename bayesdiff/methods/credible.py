@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from ..arrays import Limits
 from ..contrasts import DIFFERENCE, ODDS_RATIO, PROPORTION, RATIO, Contrast
 from ..data import Data, OneSample, Paired, TwoSample
-from ..notices import notify
-from ..posteriors.limits import SEVERAL_MODES, credible_limits
+from ..posteriors.solvers.limits import SEVERAL_MODES, credible_limits
 from ..posteriors.update import check_total, posterior_law, settle_prior
 from ..priors import PriorLike
+from ..support.arrays import Limits
+from ..support.notices import notify
 from .registry import register
 
 POSTERIORS: tuple[tuple[type[Data], Contrast], ...] = (

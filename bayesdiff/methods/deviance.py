@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..support.arrays import Floats
 
 
 def deviance(successes: Floats, failures: Floats, fitted: Floats, lost: Floats) -> Floats:

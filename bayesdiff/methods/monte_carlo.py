@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
-from ..chains import check_tail_draws
 from ..contrasts import Contrast
 from ..data import Data, counts_of
 from ..numerics.draws import central_interval, shortest_interval
-from ..posteriors.sampling import MOST_DRAWS, draw_table
+from ..posteriors.solvers.seeded_draws import MOST_DRAWS, draw_table
 from ..posteriors.update import posterior_law, settle_prior
 from ..priors import PriorLike
-from ..progress import progress_bar
-from ..validation import check_count
+from ..support.arrays import Floats
+from ..support.chains import check_tail_draws
+from ..support.progress import progress_bar
+from ..support.validation import check_count
 from .credible import POSTERIORS
 from .registry import register
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats, Limits
+from ..support.arrays import Floats, Limits
 
 
 def critical_value(level: float) -> float:

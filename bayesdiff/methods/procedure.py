@@ -7,14 +7,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
 from ..data import Data, check_contrast, has_empty_group
-from ..notices import gather
 from ..results import Interval
-from ..validation import check_choice, check_flag, check_level, check_seed, first_offender, show
+from ..support.arrays import Floats
+from ..support.notices import gather
+from ..support.validation import (
+    check_choice,
+    check_flag,
+    check_level,
+    check_seed,
+    first_offender,
+    show,
+)
+from .method import MethodLike, check_options
+from .method import method as bind
 from .registry import Definition, look_up
-from .selection import MethodLike, check_options
-from .selection import method as bind
 
 ALTERNATIVES = ("two-sided", "less", "greater")
 
@@ -139,7 +146,7 @@ def prepare(
             bound.label, data_type, about, bound.source, "user", allows_empty=True
         )
         options = dict(bound.options)
-    formula_level = bound._working_level(level, alternative, about)
+    formula_level = bound.working_level(level, alternative, about)
     if alternative != "two-sided":
         if definition.one_sided_instead:
             raise ValueError(
@@ -152,5 +159,5 @@ def prepare(
     label = bound.label if label is None else label
     clip = check_flag("clip", clip)
     return Procedure(
-        label, definition, options, level, formula_level, alternative, clip, bound._notice_tables
+        label, definition, options, level, formula_level, alternative, clip, bound.notice_tables
     )

@@ -9,10 +9,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
-from ..arrays import Floats
 from ..contrasts import DIFFERENCE, Contrast
 from ..data import Data, check_contrast, kind_of
-from ..validation import suggest
+from ..support.arrays import Floats
+from ..support.validation import suggest
 
 # (data, level, **options) -> (lower, upper), followed by their Monte Carlo errors if it samples.
 # The data are 1-D, the limits two-sided and unclipped; options are keyword-only.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..support.arrays import Floats
 
 
 def corrected_excess(distance: Floats, variance: Floats, third_moment: Floats, z: float) -> Floats:

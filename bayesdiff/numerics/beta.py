@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats, Ints
+from ..support.arrays import Floats, Ints
 
 _LARGEST_EXPONENT = 600.0
 _STIRLING_FROM = 40.0

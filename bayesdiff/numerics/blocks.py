@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from ..progress import progress_bar
+from ..support.progress import progress_bar
 from .blas import one_blas_thread
 
 Block = TypeVar("Block")

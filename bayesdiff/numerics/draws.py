@@ -5,7 +5,7 @@ For Markov chains, laid end to end, `efficiency` is the effective sample size ov
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..support.arrays import Floats, Ints
 
 _MOST_BATCHES = 50
 _FEWEST_BATCHES = 4

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..support.arrays import Bools, Floats, Ints
 
 _NEGLIGIBLE_LOG = 31.0
 _WIDTHS_IN_REACH = 4.0

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints
+from ..support.arrays import Floats, Ints
 
 _MAX_ITERATIONS = 400
 

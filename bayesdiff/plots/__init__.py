@@ -1,11 +1,11 @@
 """Plots with matplotlib. Each takes ``ax``, returns it, and leaves the global style alone."""
 
+from .coverage_surface import coverage_surface
 from .curves import coverage, length, length_variance, power
-from .density import posterior
-from .intervals import forest
+from .forest import forest
+from .posterior import posterior
 from .style import method_color
 from .summaries import coverage_boxes, tradeoff
-from .surface import coverage_surface
 
 __all__ = [
     "coverage",

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ..validation import check_choice, check_level, show
+from ..support.validation import check_choice, check_level, show
 from .studies import (
     VARIABLES,
     coordinate_label,

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ..contrasts import Contrast
-from ..validation import check_flag
+from ..support.validation import check_flag
 from .style import GREY
 
 

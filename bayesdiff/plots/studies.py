@@ -6,8 +6,8 @@ from typing import Any
 import xarray as xr
 from matplotlib.axes import Axes
 
-from ..display import percent
-from ..validation import check_level, show
+from ..support.display import percent
+from ..support.validation import check_level, show
 from .style import GREY, SYMBOLS, check_series, contrast_label, plain
 
 VARIABLES = {

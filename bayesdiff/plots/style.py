@@ -10,8 +10,8 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 
-from ..labels import label_key, tidy
-from ..validation import check_flag, show
+from ..data.outcome_words import label_key, tidy_label
+from ..support.validation import check_flag, show
 
 GREY = "#777777"
 MAX_SERIES = 60
@@ -87,10 +87,10 @@ def dashes_for(colors: Iterable[str]) -> list[Any]:
 
 def plain(label: object, width: int = 32, lines: int = 2) -> str:
     """Return a label that matplotlib shows as it is, wrapped and cut to a length that fits."""
-    wrapped = textwrap.wrap(tidy(label), width)
+    wrapped = textwrap.wrap(tidy_label(label), width)
     if len(wrapped) > lines:
         # Labels often differ only at the end, so the middle is what goes.
-        wrapped[lines - 1 :] = ["…" + tidy(label)[1 - width :]]
+        wrapped[lines - 1 :] = ["…" + tidy_label(label)[1 - width :]]
     text = "\n".join(wrapped)
     if matplotlib.rcParams["text.usetex"]:
         return re.sub(r"[\\{}$&#%_^~]", lambda found: rf"\symbol{{{ord(found[0])}}}", text)

@@ -7,8 +7,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 
-from ..arrays import Floats
-from ..validation import check_choice, check_flag
+from ..support.arrays import Floats
+from ..support.validation import check_choice, check_flag
 from .studies import VARIABLES, level_of, mark_level, variable_of
 from .style import SYMBOLS, add_legend, axes, check_series, colors_for, plain
 

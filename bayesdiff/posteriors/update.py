@@ -4,7 +4,6 @@ from itertools import product
 
 import numpy as np
 
-from ..arrays import Floats
 from ..contrasts import DIFFERENCE, ODDS_RATIO, RATIO, Contrast
 from ..data import Data, OneSample, Paired, floats_of
 from ..numerics.beta import LogitBeta
@@ -18,12 +17,13 @@ from ..priors import (
     as_prior_pair,
     components_of,
 )
-from .difference import Difference
-from .law import Law
-from .mixture import Mixture
-from .one_variable import Proportion
-from .paired import ConditionalOddsRatio, PairedDifference
-from .ratios import OddsRatio, Ratio
+from ..support.arrays import Floats
+from .distributions.difference import Difference
+from .distributions.law import Law
+from .distributions.mixture import Mixture
+from .distributions.one_variable import Proportion
+from .distributions.paired import ConditionalOddsRatio, PairedDifference
+from .distributions.ratios import OddsRatio, Ratio
 
 SMALLEST_SHAPE = 0.05
 # Ten billion trials, with room for a prior.

@@ -28,7 +28,7 @@ METHOD_NAMES = {
 
 
 def _read(name: str) -> pd.DataFrame:
-    table = pd.read_csv(ROOT / "tests" / "data" / name, dtype={"published": str})
+    table = pd.read_csv(ROOT / "tests" / "reference" / name, dtype={"published": str})
     return table.assign(method=[METHOD_NAMES[method] for method in table["method"]])
 
 

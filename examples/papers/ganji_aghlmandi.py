@@ -47,7 +47,7 @@ def one_sample_tables(report: Report) -> None:
         mean = evaluate(design, ONE_SAMPLE, p=P).mean("p")
         report.record("Table 1", f"n={n}", "p=0.01(0.01)1", "mean coverage", mean["coverage"])
         record = partial(report.record, "Table 2", f"n={n}", metric="mean expected length")
-        record("p=0.01(0.01)1", by_method=mean["mean_length"].sel(method=ONE_SAMPLE[:3]))
+        record("p=0.01(0.01)1", by_method=mean["mean_length"].sel({"method": ONE_SAMPLE[:3]}))
         from_zero = evaluate(design, "clopper-pearson", p=grid(0, 0.01, 1))
         record("p=0(0.01)1", by_method=from_zero["mean_length"].mean("p"))
 

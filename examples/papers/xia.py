@@ -173,7 +173,7 @@ def rivals_anywhere(report: Report) -> None:
     report.find("Figure 3.1:", bd.summarize(result)[columns])
     for metric, values in (
         ("mean |coverage-0.95|", abs(coverage - 0.95)),
-        ("share with coverage > 0.96", coverage.sel(method=["wald-cc"]) > 0.96),
+        ("share with coverage > 0.96", coverage.sel({"method": ["wald-cc"]}) > 0.96),
     ):
         record(metric, values.mean("point"), precision=sampling_precision(values))
     # The infimum is 0. Near the four corners coverage is about n1 p1 + n2 p2, so the least of N
@@ -181,7 +181,9 @@ def rivals_anywhere(report: Report) -> None:
     rate = 2 * result.sizes["point"] * np.mean(1 / sizes) ** 2
     spread = 3 * np.sqrt(2 * (1 - np.pi / 4) / rate)
     record(
-        "sample minimum of coverage", coverage.sel(method=["wald"]).min("point"), precision=spread
+        "sample minimum of coverage",
+        coverage.sel({"method": ["wald"]}).min("point"),
+        precision=spread,
     )
 
 
@@ -235,7 +237,7 @@ def play_the_winner(report: Report) -> None:
     report.find("Figures 4.1 and 4.2:", bd.summarize(result)[columns])
 
     record = partial(report.record, "Figure 4.1 text", "n uniform on 10..100", "pA,pB uniform")
-    wald = result["coverage"].sel(method=["wald"])
+    wald = result["coverage"].sel({"method": ["wald"]})
     record("mean coverage", wald.mean("point"), precision=sampling_precision(wald))
     three_errors = 0.5 + np.array([-1.5, 1.5]) / np.sqrt(wald.size)
     record(

@@ -16,7 +16,7 @@ TICKS = [1, 3, 10, 30, 100, 500]
 
 
 def only(methods: list[str], panels: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
-    return {title: result.sel(method=methods) for title, result in panels.items()}
+    return {title: result.sel({"method": methods}) for title, result in panels.items()}
 
 
 def example(report: Report) -> None:

@@ -101,7 +101,7 @@ def surfaces(report: Report) -> None:
     p = grid(0, 0.02, 1)
     for number, n in ((4, 15), (5, 30)):
         result = evaluate(bd.designs.ParallelArms(n, n), METHODS[:4], p1=p, p2=p, level=0.9)
-        panels = {method: result.sel(method=method) for method in METHODS[:4]}
+        panels = {method: result.sel({"method": method}) for method in METHODS[:4]}
         title = f"Coverage of 90% intervals, $n$ = {n}, {n}"
         report.figure(number, title, bd.plots.coverage_surface, panels, columns=2)
 

@@ -1,4 +1,4 @@
-"""Printed tables, with the recomputed values and tolerances of tests/data/published_tables.csv."""
+"""Printed tables, against the recomputed values and tolerances of published_tables.csv."""
 
 import numpy as np
 import pytest

@@ -2,11 +2,11 @@ import mpmath
 import numpy as np
 import pytest
 
-from bayesdiff.arrays import distinct_rows
 from bayesdiff.numerics.beta import LogitBeta, log_lower_tail
 from bayesdiff.numerics.blocks import map_blocks, slices
 from bayesdiff.numerics.quadrature import integrate
 from bayesdiff.numerics.roots import find_root
+from bayesdiff.support.arrays import distinct_rows
 
 
 def test_roots_and_bounds_without_a_change_of_sign():

@@ -1,4 +1,4 @@
-"""The quick share of each paper, against tests/data/published_*.csv. `make reproduce` does all."""
+"""The quick share of each paper, against tests/reference/published_*.csv."""
 
 from functools import partial
 

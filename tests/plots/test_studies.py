@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bayesdiff as bd
-from bayesdiff.methods.comparison import default_methods
+from bayesdiff.methods.compare import default_methods
 
 GRID = np.arange(1, 10) / 10
 METHODS = ["wald", "newcombe"]

@@ -7,7 +7,7 @@ from reference_data import rows
 from scipy import optimize, special, stats
 
 import bayesdiff as bd
-from bayesdiff.posteriors.all_outcomes import shared_limits
+from bayesdiff.posteriors.solvers.all_outcomes import shared_limits
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*several modes")
 CELLS = ("both", "first_only", "second_only", "neither")

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
 from ...numerics.roots import find_root
+from ...support.arrays import Bools, Floats, Ints
 
 # Each round narrows the search sixteenfold.
 _POINTS, _ROUNDS = 33, 9

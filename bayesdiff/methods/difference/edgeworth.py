@@ -6,9 +6,9 @@ depend on which group comes first. The corrected ones mirror exactly.
 
 import numpy as np
 
-from ...arrays import Floats, Limits
 from ...data import TwoSample
-from ..edgeworth import Expansion
+from ...support.arrays import Floats, Limits
+from ..expansion import Expansion
 from ..normal import difference_of, proportion_variance
 from ..registry import register
 from .wald import with_added

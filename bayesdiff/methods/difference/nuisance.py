@@ -7,8 +7,8 @@ u a staircase's probability rises with t; at a fixed t it is a polynomial in u o
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
 from ...numerics.beta import log_choose
+from ...support.arrays import Bools, Floats, Ints
 from ..cases import batches
 
 _OVERSAMPLING = 8

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...support.arrays import Floats, Ints
 from ..cases import batches
 
 _TINY = 1e-150

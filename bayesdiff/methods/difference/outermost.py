@@ -8,7 +8,7 @@ one. So the search sweeps upward from -1, in three stages.
    at b; and that set is most probable at b.
 2. A very short stretch that cannot be skipped is cut wherever a table enters or leaves, even
    for a moment.
-3. In the first piece with an accepted end the set is fixed, and the p-value's root is the limit.
+3. In the first segment with an accepted end the set is fixed, and the p-value's root is the limit.
 
 A two-sided test has a second tail, which is the first tail at -t of the tables with successes and
 failures exchanged. Arrays of staircases have the axes row, tail and x2.
@@ -19,8 +19,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ...arrays import Bools, Floats, Ints, Limits
 from ...numerics.roots import find_root
+from ...support.arrays import Bools, Floats, Ints, Limits
 from .crossings import sign_changes
 from .nuisance import Nuisance, exceeds, supremum
 from .ordering import score_statistic, staircases
@@ -31,7 +31,7 @@ _TIE = 1e-12
 _EDGE = 1 - 2.0**-40
 
 
-class Pieces(NamedTuple):
+class Segments(NamedTuple):
     """Stretches of t, each with the fixed set of tables at least as extreme as its row's."""
 
     rows: Ints
@@ -39,8 +39,8 @@ class Pieces(NamedTuple):
     end: Floats
     sets: Ints
 
-    def take(self, index: Ints | Bools) -> "Pieces":
-        return Pieces(self.rows[index], self.start[index], self.end[index], self.sets[index])
+    def take(self, index: Ints | Bools) -> "Segments":
+        return Segments(self.rows[index], self.start[index], self.end[index], self.sets[index])
 
 
 def tail_probabilities(nuisance: Nuisance, sets: Ints, rising: Floats, falling: Floats) -> Floats:
@@ -51,14 +51,14 @@ def tail_probabilities(nuisance: Nuisance, sets: Ints, rising: Floats, falling: 
     return values
 
 
-def first_accepted(nuisance: Nuisance, pieces: Pieces, alpha: float) -> Floats:
-    """Return where in each piece the p-value rises through `alpha`."""
+def first_accepted(nuisance: Nuisance, segments: Segments, alpha: float) -> Floats:
+    """Return where in each segment the p-value rises through `alpha`."""
 
     def excess(t: Floats, rows: Ints) -> Floats:
-        p_value = supremum(tail_probabilities(nuisance, pieces.sets[rows], t, t))
+        p_value = supremum(tail_probabilities(nuisance, segments.sets[rows], t, t))
         return special.ndtri(np.minimum(p_value, 1)) - special.ndtri(alpha)
 
-    return find_root(excess, pieces.start, pieces.end, absolute=1e-15, residual=1e-13)
+    return find_root(excess, segments.start, segments.end, absolute=1e-15, residual=1e-13)
 
 
 class Sweep:
@@ -76,7 +76,7 @@ class Sweep:
         limits, start = np.full(self.x1.size, np.nan), np.full(self.x1.size, margin - 1)
         while (rows := np.flatnonzero(np.isnan(limits))).size:
             a, b = self._skip(rows, start[rows])
-            found = self._first_accepted_piece(rows, a, np.minimum(b, _EDGE))
+            found = self._first_accepted_segment(rows, a, np.minimum(b, _EDGE))
             limits[found.rows] = first_accepted(self.nuisance, found, self.alpha)
             start[rows] = b
             limits[np.isnan(limits) & (start >= 1)] = 1.0
@@ -95,10 +95,10 @@ class Sweep:
     def _accepts(self, sets: Ints, rising: Floats, falling: Floats) -> Bools:
         return exceeds(tail_probabilities(self.nuisance, sets, rising, falling), self.alpha)
 
-    def _accepts_an_end(self, pieces: Pieces) -> Bools:
-        accepted = self._accepts(pieces.sets, pieces.end, pieces.end)
+    def _accepts_an_end(self, segments: Segments) -> Bools:
+        accepted = self._accepts(segments.sets, segments.end, segments.end)
         if self.signs.size == 2:
-            rest = pieces.take(~accepted)
+            rest = segments.take(~accepted)
             accepted[~accepted] = self._accepts(rest.sets, rest.start, rest.start)
         return accepted
 
@@ -118,17 +118,17 @@ class Sweep:
             active = active[~stuck]
         return start, start + width
 
-    def _first_accepted_piece(self, rows: Ints, a: Floats, b: Floats) -> Pieces:
-        """Return the first piece of [a, b] with an accepted end, for the rows that have one."""
-        pieces = self._cut(rows, a, b)
-        union = np.minimum.reduceat(pieces.sets, np.searchsorted(pieces.rows, rows))
-        pieces = pieces.take(
-            np.isin(pieces.rows, rows[self._accepts_an_end(Pieces(rows, a, b, union))])
+    def _first_accepted_segment(self, rows: Ints, a: Floats, b: Floats) -> Segments:
+        """Return the first segment of [a, b] with an accepted end, for the rows that have one."""
+        segments = self._cut(rows, a, b)
+        union = np.minimum.reduceat(segments.sets, np.searchsorted(segments.rows, rows))
+        segments = segments.take(
+            np.isin(segments.rows, rows[self._accepts_an_end(Segments(rows, a, b, union))])
         )
-        accepted = pieces.take(self._accepts_an_end(pieces))
+        accepted = segments.take(self._accepts_an_end(segments))
         return accepted.take(np.unique(accepted.rows, return_index=True)[1])
 
-    def _cut(self, rows: Ints, a: Floats, b: Floats) -> Pieces:
+    def _cut(self, rows: Ints, a: Floats, b: Floats) -> Segments:
         """Cut each stretch, in order, wherever a table enters or leaves the set."""
         ever = self._sets(self._threshold(rows, b), a, b)
         sets = self._sets(self._threshold(rows, a), b, a)
@@ -144,7 +144,7 @@ class Sweep:
 
         inside, table, times, rises = sign_changes(lead, a[owner], b[owner])
         np.subtract.at(sets, (owner, tail, x2), inside)
-        # Each stretch gives one piece from its start, and one from each crossing.
+        # Each stretch gives one segment from its start, and one from each crossing.
         moves = np.zeros((rows.size + table.size, *sets.shape[1:]), dtype=np.intp)
         moves[rows.size + np.arange(table.size), tail[table], x2[table]] = np.where(rises, -1, 1)
         owners, starts = np.r_[np.arange(rows.size), owner[table]], np.r_[a, times]
@@ -152,4 +152,4 @@ class Sweep:
         owners, starts, moved = owners[order], starts[order], moves[order].cumsum(axis=0)
         is_first = order < rows.size
         ends = np.where(np.roll(is_first, -1), b[owners], np.roll(starts, -1))
-        return Pieces(rows[owners], starts, ends, (sets - moved[is_first])[owners] + moved)
+        return Segments(rows[owners], starts, ends, (sets - moved[is_first])[owners] + moved)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Limits
 from ...data import TwoSample, floats_of
 from ...numerics.roots import find_root
+from ...support.arrays import Floats, Ints, Limits
 from ..cases import both_ways
 from ..normal import difference_of
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...arrays import Floats, Limits
 from ...data import TwoSample, floats_of
+from ...support.arrays import Floats, Limits
 from ..deviance import deviance
 from ..normal import critical_value, difference_of
 from ..registry import register

@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from ...arrays import Floats, Limits
 from ...data import TwoSample, floats_of
+from ...support.arrays import Floats, Limits
 from ..cases import both_ways, once_per_case
 from ..normal import (
     corrected_wilson_reach,

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Limits, distinct_rows
 from ...data import TwoSample, counts_of
+from ...support.arrays import Floats, Ints, Limits, distinct_rows
 from ..cases import batches, both_ways
 from ..registry import register
 from .nuisance import Nuisance
-from .outermost import Pieces, Sweep, first_accepted
+from .outermost import Segments, Sweep, first_accepted
 
 MAX_GROUP = 1000
 # The work for a table grows about as the 1.5th power of the group size. This allows every outcome
@@ -71,7 +71,7 @@ def santner_snell(data: TwoSample, level: float) -> Limits:
         observed, inverse = np.unique(x1 * n2 - x2 * n1, return_inverse=True)
         least_x1 = -((observed[:, None] + np.arange(n2 + 1) * n1) // -n2)
         sets, ones = np.clip(least_x1, 0, n1 + 1)[:, None], np.ones(observed.size)
-        whole_range = Pieces(np.arange(observed.size), -ones, ones, sets)
+        whole_range = Segments(np.arange(observed.size), -ones, ones, sets)
         return first_accepted(nuisance, whole_range, (1 - level) / 2)[inverse]
 
     return _limits(data, lower)

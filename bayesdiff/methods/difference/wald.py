@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
-from ...arrays import Floats, Limits
 from ...data import TwoSample, floats_of
 from ...priors import PriorLike, as_beta, as_prior_pair
+from ...support.arrays import Floats, Limits
 from ..normal import around, critical_value, difference_of, proportion_variance
 from ..one_sample.wald import posterior_moments
 from ..registry import register

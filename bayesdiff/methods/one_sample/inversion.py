@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from ...arrays import Floats, Ints, Limits
 from ...data import OneSample, floats_of
 from ...numerics.beta import lower_tail
 from ...numerics.roots import find_root
+from ...support.arrays import Floats, Ints, Limits
 from ..deviance import deviance
 from ..normal import critical_value
 from ..registry import register

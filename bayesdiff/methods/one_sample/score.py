@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...arrays import Limits
 from ...data import OneSample, floats_of
+from ...support.arrays import Limits
 from ..normal import critical_value, wilson_limits
 from ..registry import register
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from ...arrays import Floats, Ints, Limits
 from ...numerics.beta import lower_tail
 from ...numerics.roots import find_root
+from ...support.arrays import Floats, Ints, Limits
 from ..cases import both_ways
 from ..normal import around
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
-from ...arrays import Floats, Limits
 from ...data import OneSample, floats_of
 from ...priors import Beta, PriorLike, as_beta
+from ...support.arrays import Floats, Limits
 from ..normal import around, critical_value, proportion_variance
 from ..registry import register
 

@@ -5,9 +5,9 @@ The published one depends on which test comes first. The corrected one mirrors e
 
 import numpy as np
 
-from ...arrays import Floats, Limits
 from ...data import Paired
-from ..edgeworth import Expansion
+from ...support.arrays import Floats, Limits
+from ..expansion import Expansion
 from ..registry import register
 from .wald import moments
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Limits
 from ...data import Paired, floats_of
 from ...numerics.roots import find_root
+from ...support.arrays import Floats, Ints, Limits
 from ..cases import both_ways
 from ..normal import critical_value
 from ..registry import register

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...arrays import Floats, Limits
 from ...data import Paired, floats_of
+from ...support.arrays import Floats, Limits
 from ..normal import critical_value, square_and_add, wilson_reach
 from ..one_sample.inversion import jeffreys_lower
 from ..one_sample.tails import gap, log_odds_limits

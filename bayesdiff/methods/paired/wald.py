@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...arrays import Floats, Limits
 from ...data import Paired, floats_of
+from ...support.arrays import Floats, Limits
 from ..normal import around, critical_value
 from ..registry import register
 

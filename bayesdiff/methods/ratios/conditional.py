@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import special
 
-from ...arrays import Floats, Ints, Limits
 from ...contrasts import ODDS_RATIO
 from ...data import TwoSample
 from ...numerics.roots import find_root
+from ...support.arrays import Floats, Ints, Limits
 from ..cases import batches
 from ..normal import critical_value
 from ..registry import register

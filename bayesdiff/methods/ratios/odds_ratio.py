@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Limits
 from ...contrasts import ODDS_RATIO
 from ...data import TwoSample, floats_of
 from ...numerics.roots import find_root
+from ...support.arrays import Floats, Ints, Limits
 from ..normal import critical_value
 from ..registry import register
 from .reciprocal import from_lower_limit

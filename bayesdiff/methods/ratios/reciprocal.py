@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...arrays import Floats, Limits
 from ...contrasts import ODDS_RATIO, Contrast
 from ...data import TwoSample, floats_of
+from ...support.arrays import Floats, Limits
 from ..cases import both_ways
 
 

@@ -1,0 +1,235 @@
+"""The level at which a method has the frequentist coverage that is asked of it."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..contrasts import Contrast
+from ..data import Data, group_sizes
+from ..designs import Design
+from ..designs.base import check_design
+from ..methods.method import Method, MethodLike
+from ..methods.method import method as bind
+from ..methods.procedure import prepare
+from ..numerics.roots import find_root
+from ..priors import PriorLike
+from ..support.display import percent
+from ..support.notices import notify, warn_of
+from ..support.progress import progress_bar
+from ..support.validation import check_choice, check_level, show
+from .mean_coverage import average
+from .minimum_coverage import lowest
+from .regions import RegionLike
+
+_LOWEST_LEVEL, _LOWEST_ONE_SIDED_LEVEL, _HIGHEST_LEVEL = 0.01, 0.505, 0.999999
+# In the logit of the level. The minimum has jumps, which only bisection closes in on.
+_TOLERANCES = {"minimum": 5e-6, "mean": 1e-9}
+_USUAL_TRIALS = 20
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class CalibratedMethod(Method):
+    """A method that, asked for the level `target`, runs at `level`. Made by `calibrate`.
+
+    Attributes
+    ----------
+    level
+        The credible (or nominal) level at which its intervals are computed.
+    target, criterion, design, region, weight, contrast, alternative
+        What it was calibrated for. Its coverage holds for that design alone.
+    coverage
+        The minimum or mean coverage that it attains.
+    """
+
+    level: float
+    target: float
+    coverage: float
+    criterion: str
+    design: Design
+    region: RegionLike
+    weight: PriorLike
+    contrast: str
+    alternative: str
+    _calibrated_options: Mapping[str, Any]
+
+    def __post_init__(self) -> None:
+        if self.options is not self._calibrated_options:
+            raise ValueError(
+                "a calibrated method must keep its options; got others. "
+                "Bind them first, then calibrate"
+            )
+
+    @property
+    def label(self) -> str:
+        """The name under which results show this method."""
+        return f"{super().label} (at {100 * self.level:.6g}% for {self.design})"
+
+    def working_level(self, level: float, alternative: str, contrast: Contrast) -> float:
+        asked = {"level": level, "alternative": alternative, "contrast": contrast.name}
+        settled = {"level": self.target, "alternative": self.alternative, "contrast": self.contrast}
+        for name, value in asked.items():
+            if value != settled[name]:
+                raise ValueError(
+                    f"{name} must be {settled[name]!r}, for which {self.label!r} was calibrated; "
+                    f"got {value!r}. Pass {name}={settled[name]!r}, or calibrate again"
+                )
+        return self.level
+
+    def notice_tables(self, data: Data) -> None:
+        """Give notice of tables that the design of the calibration cannot produce."""
+        groups, fixed = group_sizes(data), self.design.sizes()
+        sizes = {"n": sum(groups), "n1": groups[0], "n2": groups[-1]}
+        foreign = np.full(data.shape, type(data) is not self.design.data_type)
+        for name, size in fixed.items():
+            foreign |= sizes[name] != size
+        notify(f"its coverage was calibrated for {self.design}, not for such data", foreign.sum())
+
+    def __repr__(self) -> str:
+        over = "all proportions" if self.region is None else f"proportions in {self.region}"
+        weighted = f", weight {show(self.weight)}" if self.criterion == "mean" else ""
+        attained = f"{self.criterion} coverage {self.coverage:.6g} over {over}{weighted}"
+        return f"<method {self.label}: {attained}>"
+
+
+class _Trial(NamedTuple):
+    coverage: float
+    notices: Counter[str]
+    #: Words for where the minimum lies.
+    where: str = ""
+
+
+def _least_sufficient(
+    shortfall: Callable[[float], float], start: float, least: float, most: float, tolerance: float
+) -> None:
+    """Call `shortfall` until it is known where it changes sign, or that it does not."""
+    here = min(max(start, least), most)
+    value = shortfall(here)
+    step = 0.5 if value < 0 else -0.5
+    while here != (most if step > 0 else least):
+        beyond = min(max(here + step, least), most)
+        value_beyond = shortfall(beyond)
+        if (value_beyond < 0) != (value < 0):
+            (low, at_low), (high, at_high) = sorted([(here, value), (beyond, value_beyond)])
+            find_root(
+                lambda x, _: np.array([shortfall(x.item())]),
+                [low],
+                [high],
+                absolute=tolerance,
+                at_ends=(at_low, at_high),
+            )
+            return
+        here, value, step = beyond, value_beyond, 2 * step
+
+
+def calibrate(
+    design: Design,
+    method: MethodLike,
+    target: float = 0.95,
+    criterion: str = "minimum",
+    region: RegionLike = None,
+    *,
+    weight: PriorLike = "uniform",
+    contrast: str = "difference",
+    alternative: str = "two-sided",
+    progress: bool | None = None,
+) -> CalibratedMethod:
+    """Find the credible level at which an interval has the frequentist coverage `target`.
+
+    Parameters
+    ----------
+    design, method
+        One design and one method, Bayesian or not.
+    target
+        The coverage to reach.
+    criterion
+        "minimum", as `minimum_coverage` finds it, or "mean", as `mean_coverage` does.
+    region, weight
+        As in those functions; `weight` is for the mean alone.
+    contrast, alternative, progress
+        As in `evaluate`.
+
+    Returns
+    -------
+    CalibratedMethod
+        A method for `interval` and `evaluate`, to be used with ``level=target``. Its ``level`` is
+        the least that reaches the target, within 1e-6, if higher levels give wider intervals.
+
+    Raises
+    ------
+    ValueError
+        If no level up to 0.999999 will do. Most credible intervals never reach the corner
+        p1 = 1, p2 = 0 or its opposite, so their minimum needs a `region` that stays clear of those.
+
+    Examples
+    --------
+    >>> design = bd.designs.ParallelArms(10, 10)
+    >>> honest = bd.calibrate(design, "hpd-uniform", region=(0.1, 0.9))
+    >>> round(honest.level, 4), honest.coverage >= 0.95
+    (0.9799, True)
+    >>> lower, upper = bd.interval(bd.TwoSample(7, 10, 3, 10), honest)
+    """
+    data_type, target = check_design(design).data_type, check_level(target, "target")
+    criterion = check_choice("criterion", criterion, _TOLERANCES)
+    if criterion == "minimum" and not (isinstance(weight, str) and weight == "uniform"):
+        raise ValueError(f"weight is for criterion='mean'; got {show(weight)} with 'minimum'")
+    bound = bind(method)
+    bound = Method(bound.source, dict(bound.options))
+    settings: dict[str, Any] = {"contrast": contrast, "alternative": alternative}
+    first = prepare(bound, data_type, level=target, **settings)
+    if "rng" in bound.options and first.definition.family != "user":
+        # The search and all later use must see the same draws.
+        bound = replace(bound, options={**bound.options, "rng": first.options["rng"]})
+    trials: dict[float, _Trial] = {}
+
+    def shortfall(logit: float) -> float:
+        level = float(special.expit(logit))
+        procedure = prepare(bound, data_type, level=level, **settings)
+        if criterion == "mean":
+            coverage, study = average(design, procedure, weight, region)
+            trials[level] = _Trial(coverage, study.notices[procedure.label])
+        else:
+            worst, notices = lowest(design, procedure, region)
+            places = (f"{k}={v:.4g}" for k, v in list(vars(worst).items())[1:] if v is not None)
+            coverage = worst.coverage
+            trials[level] = _Trial(coverage, notices, f" (at {', '.join(places)})")
+        advance(1)
+        # Logits make the function nearly straight; the sign comes from the coverage itself.
+        distance = special.logit(np.clip(coverage, 1e-15, 1 - 1e-15)) - special.logit(target)
+        return float(np.copysign(max(abs(distance), 1e-300), coverage - target))
+
+    least = _LOWEST_LEVEL if alternative == "two-sided" else _LOWEST_ONE_SIDED_LEVEL
+    with progress_bar(_USUAL_TRIALS, "Calibrating", progress) as advance:
+        start, low, high = special.logit([target, least, _HIGHEST_LEVEL]).tolist()
+        _least_sufficient(shortfall, start, low, high, _TOLERANCES[criterion])
+        advance(_USUAL_TRIALS)
+    sufficient = [level for level, trial in trials.items() if trial.coverage >= target]
+    if not sufficient:
+        best = trials[max(trials)]
+        advice = ". Give a region that stays clear of it, or use criterion='mean'" * bool(
+            best.where
+        )
+        raise ValueError(
+            f"no level gives {bound.label!r} a {criterion} coverage of {target} under {design}: "
+            f"at {percent(_HIGHEST_LEVEL)} it is still {best.coverage:.6g}{best.where}{advice}"
+        )
+    level = min(sufficient)
+    warn_of(trials[level].notices, bound.label)
+    return CalibratedMethod(
+        bound.source,
+        bound.options,
+        level=level,
+        target=target,
+        coverage=trials[level].coverage,
+        criterion=criterion,
+        design=design,
+        region=deepcopy(region),
+        weight=weight,
+        contrast=first.definition.contrast.name,
+        alternative=alternative,
+        _calibrated_options=bound.options,
+    )

@@ -1,0 +1,33 @@
+"""The result of `evaluate` as one long table."""
+
+from typing import TYPE_CHECKING
+
+from .summarize import check_result
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+
+def tidy(result: "xr.Dataset") -> "pd.DataFrame":
+    """Return the result of `evaluate` with one row for each method, design and truth.
+
+    The level, the conventions and the version are columns too, so that the file written by
+    ``tidy(result).to_csv(path, index=False)`` explains itself.
+
+    Examples
+    --------
+    >>> result = bd.evaluate(bd.designs.SingleArm(10), "wilson", p=[0.1, 0.5])
+    >>> bd.tidy(result)[["method", "n", "p", "coverage", "level"]].round(4)
+       method   n    p  coverage  level
+    0  wilson  10  0.1    0.9298   0.95
+    1  wilson  10  0.5    0.9785   0.95
+    """
+    if "method" not in check_result(result).dims:
+        result = result.expand_dims("method")
+    order = list(dict.fromkeys([*result["coverage"].dims, *result.dims]))
+    table = result.to_dataframe(dim_order=order).reset_index()
+    usual = ("method", "design", "n", "n1", "n2", "point", "p", "p1", "p2", "p11", "truth")
+    columns = dict.fromkeys([*(name for name in usual if name in table), *table.columns])
+    settings = {name: value for name, value in result.attrs.items() if name not in table}
+    return table[list(columns)].assign(**settings)

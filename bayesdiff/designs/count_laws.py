@@ -1,0 +1,126 @@
+"""The law of one count under many truths at once: binomial, or averaged over a Beta law."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Self, TypeAlias
+
+import numpy as np
+from scipy import special
+
+from ..numerics.beta import LogitBeta
+from ..posteriors.update import log_evidence
+from ..priors import Beta, BetaMixture, components_of
+from ..support.arrays import Bools, Floats, Ints
+
+# Smaller chances are set to zero, because products that go subnormal are very slow.
+_LEAST_LOG_CHANCE = -230.0
+
+
+@lru_cache(maxsize=1024)
+def _log_peak(n: int, counts: range) -> Floats:
+    """Return the log chance of each count under the proportion that favours it most."""
+    x = np.array(counts, dtype=float)
+    inner = (x > 0) & (x < n)
+    a, b = x[inner], n - x[inner]
+    logs = np.zeros_like(x)
+    logs[inner] = LogitBeta.of(a, b).log_density(np.log(a / b)) + np.log(n / (a * b))
+    return logs
+
+
+def _exponentiate(log_chance: Floats) -> Floats:
+    return np.exp(np.maximum(log_chance, _LEAST_LOG_CHANCE)) * (log_chance > _LEAST_LOG_CHANCE)
+
+
+def binomial_chances(n: int, counts: range, p: Floats) -> Floats:
+    """Return the chance of each count (rows) under each proportion (columns).
+
+    This is the saddle-point form of Loader (2000). Log factorials would lose six digits at a
+    million trials, and SciPy's binomial takes ten times as long.
+    """
+    x = np.arange(counts.start, counts.stop, dtype=float)[:, None]
+    successes, failures = n * p, n * (1 - p)
+    excess = np.where(p <= 0.5, x - successes, failures - (n - x))
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        of_successes = x * np.log1p(excess / successes)
+        of_failures = (n - x) * np.log1p(-excess / failures)
+    of_successes[x[:, 0] == 0] = of_failures[x[:, 0] == n] = 0.0
+    return _exponentiate(_log_peak(n, counts)[:, None] - of_successes - of_failures)
+
+
+def _binomial_window(n: int, p: Floats, depth: float) -> tuple[Ints, Ints]:
+    """Return counts beyond each of which lies at most ``exp(-depth)``, by Bernstein's bound."""
+    variance = n * p * (1 - p)
+    reach = np.where(variance > 0, depth / 3 + np.sqrt(depth**2 / 9 + 2 * depth * variance), 0)
+    first, last = np.ceil(n * p - reach), np.floor(n * p + reach)
+    return np.maximum(first, 0).astype(np.int64), np.minimum(last, n).astype(np.int64)
+
+
+@lru_cache(maxsize=256)
+def _plausible_proportions(law: Beta | BetaMixture, tail: float) -> Floats:
+    """Return two proportions with at most `tail` of the law below and above them."""
+    a, b = np.array([(beta.a, beta.b) for _, beta in components_of(law)]).T
+    # A grid is enough for a bound, and SciPy's inverse is unreliable for lopsided shapes.
+    p = special.expit(np.linspace(-30, 30, 6001))[:, None]
+    low = p[special.betainc(a, b, p).max(axis=1) <= tail]
+    high = p[special.betainc(b, a, 1 - p).max(axis=1) <= tail]
+    return np.array([low.max(initial=0.0), high.min(initial=1.0)])
+
+
+@dataclass(frozen=True)
+class Binomial:
+    """Known proportions: truth ``t`` has the proportion ``distinct[which[t]]``."""
+
+    distinct: Floats
+    which: Ints
+
+    @classmethod
+    def of(cls, p: Floats) -> Self:
+        return cls(*np.unique(p, return_inverse=True))
+
+    def take(self, truths: Ints | slice) -> Self:
+        used, which = np.unique(self.which[truths], return_inverse=True)
+        return replace(self, distinct=self.distinct[used], which=which)
+
+    def window(self, n: int, depth: float) -> tuple[Ints, Ints]:
+        """Return each truth's first and last count that matter; a tail holds ``exp(-depth)``."""
+        first, last = _binomial_window(n, self.distinct, depth)
+        return first[self.which], last[self.which]
+
+    def chances(self, n: int, counts: range) -> Floats:
+        """Return a matrix with a row for each count, whose columns `which` indexes."""
+        return binomial_chances(n, counts, self.distinct)
+
+    def support(self, n: int, counts: range) -> Bools:
+        """Return where `chances` is above zero in exact arithmetic."""
+        x = np.array(counts)[:, None]
+        return ((self.distinct > 0) | (x == 0)) & ((self.distinct < 1) | (x == n))
+
+
+@dataclass(frozen=True)
+class BetaBinomial:
+    """A proportion drawn from one law under every truth; the methods are those of `Binomial`."""
+
+    law: Beta | BetaMixture
+    which: Ints
+
+    def take(self, truths: Ints | slice) -> Self:
+        return replace(self, which=self.which[truths])
+
+    def window(self, n: int, depth: float) -> tuple[Ints, Ints]:
+        # Half of each tail goes to the proportion and half to the count given the proportion.
+        ends = _plausible_proportions(self.law, np.exp(-depth) / 2)
+        first, last = _binomial_window(n, ends, depth + np.log(2))
+        return first[:1][self.which], last[1:][self.which]
+
+    def chances(self, n: int, counts: range) -> Floats:
+        x = np.array(counts, dtype=float)
+        at = x, n + 0 * x, np.log((x + 0.5) / (n - x + 0.5))
+        # Under the uniform law every count has the same chance.
+        against_uniform = log_evidence(self.law, *at) - log_evidence(Beta(1, 1), *at)
+        return _exponentiate(against_uniform - np.log1p(n)).sum(axis=0)[:, None]
+
+    def support(self, n: int, counts: range) -> Bools:
+        return np.ones((len(counts), 1), dtype=bool)
+
+
+CountLaw: TypeAlias = Binomial | BetaBinomial

@@ -1,0 +1,161 @@
+"""An exact study: its size, and its cutting into pieces."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..designs import Design
+from ..designs.outcomes import Laws, Sizes
+from ..methods.procedure import Procedure
+from ..support.arrays import Floats
+from .budget import Budget
+from .pieces import ExactPiece, Measure, PlacedPiece, Tile, Unbounded, batches
+from .tiling import Rectangle, Windows, landmarks, windows_of
+
+MAX_OUTCOMES = 10**10
+
+#: Each tail left out holds at most ``exp(-depth)``, and there are at most six.
+DEPTH = 30.0
+# An unlikely table can give a ratio an enormous interval, which tells in the length's variance.
+_DEPTH_FOR_RATIOS = 70.0
+
+_SLABS_MEASURED = 128
+_SECONDS_PER_PIECE = 4.0
+_FEWEST_TABLES, _MOST_TABLES = 4, 300_000
+# A closed form shares no work among tables, and is twice as fast on arrays that fit the cache.
+_SECONDS_OF_CLOSED_FORM, _TABLES_IN_CACHE = 1e-6, 30_000
+# Nothing says how slow a user's function is.
+_TABLES_FOR_USERS = 4096
+_SECONDS_PER_OUTCOME, _SECONDS_PER_OUTCOME_AND_TRUTH = 2e-7, 3e-10
+
+
+def depth_for(procedure: Procedure) -> float:
+    return _DEPTH_FOR_RATIOS if procedure.definition.contrast.is_ratio else DEPTH
+
+
+def omitted_mass(depth: float) -> float:
+    """Return a bound on the probability of the outcomes left out at this depth."""
+    return float(6 * np.exp(-depth))
+
+
+def _tables_per_call_and_piece(procedure: Procedure) -> tuple[float, float]:
+    seconds = procedure.definition.seconds_per_table
+    if procedure.definition.family == "user":
+        return _TABLES_FOR_USERS, _TABLES_FOR_USERS
+    if seconds <= _SECONDS_OF_CLOSED_FORM:
+        return _TABLES_IN_CACHE, _SECONDS_PER_PIECE / _SECONDS_OF_CLOSED_FORM
+    tables = min(max(_SECONDS_PER_PIECE / seconds, _FEWEST_TABLES), _MOST_TABLES)
+    return tables, tables
+
+
+def _seconds(procedure: Procedure, outcomes: float, pairs: float) -> float:
+    per_table = procedure.definition.seconds_per_table
+    # A closed form is cheaper than the sums over its limits.
+    per_outcome = _SECONDS_PER_OUTCOME + per_table * (per_table > _SECONDS_OF_CLOSED_FORM)
+    return outcomes * per_outcome + pairs * _SECONDS_PER_OUTCOME_AND_TRUTH
+
+
+@dataclass(frozen=True)
+class ExactPlan:
+    """The outcomes of one design that matter to some truths, for some methods."""
+
+    design: Design
+    procedures: Sequence[Procedure]
+    laws: Laws
+    measure: Measure
+    depth: float
+    #: Whether to look beyond the outcomes that matter for an interval of infinite length.
+    lengths: bool = False
+
+    @cached_property
+    def slabs(self) -> dict[Sizes, float]:
+        return self.design.slabs(self.laws, self.depth)
+
+    def _windows(self, stride: int = 1) -> Iterator[Windows]:
+        depth = self.design.slab_depth(self.depth)
+        return (windows_of(self.laws, sizes, depth) for sizes in list(self.slabs)[::stride])
+
+    def _size(self) -> tuple[float, float]:
+        """Estimate the outcomes, and their pairs with truths, from a few large rectangles."""
+        stride = -(-len(self.slabs) // _SLABS_MEASURED)
+        rectangles_per_slab = max(8, 256 // len(self.slabs))
+        outcomes = pairs = 0.0
+        for windows in self._windows(stride):
+            area = max(windows.area_bound() / rectangles_per_slab, _TABLES_FOR_USERS)
+            for rectangle, truths in windows.cover(area, np.inf):
+                outcomes, pairs = outcomes + rectangle.area, pairs + float(rectangle.area) * truths
+        return stride * outcomes, stride * pairs
+
+    def charge(self, budget: Budget) -> None:
+        """Charge the expected time to the budget, and refuse what is past a limit."""
+        design, ways_out = self.design, budget.ways_out
+        if design.sizes()["n"] > design.exact_limit:
+            raise ValueError(
+                f"design must have n of at most {design.exact_limit:,} for exact sums; "
+                f"got {design}. Use {ways_out}"
+            )
+        outcomes, pairs = self._size()
+        if outcomes > MAX_OUTCOMES:
+            raise ValueError(
+                f"design must have at most {MAX_OUTCOMES:.0e} outcomes that matter; {design} "
+                f"has about {outcomes:.3g} at these truths. Use {ways_out}"
+            )
+        seconds = design.seconds_for_weights()
+        seconds += sum(_seconds(procedure, outcomes, pairs) for procedure in self.procedures)
+        largest_group = max(sum(sizes) if self.laws.split else max(sizes) for sizes in self.slabs)
+        for procedure in self.procedures:
+            budget.add_tables(procedure, largest_group, int(outcomes))
+        budget.spend(seconds, f"{outcomes:,.0f} outcomes of {design}")
+
+    def pieces(self, position: int, advance: Callable[[float], None]) -> Iterator[PlacedPiece]:
+        """Yield the pieces, which are the same wherever they are going to run."""
+        weights = self.design.weights(advance)
+        for index, procedure in enumerate(self.procedures):
+            (area, piece_area), definition = (
+                _tables_per_call_and_piece(procedure),
+                procedure.definition,
+            )
+            rectangles = (
+                (rectangle, w.truths_in(rectangle))
+                for w in self._windows()
+                for rectangle, _ in w.cover(area)
+            )
+            work = [(rectangles, self.measure)]
+            may_be_infinite = definition.contrast.is_ratio or not procedure.clip
+            if self.lengths and may_be_infinite and not definition.is_bayesian:
+                everyone = np.arange(self.laws.truths)
+                marks = (
+                    (rectangle, everyone) for sizes in self.slabs for rectangle in landmarks(sizes)
+                )
+                work.append((marks, Unbounded()))
+            for some_rectangles, measure in work:
+                for tiles in batches(self._tiles(some_rectangles, weights), piece_area):
+                    yield self._place(position, index, tiles, measure)
+
+    def _tiles(
+        self, rectangles: Iterable[tuple[Rectangle, np.ndarray]], weights: Mapping[Sizes, Floats]
+    ) -> Iterator[Tile]:
+        for rectangle, truths in rectangles:
+            own = weights[rectangle.sizes][rectangle.place] if weights else None
+            if own is None or own.any():
+                yield Tile(rectangle, self.slabs[rectangle.sizes], own, truths)
+
+    def _place(
+        self, position: int, method: int, tiles: list[Tile], measure: Measure
+    ) -> PlacedPiece:
+        used = np.zeros(self.laws.truths, dtype=bool)
+        for tile in tiles:
+            used[tile.truths] = True
+        truths, laws = np.flatnonzero(used), self.laws
+        if not used.all():
+            renumbered, laws = np.cumsum(used) - 1, laws.take(truths)
+            tiles = [tile._replace(truths=renumbered[tile.truths]) for tile in tiles]
+        procedure = self.procedures[method]
+        seconds = sum(
+            _seconds(procedure, t.rectangle.area, t.rectangle.area * t.truths.size) for t in tiles
+        )
+        per_call, _ = _tables_per_call_and_piece(procedure)
+        piece = ExactPiece(procedure, tiles, per_call, laws, measure.take(truths))
+        return PlacedPiece(piece, position, slice(method, method + 1), truths, seconds)

@@ -1,0 +1,98 @@
+"""One method's interval."""
+
+from typing import Any
+
+import numpy as np
+
+from ..data import Data, check_data, flatten, group_sizes, has_empty_group, observed
+from ..results import Interval
+from ..support.notices import warn_of
+from ..support.validation import first_offender
+from .method import MethodLike
+from .method import method as bind
+from .procedure import Procedure, prepare
+
+
+def interval(
+    data: Data,
+    method: MethodLike = "hpd",
+    level: float = 0.95,
+    contrast: str = "difference",
+    alternative: str = "two-sided",
+    clip: bool = True,
+    **options: Any,
+) -> Interval:
+    """Return the interval of any method, Bayesian or not, for one table or an array of tables.
+
+    Parameters
+    ----------
+    data
+        A `OneSample`, `TwoSample` or `Paired`.
+    method
+        A name from `list_methods`, a `method`, or a function ``(data, level) -> (lower, upper)``
+        that works on arrays.
+    level
+        The posterior mass or the nominal confidence.
+    contrast
+        "difference", "ratio" or "odds-ratio", always of the first group against the second.
+    alternative
+        "two-sided"; "less" for an upper bound; "greater" for a lower bound. A bound is one limit
+        of the two-sided interval at level ``2 * level - 1``.
+    clip
+        Whether to cut limits back to the contrast's range.
+    **options
+        The method's own options, such as ``prior``.
+
+    Returns
+    -------
+    Interval
+        Where a formula has no value for a table, the limits are NaN and a warning says why.
+
+    Examples
+    --------
+    >>> lower, upper = bd.interval(bd.TwoSample(18, 35, 27, 41), "hpd", prior="jeffreys")
+    >>> round(lower, 6), round(upper, 6)
+    (-0.354384, 0.074029)
+    """
+    procedure = prepare(
+        bind(method, **options),
+        type(check_data(data)),
+        level=level,
+        contrast=contrast,
+        alternative=alternative,
+        clip=clip,
+    )
+    check_tables(procedure, data)
+    return run(procedure, data)
+
+
+def check_tables(procedure: Procedure, data: Data) -> None:
+    """Refuse tables that the method cannot take."""
+    empty = has_empty_group(data)
+    if empty.any() and not procedure.definition.is_bayesian:
+        index, where = first_offender(empty)
+        raise ValueError(
+            f"method {procedure.label!r} needs at least one trial in each group; got "
+            f"{data[index]}{where}. Only a Bayesian method such as 'hpd' works without data"
+        )
+    procedure.check_size(max(int(size.max()) for size in group_sizes(data)), empty.size)
+
+
+def run(procedure: Procedure, data: Data) -> Interval:
+    """Return the interval for checked tables of any shape, with one warning if any is due."""
+    lower, upper, errors, notices = procedure.limits(flatten(data))
+    if undefined := int(np.isnan(lower).sum()):
+        cause = procedure.definition.undefined or "the method returned no value"
+        notices[f"the limits are NaN because {cause}"] = undefined
+    warn_of(notices, procedure.label)
+    contrast = procedure.definition.contrast
+    return Interval(
+        lower.reshape(data.shape),
+        upper.reshape(data.shape),
+        observed(data, contrast),
+        procedure.level,
+        procedure.label,
+        contrast.name,
+        procedure.alternative,
+        *(error.reshape(data.shape) for error in errors),
+    )

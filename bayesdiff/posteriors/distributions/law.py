@@ -1,0 +1,147 @@
+"""What a distribution must state. Quantiles, modes and intervals are written once, above it.
+
+A law is an array of distributions, one a row. It is evaluated at a coordinate z on the whole real
+line, which keeps the distance to either end of the support, and to the null value at z = 0, exact.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from ...numerics.beta import softplus
+from ...support.arrays import Bools, Floats, Ints
+
+# Past these, exp(z) and 1/z leave the range of floats.
+FARTHEST = 700.0
+NEAREST = 1e-300
+
+
+def finite(z: Floats) -> Floats:
+    """Return the coordinates with each end replaced by a point that rounds to it."""
+    return np.where(np.isinf(z), np.copysign(FARTHEST, z), z)
+
+
+class Scale(NamedTuple):
+    """The map between a value x and its coordinate z."""
+
+    to_value: Callable[[Floats], Floats]
+    to_coordinate: Callable[[Floats], Floats]
+    #: log(dx/dz)
+    log_stretch: Callable[[Floats], Floats]
+
+
+def _log_logistic_stretch(z: Floats) -> Floats:
+    return z - 2 * softplus(z)
+
+
+UNIT = Scale(special.expit, special.logit, _log_logistic_stretch)
+POSITIVE = Scale(np.exp, np.log, lambda z: z)
+SIGNED = Scale(
+    lambda z: np.tanh(z / 2),
+    lambda x: 2 * np.arctanh(x),
+    lambda z: np.log(2) + _log_logistic_stretch(z),
+)
+
+
+class Local(NamedTuple):
+    """A law at given coordinates."""
+
+    #: Of the value x, not of z.
+    log_density: Floats
+    #: The derivative of `log_density` by z.
+    slope: Floats
+    below: Floats
+    above: Floats
+
+
+class Evaluator(ABC):
+    """The least that Newton's method needs."""
+
+    scale: Scale
+
+    @abstractmethod
+    def at(self, z: Floats, rows: Ints, tails: bool = True, rough: Bools | bool = False) -> Local:
+        """Evaluate these rows at finite coordinates.
+
+        Without `tails`, those are left NaN. Where `rough`, about six digits will do.
+        """
+
+
+class Law(Evaluator):
+    """Distributions of one family, with a column of `parameters` for each."""
+
+    def __init__(self, parameters: Floats) -> None:
+        self.parameters = parameters
+        self.size = parameters.shape[1]
+
+    def take(self, rows: Ints) -> Self:
+        """Return the law of these rows alone."""
+        return type(self)(self.parameters[:, rows])
+
+    def essentials(self) -> Floats:
+        """Return columns that are equal just where the distributions are."""
+        return self.parameters
+
+    @abstractmethod
+    def guess(self, scores: Floats, rows: Ints, shortest: bool = False) -> Floats:
+        """Return rough coordinates of the quantiles at these standard normal scores.
+
+        With `shortest`, return the limits of the HPD interval whose normal limits they are.
+        """
+
+    @abstractmethod
+    def spread(self, rows: Ints) -> Floats:
+        """Return a rough standard deviation of z."""
+
+    @abstractmethod
+    def end_orders(self) -> Floats:
+        """Return k (2, size): the density goes as ``distance**(k - 1)`` at each end."""
+
+    @abstractmethod
+    def is_unimodal(self) -> Bools:
+        """Return where the parameters alone show that there is a single mode."""
+
+    @abstractmethod
+    def moments(self) -> tuple[Floats, Floats]:
+        """Return the mean and the variance."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, rows: Ints) -> dict[str, Floats]:
+        """Return one draw a row of "value" and of the proportions behind it."""
+
+    def log_density_at_null(self) -> Floats:
+        """Return the log density at exactly z = 0, where a law may have a pole."""
+        return self.at(np.zeros(self.size), np.arange(self.size), tails=False).log_density
+
+    def log_density(self, z: Floats, rows: Ints) -> Floats:
+        """Return the log density at any coordinates, the ends and the null value included."""
+        logs = self.at(finite(z), rows, tails=False).log_density
+        if (z == 0).any():
+            logs = np.where(z == 0, self.log_density_at_null()[rows], logs)
+        order = self.end_orders()[(z > 0).astype(int), rows]
+        return np.where(np.isinf(z) & (order != 1), np.where(order < 1, np.inf, -np.inf), logs)
+
+    def height(self, z: Floats, rows: Ints) -> Floats:
+        """Return an increasing function of the density that tells nearly equal densities apart."""
+        return self.at(z, rows, tails=False).log_density
+
+    def has_plateau(self) -> Bools:
+        """Return where only `height` can tell densities apart."""
+        return np.zeros(self.size, dtype=bool)
+
+    def expected_losses(self) -> Floats:
+        """Return the means (2, size) of ``max(p2 - p1, 0)`` and of ``max(p1 - p2, 0)``."""
+        raise NotImplementedError
+
+    def parts(self) -> "list[Law]":
+        """Return the components of a mixture."""
+        return [self]
+
+
+def draw_logit(rng: np.random.Generator, a: Floats, b: Floats) -> Floats:
+    """Draw logits of Beta variables: unlike the variables, they never round to an end."""
+    tiny = np.finfo(float).tiny
+    return np.log(rng.standard_gamma(a) + tiny) - np.log(rng.standard_gamma(b) + tiny)

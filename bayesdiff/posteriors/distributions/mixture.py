@@ -1,0 +1,84 @@
+"""A weighted sum of laws of one family."""
+
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from ...support.arrays import Bools, Floats, Ints
+from .law import Law, Local
+
+
+class Mixture(Law):
+    """The parameters are, for each component in turn, its log weight and its own parameters."""
+
+    def __init__(self, parameters: Floats, family: type[Law], count: int) -> None:
+        super().__init__(parameters)
+        blocks = parameters.reshape(count, -1, self.size)
+        self.log_weights, self.scale = blocks[:, 0], family.scale
+        self._parts = [family(block[1:]) for block in blocks]
+        # All components as one law, so that one pass evaluates them.
+        self._flat = family(np.concatenate(list(blocks[:, 1:]), axis=1))
+
+    def take(self, rows: Ints) -> Self:
+        return type(self)(self.parameters[:, rows], type(self._flat), len(self._parts))
+
+    def parts(self) -> list[Law]:
+        return self._parts
+
+    def _flat_rows(self, rows: Ints) -> Ints:
+        return (rows + self.size * np.arange(len(self._parts))[:, None]).ravel()
+
+    def _average(self, of_part: Callable[[Law], Floats]) -> Floats:
+        # A weight that underflows still makes an infinite moment infinite.
+        weights = np.maximum(np.exp(self.log_weights), np.finfo(float).tiny)
+        return np.sum([w * of_part(part) for w, part in zip(weights, self._parts, strict=True)], 0)
+
+    def at(self, z: Floats, rows: Ints, tails: bool = True, rough: Bools | bool = False) -> Local:
+        flat_z, flat_rough = (
+            np.tile(each, len(self._parts)) for each in np.broadcast_arrays(z, rough)
+        )
+        local = self._flat.at(flat_z, self._flat_rows(rows), tails, flat_rough)
+        log_density, slope, below, above = (each.reshape(-1, z.size) for each in local)
+        log_weights = self.log_weights[:, rows]
+        total = np.logaddexp.reduce(log_weights + log_density)
+        shares, weights = np.exp(log_weights + log_density - total), np.exp(log_weights)
+        below, above = np.minimum((weights * [below, above]).sum(axis=1), 1.0)
+        return Local(total, (shares * slope).sum(axis=0), below, above)
+
+    def guess(self, scores: Floats, rows: Ints, shortest: bool = False) -> Floats:
+        guesses = self._flat.guess(
+            np.tile(scores, len(self._parts)), self._flat_rows(rows), shortest
+        )
+        return (np.exp(self.log_weights[:, rows]) * guesses.reshape(-1, rows.size)).sum(axis=0)
+
+    def spread(self, rows: Ints) -> Floats:
+        spreads = self._flat.spread(self._flat_rows(rows)).reshape(-1, rows.size)
+        return (np.exp(self.log_weights[:, rows]) * spreads).sum(axis=0)
+
+    def end_orders(self) -> Floats:
+        return np.min([part.end_orders() for part in self._parts], axis=0)
+
+    def is_unimodal(self) -> Bools:
+        return np.zeros(self.size, dtype=bool)
+
+    def log_density_at_null(self) -> Floats:
+        logs = self._flat.log_density_at_null().reshape(-1, self.size)
+        return special.logsumexp(self.log_weights + logs, axis=0)
+
+    def moments(self) -> tuple[Floats, Floats]:
+        mean = self._average(lambda part: part.moments()[0])
+        centre = np.where(np.isinf(mean), 0.0, mean)
+        return mean, self._average(
+            lambda part: part.moments()[1] + (part.moments()[0] - centre) ** 2
+        )
+
+    def expected_losses(self) -> Floats:
+        return self._average(lambda part: part.expected_losses())
+
+    def draw(self, rng: np.random.Generator, rows: Ints) -> dict[str, Floats]:
+        chance, component = rng.random(rows.size), np.zeros(rows.size, dtype=int)
+        for threshold in np.exp(self.log_weights[:-1]).cumsum(axis=0):
+            component += chance > threshold[rows]
+        return self._flat.draw(rng, rows + self.size * component)

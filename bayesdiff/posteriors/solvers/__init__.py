@@ -1,0 +1,1 @@
+"""Quantiles, modes, intervals and draws, written once for every distribution."""

@@ -1,0 +1,147 @@
+"""Where the density of a law turns."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ...numerics.roots import find_root
+from ...support.arrays import Bools, Floats, Ints
+from ..distributions.law import FARTHEST, Law, finite
+from .quantiles import ROOT_DEGREE, quantiles, to_root
+
+_SCORES = np.linspace(-5.0, 5.0, 21)
+_TAIL_LOGITS = np.concatenate([np.linspace(-16, -3, 14), np.linspace(-2.6, 2.6, 21)])
+_TAIL_LOGITS = np.concatenate([_TAIL_LOGITS, -_TAIL_LOGITS[:14]])
+_BESIDE_NULL = np.array([-1e-17, 1e-17])
+# A bump with less mass than this, such as a discredited component's, does not count as a mode.
+_LEAST_MASS = 1e-6
+
+
+def mode_at_end(law: Law) -> Bools:
+    """Return where (2, size) the density does not vanish at an end.
+
+    The density of a unimodal law that is not a mixture then peaks there.
+    """
+    return law.end_orders() <= 1
+
+
+def _landmarks(part: Law, rows: Ints) -> Floats:
+    """Return coordinates (rows, points) that resolve the density of one component."""
+    if part.is_unimodal()[rows].all():
+        scores = np.tile(_SCORES, rows.size)
+        return part.guess(scores, np.repeat(rows, _SCORES.size)).reshape(rows.size, -1)
+    logits = np.tile(_TAIL_LOGITS, rows.size)
+    repeated = np.repeat(rows, _TAIL_LOGITS.size)
+    found = quantiles(part, repeated, special.expit(logits), special.expit(-logits))
+    return found.reshape(rows.size, -1)
+
+
+class Scan(NamedTuple):
+    """The direction of the density at sorted coordinates (rows, points), both ends included."""
+
+    z: Floats
+    rising: Bools
+
+    @property
+    def peaks(self) -> Ints:
+        return (self.rising[:, :-1] & ~self.rising[:, 1:]).sum(axis=1)
+
+    @property
+    def peak_at_end(self) -> Bools:
+        return ~self.rising[:, 1] | self.rising[:, -2]
+
+
+def scan(law: Law, rows: Ints) -> Scan:
+    """Look at the slope wherever some component has mass."""
+    marks = [_landmarks(part, rows) for part in law.parts()]
+    marks.append(np.broadcast_to(_BESIDE_NULL, (rows.size, 2)))
+    z = np.sort(finite(np.concatenate(marks, axis=1)), axis=1)
+    slope = law.at(z.ravel(), np.repeat(rows, z.shape[1]), tails=False).slope.reshape(z.shape)
+    # A slope within rounding of 0 turns nothing: it keeps the direction before it.
+    decided = np.abs(slope) > 1e-9
+    latest = np.maximum.accumulate(decided * np.arange(z.shape[1]), axis=1)
+    latest = np.maximum(latest, decided.argmax(axis=1)[:, None])
+    rising = np.take_along_axis(slope > 0, latest, axis=1)
+
+    orders = law.end_orders()[:, rows]
+    from_start = np.where(orders[0] == 1, rising[:, 0], orders[0] > 1)
+    into_end = np.where(orders[1] == 1, rising[:, -1], orders[1] < 1)
+    ends = np.broadcast_to([FARTHEST, np.inf], (rows.size, 2))
+    always = np.ones(rows.size, dtype=bool)
+    return Scan(
+        np.concatenate([-ends[:, ::-1], z, ends], axis=1),
+        np.column_stack([always, from_start, rising, into_end, ~always]),
+    )
+
+
+def _refine(law: Law, rows: Ints, low: Floats, high: Floats, is_peak: Bools) -> Floats:
+    """Return the turning point within each finite bracket."""
+
+    def past(root: Floats, among: Ints) -> Floats:
+        slope = law.at(root**ROOT_DEGREE, rows[among], tails=False).slope
+        return np.arcsinh(np.where(is_peak[among], -slope, slope))
+
+    # A pole or a cusp at 0 is found by looking just beside it, where a search would crawl.
+    low, high, beside = to_root(low), to_root(high), to_root(_BESIDE_NULL)
+    if (around := np.flatnonzero((low < 0) & (high > 0))).size:
+        before, after = past(np.repeat(beside, around.size), np.tile(around, 2)).reshape(2, -1) > 0
+        low[around] = np.where(before, low[around], np.where(after, 0.0, beside[1]))
+        high[around] = np.where(before, beside[0], np.where(after, 0.0, high[around]))
+    return find_root(past, low, high, relative=1e-14, at_ends=(-1e3, 1e3)) ** ROOT_DEGREE
+
+
+class TurningPoints(NamedTuple):
+    """Peaks and troughs in order, for several rows laid end to end. An end can be a peak."""
+
+    #: Positions among the rows that were asked for.
+    owner: Ints
+    z: Floats
+    is_peak: Bools
+    below: Floats
+
+
+def turning_points(law: Law, rows: Ints) -> TurningPoints:
+    """Return every peak and trough that a scan finds."""
+    grid, rising = scan(law, rows)
+    owner, cell = np.nonzero(rising[:, :-1] != rising[:, 1:])
+    low, high, is_peak = grid[owner, cell], grid[owner, cell + 1], rising[owner, cell]
+    z = np.where(np.isinf(low), low, high)
+    below = (z > 0).astype(float)
+    if (inside := np.isfinite(z)).any():
+        z[inside] = _refine(law, rows[owner[inside]], low[inside], high[inside], is_peak[inside])
+        below[inside] = law.at(z[inside], rows[owner[inside]]).below
+    return TurningPoints(owner, z, is_peak, below)
+
+
+def peak_masses(points: TurningPoints) -> Floats:
+    """Return the mass between the troughs beside each turning point that is a peak, else 0."""
+    same_row = points.owner[1:] == points.owner[:-1]
+    before = np.concatenate([[0.0], np.where(same_row, points.below[:-1], 0.0)])
+    after = np.concatenate([np.where(same_row, points.below[1:], 1.0), [1.0]])
+    return np.where(points.is_peak, after - before, 0.0)
+
+
+def count_modes(points: TurningPoints) -> Ints:
+    """Return the number of peaks in each row that hold enough mass to matter."""
+    return np.bincount(points.owner, peak_masses(points) > _LEAST_MASS).astype(int)
+
+
+def modes(law: Law) -> tuple[Floats, Bools]:
+    """Return the coordinate of each row's highest peak, and which rows have several."""
+    z, several = np.zeros(law.size), np.zeros(law.size, dtype=bool)
+    unimodal, (first, last) = law.is_unimodal(), mode_at_end(law)
+    z[first & ~last], z[last & ~first] = -np.inf, np.inf
+    # A plateau peaks at 0, as does a flat density by convention.
+    rows = np.flatnonzero(unimodal & ~first & ~last & ~law.has_plateau())
+    if rows.size:
+        reach = np.full(rows.size, FARTHEST)
+        z[rows] = _refine(law, rows, -reach, reach, reach > 0)
+    rows = np.flatnonzero(~unimodal)
+    if rows.size:
+        points = turning_points(law, rows)
+        heights = law.log_density(points.z, rows[points.owner])
+        order = np.lexsort((peak_masses(points), heights, points.is_peak, points.owner))
+        z[rows] = points.z[order[np.cumsum(np.bincount(points.owner)) - 1]]
+        several[rows] = count_modes(points) > 1
+    return z, several

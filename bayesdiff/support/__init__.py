@@ -1,0 +1,1 @@
+"""Checks, warnings, display, array types, and what differs between other libraries' versions."""

@@ -1,0 +1,96 @@
+import math
+
+import enumeration
+import pytest
+
+import bayesdiff as bd
+from bayesdiff.designs import MatchedPairs, ParallelArms, PlayTheWinner, SingleArm
+
+
+def first_and_stable(reached):
+    return reached.index(True) + 1, len(reached) - reached[::-1].index(False) + 1
+
+
+def test_sample_size_follows_the_saw_tooth():
+    settings = {"margin": 0.2, "alternative": "greater"}
+    found = bd.sample_size("clopper-pearson", power=0.8, p=0.4, **settings)
+    powers = [
+        enumeration.excluded(*enumeration.single_arm(n, 0.4), "clopper-pearson", **settings)
+        for n in range(1, found.horizon + 1)
+    ]
+    assert (found.first, found.stable) == first_and_stable([each >= 0.8 for each in powers])
+    assert found.first < found.stable <= found.horizon - 20
+    assert found.stable_value == pytest.approx(powers[found.stable - 1], abs=1e-12)
+    assert found.first_design == SingleArm(found.first)
+
+
+def test_sample_size_at_an_allocation_ratio():
+    found = bd.sample_size("newcombe", power=0.9, p1=0.7, p2=0.3, ratio=1.5, horizon=45)
+    outcomes = (enumeration.parallel_arms(n, math.ceil(1.5 * n), 0.7, 0.3) for n in range(1, 46))
+    reached = [enumeration.excluded(*each, "newcombe", 0) >= 0.9 for each in outcomes]
+    assert (found.first, found.stable, found.horizon) == (*first_and_stable(reached), 45)
+    assert found.stable_design.n2 == math.ceil(1.5 * found.stable)
+
+
+@pytest.mark.parametrize("method", ["wald", "newcombe"])
+def test_sample_size_for_a_length(method):
+    found = bd.sample_size(method, length=0.45, p1=0.2, p2=0.5)
+    lengths = [
+        enumeration.rates(*enumeration.parallel_arms(n, n, 0.2, 0.5), method, 0)["mean_length"]
+        for n in range(1, found.horizon + 1)
+    ]
+    assert (found.first, found.stable) == first_and_stable([each <= 0.45 for each in lengths])
+    assert found.first_value == pytest.approx(lengths[found.first - 1], abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("family", "truth", "given"),
+    [
+        (MatchedPairs, {"p1": 0.8, "p2": 0.2, "p11": 0.15}, {}),
+        (PlayTheWinner, {"p1": 0.95, "p2": 0.2}, {"design": PlayTheWinner}),
+        (lambda n: ParallelArms(n, n), {"p1": bd.Beta(9, 1), "p2": bd.Beta(2, 8)}, {}),
+    ],
+)
+def test_sample_size_of_other_designs_and_for_assurance(family, truth, given):
+    found = bd.sample_size("newcombe", power=0.7, **truth, **given, horizon=22)
+    powers = bd.power([family(n) for n in range(1, 23)], "newcombe", **truth).values
+    assert (found.first, found.stable) == first_and_stable((powers >= 0.7).tolist())
+
+
+TWO = {"p1": 0.7, "p2": 0.3}
+ARMS = ParallelArms(5, 5)
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: bd.sample_size("wald", **TWO), "exactly one of power and length"),
+        (lambda: bd.sample_size("wald", power=80, **TWO), "use 0.8"),
+        (lambda: bd.sample_size("koopman", length=1, **TWO, contrast="ratio"), "unbounded"),
+        (lambda: bd.sample_size("wald", length=-1, **TWO), "length must be positive"),
+        (lambda: bd.sample_size("wald", length=1, margin=0.1, **TWO), "no margin"),
+        (lambda: bd.sample_size("wald", power=0.8, p1=[0.7, 0.8], p2=0.3), "one number or one law"),
+        (lambda: bd.sample_size("wald", power=0.8, **TWO, p11=0.5), "p11 must be from"),
+        (lambda: bd.sample_size("wald", power=0.8, **TWO, ratio=0), "ratio must be positive"),
+        (lambda: bd.sample_size("wald", power=0.8, **TWO, design=ARMS), "function from a size"),
+        (lambda: bd.sample_size("wald", power=0.8, **TWO, design=str), r"design\(1\) must be"),
+        (lambda: bd.sample_size("wald", power=0.8, **TWO, horizon=10), "raise horizon"),
+        (lambda: bd.sample_size("hpd", power=0.8, **TWO, horizon=10**6), "raise max_hours"),
+        (lambda: bd.sample_size("wald", power=0.8, p1=0.3, p2=0.3), "differ from the margin 0"),
+        (lambda: bd.sample_size("wald", power=0.8, **TWO, alternative="less"), "below the margin"),
+        (
+            lambda: bd.sample_size("wald", power=0.8, p1=0.3, p2=0.3001),
+            "not reached.*it is 0.0[45]",
+        ),
+    ],
+)
+def test_bad_input_is_refused(call, words):
+    with pytest.raises((TypeError, ValueError), match=words):
+        call()
+
+
+def test_an_interval_of_no_width_does_not_make_a_tiny_study_stable():
+    plan = {"power": 0.8, "p": 0.995, "margin": 0.98, "alternative": "greater"}
+    found = bd.sample_size("wald", **plan)
+    assert (found.first, found.stable) == (1, bd.sample_size("wald", horizon=400, **plan).stable)
+    assert found.stable > 200
