@@ -37,6 +37,7 @@ def _log_logistic_stretch(z: Floats) -> Floats:
     return z - 2 * softplus(z)
 
 
+IDENTITY = Scale(lambda z: z, lambda x: x, np.zeros_like)
 UNIT = Scale(special.expit, special.logit, _log_logistic_stretch)
 POSITIVE = Scale(np.exp, np.log, lambda z: z)
 SIGNED = Scale(
@@ -127,6 +128,10 @@ class Law(Evaluator):
     def height(self, z: Floats, rows: Ints) -> Floats:
         """Return an increasing function of the density that tells nearly equal densities apart."""
         return self.at(z, rows, tails=False).log_density
+
+    def is_unimodal_in_log(self) -> Bools:
+        """Return `is_unimodal` for the logarithm of a positive contrast."""
+        return np.zeros(self.size, dtype=bool)
 
     def has_plateau(self) -> Bools:
         """Return where only `height` can tell densities apart."""

@@ -74,6 +74,8 @@ class Odds(_OfLogit):
     def is_unimodal(self) -> Bools:
         return np.ones(self.size, dtype=bool)
 
+    is_unimodal_in_log = is_unimodal
+
     def moments(self) -> tuple[Floats, Floats]:
         mean, relative_variance = odds_moments(*self.parameters[self.columns])
         return mean, mean**2 * relative_variance

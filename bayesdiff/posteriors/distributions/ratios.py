@@ -46,6 +46,11 @@ class _Quotient(TwoSampleLaw):
     def spread(self, rows: Ints) -> Floats:
         return np.sqrt(self._cumulants[1, rows])
 
+    def is_unimodal_in_log(self) -> Bools:
+        # A logit has a log-concave density. So has log p, unless its density rises all the way to
+        # 0; and if both do, that of their difference peaks at 0.
+        return np.ones(self.size, dtype=bool)
+
     def moments(self) -> tuple[Floats, Floats]:
         (mean1, relative1), (mean2, relative2) = self.factor_moments()
         mean = mean1 * mean2

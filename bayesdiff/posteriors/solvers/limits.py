@@ -6,6 +6,7 @@ from ...numerics.blocks import map_blocks, slices
 from ...support.arrays import Bools, Floats, distinct_rows
 from ..distributions.difference import Difference
 from ..distributions.law import Law
+from ..distributions.logarithm import Logarithm
 from .all_outcomes import shared_limits
 from .hpd import shortest
 from .quantiles import cut_tails
@@ -51,8 +52,16 @@ def _oriented(law: Difference) -> tuple[Difference, Bools]:
     return Difference(shapes), (swap ^ reflect) & unimodal
 
 
-def credible_limits(law: Law, level: float, hpd: bool) -> tuple[Floats, Bools]:
-    """Return the HPD or equal-tailed limits (2, size), and which HPD rows have several modes."""
+def credible_limits(
+    law: Law, level: float, hpd: bool, log_scale: bool = False
+) -> tuple[Floats, Bools]:
+    """Return the HPD or equal-tailed limits (2, size), and which HPD rows have several modes.
+
+    With `log_scale`, the HPD interval of a ratio is the one whose logs are closest together.
+    """
+    if log_scale and hpd:
+        logs, several = credible_limits(Logarithm(law), level, hpd)
+        return np.exp(logs), several
     if hpd and level < _LOWEST_LEVEL:
         raise ValueError(
             f"level must be at least {_LOWEST_LEVEL} for an HPD interval; got {level}. "
