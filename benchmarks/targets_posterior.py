@@ -1,5 +1,6 @@
 """Speed targets of the exact credible intervals."""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -23,6 +24,21 @@ def unrelated_tables(count: int) -> bd.TwoSample:
 
 ONE_TABLE = bd.TwoSample(18, 35, 27, 41)
 VACCINE_TRIAL = bd.TwoSample(8, 18198, 162, 18325)
+THREE_PARTS = bd.BetaMixture([0.5, 0.3, 0.2], [bd.Beta(19.2, 57.8), bd.Beta(3.5, 9.4), "uniform"])
+ROBUST = bd.BetaMixture([0.9, 0.1], [bd.Beta(50, 150), "uniform"])
+
+
+def two_modes() -> bd.Interval:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the posterior has several modes")
+        return bd.interval(bd.TwoSample(140, 240, 12, 20), prior=("uniform", ROBUST))
+
+
+def under_mixture(method: str) -> bd.Interval:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the posterior has several modes")
+        return bd.interval(all_tables(100), method, prior=("uniform", THREE_PARTS))
+
 
 TARGETS = [
     Target(f"hpd-{prior}, {name}", limit, partial(bd.interval, data, f"hpd-{prior}"))
@@ -30,7 +46,7 @@ TARGETS = [
         ("one table, 18/35 against 27/41", 0.2, ONE_TABLE),
         ("one skewed table, 2/10 against 1/36", 0.2, bd.TwoSample(2, 10, 1, 36)),
         ("one skewed table, 0/10 against 0/20", 0.2, bd.TwoSample(0, 10, 0, 20)),
-        ("all 10,201 tables at n = 100", 7, all_tables(100)),
+        ("all 10,201 tables at n = 100", 4, all_tables(100)),
         ("10,000 unrelated tables", 100, unrelated_tables(10_000)),
     ]
     for prior in ("uniform", "jeffreys")
@@ -42,3 +58,21 @@ TARGETS = [
     )
     for contrast in ("ratio", "odds-ratio")
 ]
+TARGETS += [
+    Target(
+        f"{method}, {contrast}, all 10,201 tables at n = 100",
+        15,
+        partial(bd.interval, all_tables(100), method, contrast=contrast),
+    )
+    for contrast in ("ratio", "odds-ratio")
+    for method in ("hpd", "equal-tailed")
+]
+TARGETS += [
+    Target(
+        f"{method}, a three-part mixture in one arm, all 10,201 tables at n = 100",
+        limit,
+        partial(under_mixture, method),
+    )
+    for method, limit in (("hpd", 40), ("equal-tailed", 15))
+]
+TARGETS += [Target("hpd, one table with two modes, 140/240 against 12/20", 3, two_modes)]

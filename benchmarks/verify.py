@@ -1,60 +1,40 @@
-"""Hold the fast paths against independent computations, and print the worst errors."""
+"""Hold the fast paths against independent computations, and print the worst errors.
+
+Each file verify_TOPIC.py beside this one has a function ``verify(pool)`` that says if it passed.
+"""
 
 import argparse
 import sys
+import time
 from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
 from pathlib import Path
 
-import numpy as np
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-
-from accuracy import KINDS, TOLERANCES, design_error, errors, random_case
-
-DESIGNS = [
-    (1, 1),
-    (10, 10),
-    (60, 60),
-    (100, 100),
-    (100, 37),
-    (250, 180),
-    (30, 500),
-    (5, 3000),
-    (1, 20_000),
-]
-PRIOR_SHAPES = [(1, 1, 1, 1), (0.5, 0.5, 0.5, 0.5), (1.3, 0.7, 8, 2.2)]
-
-
-def check_case(seed: int) -> list[float]:
-    case = random_case(seed)
-    found = errors(case)
-    if faults := {name: error for name, error in found.items() if not error <= TOLERANCES[name]}:
-        print(f"FAULT in case {seed}: {faults} for {case}", flush=True)
-    return list(found.values())
+HERE = Path(__file__).parent
+sys.path.insert(0, str(HERE.parent / "tests"))
 
 
 def main() -> int:
+    topics = [path.stem.removeprefix("verify_") for path in sorted(HERE.glob("verify_*.py"))]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=2004)
-    parser.add_argument("--first", type=int, default=0, help="the first case's seed")
+    parser.add_argument("words", nargs="*", help=f"run only these: {', '.join(topics)}")
     parser.add_argument("--jobs", type=int, default=None)
-    parser.add_argument("--no-designs", action="store_true")
     arguments = parser.parse_args()
-    seeds = np.arange(arguments.first, arguments.first + arguments.cases)
-    designs = [] if arguments.no_designs else [(*n, p) for n in DESIGNS for p in PRIOR_SHAPES]
+    words = arguments.words or [""]
+    for word in words:
+        if not any(word in topic for topic in topics):
+            parser.error(f"no topic has {word!r} in its name; the topics are {', '.join(topics)}")
+    failed = []
     with ProcessPoolExecutor(arguments.jobs) as pool:
-        found = np.array(list(pool.map(check_case, seeds.tolist())))
-        print(f"Worst errors against mpmath in {seeds.size:,} cases")
-        print(f"{'':18}" + "".join(f"{name:>16}" for name in TOLERANCES))
-        rows = {kind: found[seeds % len(KINDS) == i] for i, kind in enumerate(KINDS)}
-        for name, values in (rows | {"allowed": [list(TOLERANCES.values())]}).items():
-            print(f"{name:18}" + "".join(f"{x:16.1e}" for x in np.max(values, axis=0)), flush=True)
-        gaps = [future.result() for future in [pool.submit(design_error, *d) for d in designs]]
-    if designs:
-        print(f"All outcomes at once against table by table, {len(designs)} designs and priors:")
-        print(f"  the limits differ by at most {np.max(gaps):.1e}")
-    passed = (found <= list(TOLERANCES.values())).all() and all(gap < 1e-9 for gap in gaps)
-    return 0 if passed else 1
+        for topic in (topic for topic in topics if any(word in topic for word in words)):
+            print(f"== {topic}", flush=True)
+            start = time.perf_counter()
+            passed = import_module(f"verify_{topic}").verify(pool)
+            verdict = "passed" if passed else "FAILED"
+            print(f"{topic} {verdict} in {time.perf_counter() - start:.0f} s\n", flush=True)
+            failed += [] if passed else [topic]
+    print(f"FAILED: {', '.join(failed)}" if failed else "All passed")
+    return 1 if failed else 0
 
 
 if __name__ == "__main__":
