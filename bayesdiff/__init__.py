@@ -24,7 +24,7 @@ if TYPE_CHECKING:
         summarize,
         tidy,
     )
-    from .data import OneSample, Paired, TwoSample
+    from .data import OneSample, Paired, Stratified, TwoSample
     from .io import Reading, read
     from .methods import compare, interval, list_methods, method
     from .planning import power, sample_size
@@ -41,6 +41,7 @@ __all__ = [
     "Paired",
     "Posterior",
     "Reading",
+    "Stratified",
     "TwoSample",
     "__version__",
     "appell_pdf",
@@ -69,7 +70,7 @@ __all__ = [
 _SUBMODULES = ("designs", "models", "plots", "theory")
 _HOMES = {
     "calibration": "calibrate evaluate mean_coverage minimum_coverage summarize tidy",
-    "data": "OneSample Paired TwoSample",
+    "data": "OneSample Paired Stratified TwoSample",
     "io": "Reading read",
     "methods": "compare interval list_methods method",
     "planning": "power sample_size",

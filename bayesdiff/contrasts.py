@@ -5,33 +5,67 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .support.arrays import Floats
+from .support.arrays import Floats, Values
+
+_OPPOSITE = {"less": "greater", "greater": "less"}
 
 
 @dataclass(frozen=True)
 class Contrast:
-    """A function of the proportions, with its range and its value where they are equal."""
+    """A function of the proportions, with its range and its value where they are equal.
+
+    Lift and efficacy are maps of the ratio. Everything is computed for that `base`, and values
+    are mapped where they enter and where they leave.
+    """
 
     name: str
     symbol: str
     lowest: float
     highest: float
     null: float | None
+    #: If it is not 0, the contrast is ``ratio_sign * (p1 / p2 - 1)``.
+    ratio_sign: int = 0
 
     def __reduce__(self) -> tuple[object, ...]:
         # Contrasts are compared by identity, which must survive a trip to another process.
         return _named, (self.name,)
 
     @property
+    def base(self) -> "Contrast":
+        return RATIO if self.ratio_sign else self
+
+    @property
     def is_ratio(self) -> bool:
-        return self.highest == np.inf
+        """Whether the base is a quotient, and so has no upper end."""
+        return self.base.highest == np.inf
+
+    @property
+    def reverses(self) -> bool:
+        """Whether it falls as its base rises."""
+        return self.ratio_sign < 0
+
+    def from_base(self, value: Values) -> Values:
+        if not self.ratio_sign:
+            return value
+        return 1 - value if self.reverses else value - 1
+
+    def to_base(self, value: Values) -> Values:
+        return 1 + self.ratio_sign * value if self.ratio_sign else value
+
+    def ordered(self, lower: Values, upper: Values) -> tuple[Values, Values]:
+        """Return what belongs to the two ends, swapped if the map turns them round."""
+        return (upper, lower) if self.reverses else (lower, upper)
+
+    def turn(self, alternative: str) -> str:
+        """Return the base's side for this side of the contrast, or the other way round."""
+        return _OPPOSITE.get(alternative, alternative) if self.reverses else alternative
 
     def of(self, p1: ArrayLike, p2: ArrayLike) -> Floats:
         """Return the contrast of two proportions: NaN where it is 0/0."""
         p1, p2 = np.asarray(p1, dtype=float), np.asarray(p2, dtype=float)
         with np.errstate(divide="ignore", invalid="ignore"):
-            if self.name == "ratio":
-                return p1 / p2
+            if self.base.name == "ratio":
+                return self.from_base(p1 / p2)
             if self.name == "odds-ratio":
                 return p1 * (1 - p2) / (p2 * (1 - p1))
         return p1 - p2
@@ -41,8 +75,13 @@ PROPORTION = Contrast("proportion", "p", 0.0, 1.0, None)
 DIFFERENCE = Contrast("difference", "p1 − p2", -1.0, 1.0, 0.0)
 RATIO = Contrast("ratio", "p1 / p2", 0.0, np.inf, 1.0)
 ODDS_RATIO = Contrast("odds-ratio", "odds ratio", 0.0, np.inf, 1.0)
+LIFT = Contrast("lift", "p1 / p2 − 1", -1.0, np.inf, 0.0, ratio_sign=1)
+EFFICACY = Contrast("efficacy", "1 − p1 / p2", -np.inf, 1.0, 0.0, ratio_sign=-1)
 
-CONTRASTS = {contrast.name: contrast for contrast in (DIFFERENCE, RATIO, ODDS_RATIO, PROPORTION)}
+CONTRASTS = {
+    contrast.name: contrast
+    for contrast in (DIFFERENCE, RATIO, ODDS_RATIO, LIFT, EFFICACY, PROPORTION)
+}
 
 
 def _named(name: str) -> Contrast:

@@ -1,15 +1,21 @@
 """The interval that every method returns."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .data.labels import ByLabel, Labels, table_index
+from .data.table_array import positions
 from .support.arrays import Floats, Values, unwrap
-from .support.display import format_together, html_table, percent
+from .support.display import format_together, html_table, percent, text_table
 from .support.validation import check_real
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
 
 _ROWS_SHOWN = 10
 
@@ -18,7 +24,8 @@ _ROWS_SHOWN = 10
 class Interval:
     """An interval for one table (floats) or for many (arrays). Unpacks as ``lower, upper``.
 
-    For one table, ``0 in interval`` and ``f"{interval:.2f}"`` do what they say.
+    For one table, ``0 in interval`` and ``f"{interval:.2f}"`` do what they say. Of many
+    tables, ``interval[0]`` picks one by position and ``interval.loc[label]`` by label.
 
     Attributes
     ----------
@@ -32,6 +39,10 @@ class Interval:
         What was asked for.
     lower_mcse, upper_mcse
         The Monte Carlo standard error of each limit; None unless the method samples.
+    labels
+        The names of the tables, if their counts came with any.
+    median
+        The posterior median, for the interval of a fitted model; otherwise None.
     """
 
     lower: Values
@@ -43,9 +54,11 @@ class Interval:
     alternative: str = "two-sided"
     lower_mcse: Values = None
     upper_mcse: Values = None
+    labels: Labels | None = None
+    median: Values = None
 
     def __post_init__(self) -> None:
-        for name in ("lower", "upper", "estimate", "lower_mcse", "upper_mcse"):
+        for name in ("lower", "upper", "estimate", "lower_mcse", "upper_mcse", "median"):
             object.__setattr__(self, name, unwrap(getattr(self, name)))
 
     @property
@@ -55,6 +68,65 @@ class Interval:
 
     def __iter__(self) -> Iterator[Values]:
         return iter((self.lower, self.upper))
+
+    def __getitem__(self, index: Any) -> "Interval":
+        if not np.ndim(self.lower):
+            raise TypeError(
+                "[...] picks tables from an array; got the interval of one table. "
+                "Its limits are .lower and .upper"
+            )
+        index = positions(index, self.labels)
+        picked = {name: values[index] for name, values in self._arrays().items()}
+        if self.median is not None:
+            picked["median"] = self.median[index]
+        return replace(self, **picked, labels=self.labels.subset(index) if self.labels else None)
+
+    @property
+    def loc(self) -> ByLabel:
+        """Picks tables by their labels."""
+        return ByLabel(self)
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """Return a row for each table, under its label: estimate, limits and length.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> signups = pd.Series({"mobile": 30, "desktop": 45})
+        >>> bd.interval(bd.OneSample(signups, 200), "wilson").to_pandas().round(3)
+                 estimate  lower  upper  length
+        table
+        mobile      0.150  0.107  0.206   0.099
+        desktop     0.225  0.173  0.288   0.115
+        """
+        import pandas as pd
+
+        shape = np.shape(self.lower)
+        index = table_index(self.labels, shape) if shape else pd.Index([self.method], name="method")
+        frame = pd.DataFrame({name: a.ravel() for name, a in self._variables().items()}, index)
+        frame.attrs = self._settings()
+        return frame
+
+    def to_xarray(self) -> "xr.Dataset":
+        """Return the columns of `to_pandas` as variables over the dimensions of the counts."""
+        import xarray as xr
+
+        arrays = self._variables()
+        dims, coords = (self.labels or Labels.numbered(np.shape(self.lower))).to_coords(arrays)
+        variables = {name: (dims, values.copy()) for name, values in arrays.items()}
+        return xr.Dataset(variables, coords, self._settings())
+
+    def _arrays(self) -> dict[str, Any]:
+        shape = np.shape(self.lower)
+        return {name: np.broadcast_to(values, shape) for name, values in self._columns().items()}
+
+    def _variables(self) -> dict[str, Floats]:
+        median = {} if self.median is None else {"median": np.asarray(self.median)}
+        return self._arrays() | median | {"length": np.asarray(self.length)}
+
+    def _settings(self) -> dict[Any, Any]:
+        names = ("method", "contrast", "level", "alternative")
+        return {name: getattr(self, name) for name in names}
 
     def _require_one_table(self, asked: str) -> None:
         if np.ndim(self.lower):
@@ -81,7 +153,8 @@ class Interval:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Interval):
             return NotImplemented
-        pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
+        names = (field.name for field in fields(self) if field.name != "labels")
+        pairs = ((getattr(self, name), getattr(other, name)) for name in names)
         return all(np.array_equal(a, b, equal_nan=np.asarray(a).dtype == float) for a, b in pairs)
 
     def _title(self) -> str:
@@ -99,7 +172,20 @@ class Interval:
             limits = format_together(float(lower), float(upper))
             yield [f"{estimate:.6g}", *limits, *(f"{error:.2g}" for error in errors)]
 
+    def _table(self) -> tuple[str, list[str], list[list[str]]]:
+        """Return the title, the header and the first rows."""
+        tables = np.size(self.lower)
+        more = f" (first {_ROWS_SHOWN} of {tables:,} tables)" if tables > _ROWS_SHOWN else ""
+        header, rows = list(self._columns()), list(islice(self._rows(), _ROWS_SHOWN))
+        if self.labels:
+            names = self.labels.texts(_ROWS_SHOWN)
+            header.insert(0, self.labels.title)
+            rows = [[name, *row] for name, row in zip(names, rows, strict=True)]
+        return self._title() + more, header, rows
+
     def __repr__(self) -> str:
+        if self.labels:
+            return text_table(*self._table())
         if np.ndim(self.lower):
             with np.printoptions(precision=6, threshold=_ROWS_SHOWN):
                 lines = [f"  {name}: {values}" for name, values in self._columns().items()]
@@ -110,7 +196,4 @@ class Interval:
         return f"{self._title()}: [{lower}, {upper}]{seen}{error}"
 
     def _repr_html_(self) -> str:
-        tables = np.size(self.lower)
-        more = f" (first {_ROWS_SHOWN} of {tables:,} tables)" if tables > _ROWS_SHOWN else ""
-        rows = islice(self._rows(), _ROWS_SHOWN)
-        return html_table(self._title() + more, list(self._columns()), rows)
+        return html_table(*self._table())

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..contrasts import CONTRASTS
 from ..designs import Design
 from ..designs.outcomes import laws_of, true_contrast
 from ..engine.budget import MAX_HOURS, Budget
@@ -177,7 +178,10 @@ def _dataset(
 ) -> "xr.Dataset":
     import xarray as xr
 
-    rates = rates_of(sums)
+    rates, contrast = rates_of(sums), CONTRASTS[attrs["contrast"]]
+    misses = contrast.ordered(rates["miss_below"], rates["miss_above"])
+    rates["miss_below"], rates["miss_above"] = misses
+    values = contrast.from_base(values)
     for name in ("coverage", "miss_below", "miss_above"):
         rates[name][..., np.isnan(values)] = np.nan
     if any(design.sizes_are_random for design in designs.each):

@@ -65,8 +65,9 @@ intervals = together(
     option(
         "--contrast",
         "NAME",
-        "difference, ratio or odds-ratio, of the first group against the second.",
-        type=click.Choice(["difference", "ratio", "odds-ratio"]),
+        "difference, ratio, odds-ratio, lift (p1/p2 - 1) or efficacy (1 - p1/p2), of the first "
+        "group against the second.",
+        type=click.Choice(["difference", "ratio", "odds-ratio", "lift", "efficacy"]),
         default="difference",
     ),
     option(

@@ -1,66 +1,18 @@
 """Counts: one sample, two independent samples, and matched pairs."""
 
-from dataclasses import dataclass, fields
-from typing import Any, ClassVar, Self, TypeAlias
+from dataclasses import dataclass
+from typing import Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ..contrasts import CONTRASTS, DIFFERENCE, ODDS_RATIO, PROPORTION, RATIO, Contrast
-from ..support.arrays import Bools, Floats, Ints, Values, unwrap
-from ..support.validation import (
-    check_broadcast,
-    check_choice,
-    check_counts,
-    check_same_index,
-    first_offender,
-    show,
-)
+from ..contrasts import DIFFERENCE, ODDS_RATIO, PROPORTION, RATIO
+from ..support.arrays import Values
 from .observations import count_pairs, count_samples, orient
+from .table_array import Counts
 
 
-@dataclass(frozen=True, eq=False)
-class _Counts:
-    """Validated counts, broadcast to one shape: Python ints or read-only int64 arrays."""
-
-    _kind: ClassVar[str]
-    _contrasts: ClassVar[tuple[Contrast, ...]]
-    _successes_and_trials: ClassVar[tuple[tuple[str, str], ...]] = ()
-
-    def __post_init__(self) -> None:
-        counts = {f.name: check_counts(f.name, getattr(self, f.name)) for f in fields(self)}
-        check_same_index(**vars(self))
-        shape = check_broadcast(**{name: count.shape for name, count in counts.items()})
-        counts = {name: np.broadcast_to(count, shape) for name, count in counts.items()}
-        for x, n in self._successes_and_trials:
-            if (excess := counts[x] > counts[n]).any():
-                index, where = first_offender(excess)
-                raise ValueError(
-                    f"{x} must be at most {n}; "
-                    f"got {x}={counts[x][index]} and {n}={counts[n][index]}{where}"
-                )
-        for name, count in counts.items():
-            object.__setattr__(self, name, unwrap(count))
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """The shape of the array of tables: ``()`` for one table."""
-        return np.shape(getattr(self, fields(self)[0].name))
-
-    def __getitem__(self, index: Any) -> Self:
-        return from_valid(type(self), *(count[index] for count in counts_of(self)))
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, type(self)):
-            return NotImplemented
-        return all(map(np.array_equal, counts_of(self), counts_of(other)))
-
-    def __hash__(self) -> int:
-        return hash((self._kind, self.shape, *(count.tobytes() for count in counts_of(self))))
-
-
-@dataclass(frozen=True, eq=False)
-class OneSample(_Counts):
+@dataclass(frozen=True, eq=False, repr=False)
+class OneSample(Counts):
     """`x` successes in `n` trials. Either may be an array; they broadcast.
 
     Examples
@@ -101,8 +53,8 @@ class OneSample(_Counts):
         return cls(*count_samples({"outcomes": outcomes}, success, drop_missing))
 
 
-@dataclass(frozen=True, eq=False)
-class TwoSample(_Counts):
+@dataclass(frozen=True, eq=False, repr=False)
+class TwoSample(Counts):
     """`x1` successes in `n1` trials against `x2` in `n2`. Any may be an array; they broadcast.
 
     Examples
@@ -167,8 +119,8 @@ class TwoSample(_Counts):
         return cls(first[0], first.sum(), second[0], second.sum())
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Paired(_Counts):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Paired(Counts):
     """Subjects with two results each, counted by which results were successes.
 
     The fields are keywords only, because papers order the four cells in different ways.
@@ -240,80 +192,3 @@ class Paired(_Counts):
         cells = orient(table, "first", first, success, paired=True)
         (both, first_only), (second_only, neither) = cells
         return cls(both=both, first_only=first_only, second_only=second_only, neither=neither)
-
-
-Data: TypeAlias = OneSample | TwoSample | Paired
-
-
-def check_data(data: object) -> Data:
-    """Return `data` if it is one of the three kinds of counts."""
-    if not isinstance(data, OneSample | TwoSample | Paired):
-        holds_counts = isinstance(getattr(data, "data", None), _Counts)
-        got = f"a {type(data).__name__}. Use its .data" if holds_counts else show(data)
-        raise TypeError(f"data must be a OneSample, a TwoSample or a Paired; got {got}")
-    return data
-
-
-def kind_of(data_type: type[Data]) -> str:
-    """Return "one-sample", "two-sample" or "paired"."""
-    return data_type._kind
-
-
-def check_contrast(data_type: type[Data], name: object) -> Contrast:
-    """Return the named contrast. One sample has only its proportion, which the default means."""
-    contrast = CONTRASTS[check_choice("contrast", name, CONTRASTS)]
-    if data_type is OneSample and contrast is DIFFERENCE:
-        return PROPORTION
-    if contrast not in data_type._contrasts:
-        offered = " or ".join(repr(each.name) for each in data_type._contrasts)
-        raise ValueError(f"contrast must be {offered} for {data_type._kind} data; got {name!r}")
-    return contrast
-
-
-def from_valid(data_type: Any, *counts: Ints) -> Any:
-    data = object.__new__(data_type)
-    for field, count in zip(fields(data_type), counts, strict=True):
-        object.__setattr__(data, field.name, unwrap(np.broadcast_to(count, np.shape(count))))
-    return data
-
-
-def counts_of(data: _Counts) -> tuple[Ints, ...]:
-    """Return the fields in order, as arrays."""
-    return tuple(np.asarray(getattr(data, field.name)) for field in fields(data))
-
-
-def floats_of(data: _Counts) -> tuple[Floats, ...]:
-    """Return the fields in order, as floats, whose products cannot overflow."""
-    return tuple(count.astype(float) for count in counts_of(data))
-
-
-def flatten(data: Data) -> Data:
-    """Return the same tables along one axis."""
-    return from_valid(type(data), *(count.ravel() for count in counts_of(data)))
-
-
-def group_sizes(data: Data) -> tuple[Ints, ...]:
-    """Return the number of trials in each independent group."""
-    sizes = (data.n1, data.n2) if isinstance(data, TwoSample) else (data.n,)
-    return tuple(map(np.asarray, sizes))
-
-
-def has_empty_group(data: Data) -> Bools:
-    """Return which tables have a group without trials."""
-    return np.minimum.reduce(group_sizes(data)) == 0
-
-
-def observed(data: Data, contrast: Contrast) -> Floats:
-    """Return the observed contrast: NaN where it is 0/0."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        if isinstance(data, OneSample):
-            return np.divide(*floats_of(data))
-        if isinstance(data, TwoSample):
-            x1, n1, x2, n2 = floats_of(data)
-            if contrast is ODDS_RATIO:
-                return x1 * (n2 - x2) / (x2 * (n1 - x1))
-            return contrast.of(x1 / n1, x2 / n2)
-        _, first_only, second_only, _ = floats_of(data)
-        if contrast is ODDS_RATIO:
-            return first_only / second_only
-        return (first_only - second_only) / data.n

@@ -75,8 +75,8 @@ def settings_of(procedure: Procedure) -> dict[str, Any]:
     """Return the attributes of every result, in types that netCDF stores."""
     return {
         "level": procedure.level,
-        "contrast": procedure.definition.contrast.name,
-        "alternative": procedure.alternative,
+        "contrast": procedure.contrast.name,
+        "alternative": procedure.asked_alternative,
         "data": kind_of(procedure.definition.data_type),
         "bayesdiff_version": __version__,
         "format_version": FORMAT_VERSION,

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..data import Data, check_contrast, check_data, has_empty_group
+from ..data.labels import table_index
 from ..results import Interval
+from ..support.validation import check_flag
 from .interval import check_tables, run
 from .method import MethodsLike, label_methods
 from .procedure import prepare
@@ -52,7 +54,7 @@ def intervals(
         )
         for label, method in label_methods(chosen).items()
     ]
-    if methods is None and has_empty_group(data).any():
+    if methods is None and has_empty_group(data).all():
         procedures = [each for each in procedures if each.definition.is_bayesian]
     for procedure in procedures:
         check_tables(procedure, data)
@@ -66,6 +68,7 @@ def compare(
     contrast: str = "difference",
     alternative: str = "two-sided",
     clip: bool = True,
+    labels: bool = False,
 ) -> "pd.DataFrame":
     """Return the intervals of several methods as a table.
 
@@ -76,12 +79,15 @@ def compare(
     methods
         One method, a list, or a dict from label to method. The default is the exact credible
         intervals and the usual frequentist ones (the former alone if a group is empty).
+    labels
+        Whether to index an array of tables by the labels that its counts came with.
 
     Returns
     -------
     pandas.DataFrame
         The columns ``estimate``, ``lower``, ``upper`` and ``length``, indexed by method. For an
         array of tables the index has a second level, ``table``: the position in the flat array.
+        With `labels`, the tables' labels take its place.
 
     Examples
     --------
@@ -93,6 +99,7 @@ def compare(
     """
     import pandas as pd
 
+    named = check_data(data).labels if check_flag("labels", labels) else None
     found = intervals(data, methods, level, contrast, alternative, clip)
     columns = {
         name: np.concatenate([np.ravel(getattr(each, name)) for each in found.values()])
@@ -100,9 +107,10 @@ def compare(
     }
     index = pd.Index(list(found), name="method")
     if data.shape:
-        index = pd.MultiIndex.from_product(
-            [index, pd.RangeIndex(np.prod(data.shape), name="table")]
-        )
+        tables = table_index(named, data.shape, taken=["method"])
+        rows = tables.to_frame(index=False).take(np.tile(np.arange(tables.size), index.size))
+        rows.insert(0, "method", index.repeat(tables.size))
+        index = pd.MultiIndex.from_frame(rows)
     frame, first = pd.DataFrame(columns, index), next(iter(found.values()))
     frame.attrs = {name: getattr(first, name) for name in ("contrast", "level", "alternative")}
     return frame

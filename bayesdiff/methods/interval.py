@@ -7,7 +7,6 @@ import numpy as np
 from ..data import Data, check_data, flatten, group_sizes, has_empty_group, observed
 from ..results import Interval
 from ..support.notices import warn_of
-from ..support.validation import first_offender
 from .method import MethodLike
 from .method import method as bind
 from .procedure import Procedure, prepare
@@ -27,14 +26,15 @@ def interval(
     Parameters
     ----------
     data
-        A `OneSample`, `TwoSample` or `Paired`.
+        A `OneSample`, `TwoSample`, `Paired` or `Stratified`.
     method
         A name from `list_methods`, a `method`, or a function ``(data, level) -> (lower, upper)``
         that works on arrays.
     level
         The posterior mass or the nominal confidence.
     contrast
-        "difference", "ratio" or "odds-ratio", always of the first group against the second.
+        "difference", "ratio", "odds-ratio", "lift" (p1 / p2 − 1) or "efficacy" (1 − p1 / p2),
+        always of the first group against the second.
     alternative
         "two-sided"; "less" for an upper bound; "greater" for a lower bound. A bound is one limit
         of the two-sided interval at level ``2 * level - 1``.
@@ -47,6 +47,7 @@ def interval(
     -------
     Interval
         Where a formula has no value for a table, the limits are NaN and a warning says why.
+        So it is, in an array, for a table with an empty group under a frequentist method.
 
     Examples
     --------
@@ -69,23 +70,28 @@ def interval(
 def check_tables(procedure: Procedure, data: Data) -> None:
     """Refuse tables that the method cannot take."""
     empty = has_empty_group(data)
-    if empty.any() and not procedure.definition.is_bayesian:
-        index, where = first_offender(empty)
+    if not data.shape and empty and not procedure.definition.is_bayesian:
         raise ValueError(
-            f"method {procedure.label!r} needs at least one trial in each group; got "
-            f"{data[index]}{where}. Only a Bayesian method such as 'hpd' works without data"
+            f"method {procedure.label!r} needs at least one trial in each group; got {data}. "
+            "Only a Bayesian method such as 'hpd' works without data"
         )
     procedure.check_size(max(int(size.max()) for size in group_sizes(data)), empty.size)
 
 
 def run(procedure: Procedure, data: Data) -> Interval:
     """Return the interval for checked tables of any shape, with one warning if any is due."""
-    lower, upper, errors, notices = procedure.limits(flatten(data))
-    if undefined := int(np.isnan(lower).sum()):
-        cause = procedure.definition.undefined or "the method returned no value"
-        notices[f"the limits are NaN because {cause}"] = undefined
-    warn_of(notices, procedure.label)
-    contrast = procedure.definition.contrast
+    tables, contrast = flatten(data), procedure.contrast
+    empty = has_empty_group(tables) & (not procedure.definition.is_bayesian)
+    found = procedure.limits(tables, skip=empty)
+    undefined = np.isnan(found.lower) & ~empty
+    cause = procedure.definition.undefined or "the method returned no value"
+    for where, reason in ((empty, "a group has no trials"), (undefined, cause)):
+        if where.any():
+            found.notices[f"the limits are NaN because {reason}"] = int(where.sum())
+    warn_of(found.notices, procedure.label)
+    lower, upper = contrast.ordered(*map(contrast.from_base, (found.lower, found.upper)))
+    errors: list[Any] = [error.reshape(data.shape) for error in found.errors] or [None, None]
+    lower_mcse, upper_mcse = contrast.ordered(*errors)
     return Interval(
         lower.reshape(data.shape),
         upper.reshape(data.shape),
@@ -93,6 +99,8 @@ def run(procedure: Procedure, data: Data) -> Interval:
         procedure.level,
         procedure.label,
         contrast.name,
-        procedure.alternative,
-        *(error.reshape(data.shape) for error in errors),
+        procedure.asked_alternative,
+        lower_mcse,
+        upper_mcse,
+        data.labels,
     )

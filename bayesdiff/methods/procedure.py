@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..contrasts import Contrast
 from ..data import Data, check_contrast, has_empty_group
 from ..results import Interval
-from ..support.arrays import Floats
+from ..support.arrays import Bools, Floats
 from ..support.notices import gather
 from ..support.validation import (
     check_choice,
@@ -38,7 +39,11 @@ class Computed(NamedTuple):
 
 @dataclass(frozen=True)
 class Procedure:
-    """A method with everything settled but the data. It pickles if its function does."""
+    """A method with everything settled but the data. It pickles if its function does.
+
+    It works on the base of the contrast that was asked for: for an upper bound on efficacy, its
+    `definition`, `alternative` and `limits` are those of a lower bound on the ratio.
+    """
 
     label: str
     definition: Definition
@@ -49,15 +54,21 @@ class Procedure:
     alternative: str
     clip: bool
     notice_tables: Callable[[Data], None]
+    #: The contrast that was asked for.
+    contrast: Contrast
+
+    @property
+    def asked_alternative(self) -> str:
+        return self.contrast.turn(self.alternative)
 
     def check_size(self, largest_group: int, tables: int) -> None:
         """Refuse, before any work, tables too large or too many for this method."""
         if self.definition.check_size:
             self.definition.check_size(largest_group, tables, self.options)
 
-    def limits(self, data: Data) -> Computed:
-        """Return the limits for a 1-D array of tables, without warning."""
-        usable = ~has_empty_group(data) | self.definition.allows_empty
+    def limits(self, data: Data, skip: Bools | bool = False) -> Computed:
+        """Return the limits for a 1-D array of tables, without warning; NaN for those to `skip`."""
+        usable = (~has_empty_group(data) | self.definition.allows_empty) & np.logical_not(skip)
         with gather() as notices:
             self.notice_tables(data)
             if usable.all():
@@ -91,10 +102,11 @@ class Procedure:
                 f"method {self.label!r} raised {type(error).__name__}: {error}. It is called as "
                 f"function(data, level), with arrays of shape {data.shape} in data"
             ) from error
-        return self._check_returned(returned, data)
+        limits = self.contrast.to_base(self._check_returned(returned, data))
+        return np.array(self.contrast.ordered(*limits))
 
     def _check_returned(self, returned: Any, data: Data) -> Floats:
-        wanted = self.definition.contrast.name, "two-sided"
+        wanted = self.contrast.name, "two-sided"
         if isinstance(returned, Interval) and (returned.contrast, returned.alternative) != wanted:
             raise ValueError(
                 f"method {self.label!r} must return a two-sided interval for the {wanted[0]}, from "
@@ -143,7 +155,7 @@ def prepare(
             options["rng"] = check_seed(options["rng"])
     else:
         definition = Definition(
-            bound.label, data_type, about, bound.source, "user", allows_empty=True
+            bound.label, data_type, about.base, bound.source, "user", allows_empty=True
         )
         options = dict(bound.options)
     formula_level = bound.working_level(level, alternative, about)
@@ -159,5 +171,13 @@ def prepare(
     label = bound.label if label is None else label
     clip = check_flag("clip", clip)
     return Procedure(
-        label, definition, options, level, formula_level, alternative, clip, bound.notice_tables
+        label,
+        definition,
+        options,
+        level,
+        formula_level,
+        about.turn(alternative),
+        clip,
+        bound.notice_tables,
+        about,
     )

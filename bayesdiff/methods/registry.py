@@ -116,13 +116,13 @@ def named(name: str) -> list[Definition]:
 
 def offered(data_type: type[Data], contrast: Contrast) -> list[Definition]:
     """Return the methods for this kind of data and this contrast."""
-    return [d for d in definitions() if d.data_type is data_type and d.contrast is contrast]
+    return [d for d in definitions() if d.data_type is data_type and d.contrast is contrast.base]
 
 
 def look_up(name: str, data_type: type[Data], contrast: Contrast) -> Definition:
     """Return the method of this name for this kind of data and this contrast."""
     for definition in named(name):
-        if definition.data_type is data_type and definition.contrast is contrast:
+        if definition.data_type is data_type and definition.contrast is contrast.base:
             return definition
     names = ", ".join(definition.name for definition in offered(data_type, contrast))
     raise ValueError(

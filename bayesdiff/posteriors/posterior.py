@@ -1,6 +1,7 @@
 """The posterior as users see it: the interface of a frozen SciPy distribution, and more."""
 
 from collections.abc import Callable
+from dataclasses import fields
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -8,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..data import Data, OneSample, check_contrast, check_data, counts_of, flatten, observed
+from ..data.labels import ByLabel, Labels, table_index
+from ..data.matching import match_tables
 from ..numerics.blocks import map_blocks, slices
 from ..priors import PriorLike, describe
 from ..results import Interval
@@ -20,6 +23,7 @@ from ..support.validation import (
     check_count,
     check_counts,
     check_elements,
+    check_flag,
     check_level,
     check_probabilities,
     check_reals,
@@ -52,7 +56,8 @@ class ExpectedLoss(NamedTuple):
 class Posterior:
     """The exact posterior of a contrast, for one table or an array of tables. See `posterior`.
 
-    Arguments broadcast against the array of tables. Scalars in give Python floats out.
+    Arguments broadcast against the array of tables. Scalars in give Python floats out. Of many
+    tables, ``post[0]`` picks one by position and ``post.loc[label]`` by label.
 
     Attributes
     ----------
@@ -61,7 +66,7 @@ class Posterior:
     prior
         The prior: for two samples, a pair.
     contrast
-        "difference", "ratio", "odds-ratio" or "proportion".
+        "difference", "ratio", "odds-ratio", "lift", "efficacy" or "proportion".
     shape
         The shape of the array of tables.
     """
@@ -70,7 +75,7 @@ class Posterior:
         self._about = check_contrast(type(check_data(data)), contrast)
         self.data, self.prior = data, settle_prior(type(data), prior)
         self.contrast, self.shape = self._about.name, data.shape
-        self._law = posterior_law(flatten(data), self.prior, self._about)
+        self._law = posterior_law(flatten(data), self.prior, self._about.base)
 
     def __setattr__(self, name: str, value: object) -> None:
         if name in vars(self):
@@ -80,6 +85,27 @@ class Posterior:
     def __reduce__(self) -> tuple[Any, ...]:
         # Only what the user gave is stored, so a pickle outlives changes to the numerics.
         return Posterior, (self.data, self.prior, self.contrast)
+
+    def __getitem__(self, index: Any) -> "Posterior":
+        if not self.shape:
+            raise TypeError("[...] picks tables from an array; got the posterior of one table")
+        return Posterior(self.data[index], self.prior, self.contrast)
+
+    @property
+    def labels(self) -> Labels | None:
+        """The names of the tables, if their counts came with any."""
+        return self.data.labels
+
+    @property
+    def loc(self) -> ByLabel:
+        """Picks tables by their labels."""
+        return ByLabel(self)
+
+    def _reals(self, name: str, values: ArrayLike) -> Floats:
+        return check_reals(name, match_tables(name, values, self.labels))
+
+    def _value(self, z: Floats) -> Floats:
+        return self._about.from_base(self._law.scale.to_value(z))
 
     def _shaped(self, values: ArrayLike) -> Values:
         return unwrap(np.reshape(values, self.shape))
@@ -102,28 +128,30 @@ class Posterior:
 
     def _coordinates(self, x: Floats) -> Floats:
         with np.errstate(divide="ignore"):
-            return self._law.scale.to_coordinate(np.clip(x, *self.support()))
+            return self._law.scale.to_coordinate(self._about.to_base(np.clip(x, *self.support())))
 
     def _tails(self, **named: Floats) -> Floats:
         def tails(x: Floats, rows: Ints) -> Floats:
             z = self._coordinates(x)
             local = self._law.at(finite(z), rows)
-            return np.where(np.isinf(z), [z > 0, z < 0], [local.below, local.above])
+            found = np.where(np.isinf(z), [z > 0, z < 0], [local.below, local.above])
+            return np.array(self._about.ordered(*found))
 
         return self._each(tails, **named)
 
     def _quantiles(self, q: ArrayLike, upper: bool) -> Values:
         def solve(tail: Floats, rows: Ints) -> Floats:
-            below, above = (1 - tail, tail) if upper else (tail, 1 - tail)
-            return self._law.scale.to_value(quantiles(self._law, rows, below, above))
+            below, above = (1 - tail, tail) if upper != self._about.reverses else (tail, 1 - tail)
+            return self._value(quantiles(self._law, rows, below, above))
 
-        return unwrap(self._each(solve, q=check_probabilities("q", q)))
+        return unwrap(self._each(solve, q=check_probabilities("q", self._reals("q", q))))
 
     def _interval(self, limits: Floats, level: float, name: str) -> Interval:
-        lower, upper = (self._shaped(limit) for limit in limits)
+        lower, upper = self._about.ordered(*map(self._shaped, self._about.from_base(limits)))
         if (prior := describe(self.prior)) != "uniform":
             name += "-jeffreys" if prior == "jeffreys" else f"(prior={prior})"
-        return Interval(lower, upper, observed(self.data, self._about), level, name, self.contrast)
+        estimate = observed(self.data, self._about)
+        return Interval(lower, upper, estimate, level, name, self.contrast, labels=self.labels)
 
     def _require_two_proportions(self, asked: str) -> None:
         if isinstance(self.data, OneSample):
@@ -140,7 +168,7 @@ class Posterior:
             outside = (x < self._about.lowest) | (x > self._about.highest)
             return np.where(outside, -np.inf, self._law.log_density(self._coordinates(x), rows))
 
-        return unwrap(self._each(log_density, x=check_reals("x", x)))
+        return unwrap(self._each(log_density, x=self._reals("x", x)))
 
     def pdf(self, x: ArrayLike) -> Values:
         """Return the density: ``inf`` at a pole."""
@@ -167,11 +195,11 @@ class Posterior:
 
     def cdf(self, x: ArrayLike) -> Values:
         """Return the probability that the contrast is at most `x`, accurate however small."""
-        return unwrap(self._tails(x=check_reals("x", x))[0])
+        return unwrap(self._tails(x=self._reals("x", x))[0])
 
     def sf(self, x: ArrayLike) -> Values:
         """Return the probability that the contrast exceeds `x`, accurate however small."""
-        return unwrap(self._tails(x=check_reals("x", x))[1])
+        return unwrap(self._tails(x=self._reals("x", x))[1])
 
     def ppf(self, q: ArrayLike) -> Values:
         """Return the quantile: the inverse of `cdf`."""
@@ -182,8 +210,8 @@ class Posterior:
         return self._quantiles(q, upper=True)
 
     def mean(self) -> Values:
-        """Return the mean: ``inf`` for a ratio that has none."""
-        return self._shaped(self._law.moments()[0])
+        """Return the mean: infinite for a ratio that has none."""
+        return self._shaped(self._about.from_base(self._law.moments()[0]))
 
     def var(self) -> Values:
         """Return the variance: ``inf`` for a ratio that has none."""
@@ -201,7 +229,7 @@ class Posterior:
         """Return where the density is highest. With several modes it warns."""
         z, several = self._each_table(modes)
         notify("the posterior has several modes; this is the highest", int(several.sum()))
-        return unwrap(self._law.scale.to_value(z))
+        return unwrap(self._value(z))
 
     def rvs(self, size: int | tuple[int, ...] | None = None, rng: Seed = None) -> Values:
         """Return independent draws. As in SciPy, `size` is the shape of the result.
@@ -225,6 +253,7 @@ class Posterior:
             draws = self._law.draw(np.random.default_rng(seed), rows)
         else:
             draws = draw_table(self._law, 0, counts_of(self.data), rows.size, seed)
+        draws["value"] = self._about.from_base(draws["value"])
         return {name: values.reshape(shape) for name, values in draws.items()}
 
     def hpd(self, level: float = 0.95) -> Interval:
@@ -261,17 +290,20 @@ class Posterior:
         pieces = np.full((max(map(len, regions.values()), default=1), *limits.shape), np.nan)
         pieces[0] = limits
         for row, z in regions.items():
-            pieces[: len(z), :, row] = self._law.scale.to_value(z)
+            pieces[: len(z), :, row] = self._law.scale.to_value(
+                z[:: -1 if self._about.reverses else 1]
+            )
         return [self._interval(piece, level, "hpd-region") for piece in pieces]
 
     def prob_greater(self) -> Values:
         """Return P(p1 > p2), which is the same for every contrast."""
         self._require_two_proportions("prob_greater")
-        return self.sf(np.array(self._about.null))
+        below, above = self._tails(x=np.array(self._about.null))
+        return unwrap(below if self._about.reverses else above)
 
     def prob_between(self, lower: ArrayLike, upper: ArrayLike) -> Values:
         """Return the probability of a range, such as a region of practical equivalence."""
-        lower, upper = check_reals("lower", lower), check_reals("upper", upper)
+        lower, upper = self._reals("lower", lower), self._reals("upper", upper)
         shape = check_broadcast(lower=lower.shape, upper=upper.shape, tables=self.shape)
         require(
             "lower",
@@ -300,7 +332,7 @@ class Posterior:
 
     def before_data(self) -> "Posterior":
         """Return the distribution of the contrast under the prior alone."""
-        nothing = type(self.data)(**dict.fromkeys(vars(self.data), 0))
+        nothing = type(self.data)(**{field.name: 0 for field in fields(self.data)})
         return Posterior(nothing, self.prior, self.contrast)
 
     def as_prior(self) -> Prior:
@@ -318,7 +350,7 @@ class Posterior:
             "mean": self.mean(),
             "sd": self.std(),
             "median": self.median(),
-            "mode": self._law.scale.to_value(self._each_table(modes)[0]),
+            "mode": self._value(self._each_table(modes)[0]),
             "hpd_lower": hpd.lower,
             "hpd_upper": hpd.upper,
             "equal_tailed_lower": equal_tailed.lower,
@@ -328,12 +360,16 @@ class Posterior:
             figures["prob_greater"] = self.prob_greater()
         return figures
 
-    def summary(self, level: float = 0.95) -> "pd.DataFrame":
-        """Return a row for each table: moments, median, mode, both intervals and P(p1 > p2)."""
+    def summary(self, level: float = 0.95, labels: bool = False) -> "pd.DataFrame":
+        """Return a row for each table: moments, median, mode, both intervals and P(p1 > p2).
+
+        The rows of an array are numbered, or with `labels` named as the counts were.
+        """
         import pandas as pd
 
+        named = self.labels if check_flag("labels", labels) else None
         columns = {name: np.ravel(values) for name, values in self._figures(level).items()}
-        rows = pd.RangeIndex(self._law.size, name="table") if self.shape else [self.contrast]
+        rows = table_index(named, self.shape) if self.shape else [self.contrast]
         return pd.DataFrame(columns, rows)
 
     def to_arviz(self, draws: int = 1000, rng: Seed = None, chains: int = 4) -> Any:
@@ -358,6 +394,7 @@ class Posterior:
         if self.shape:
             return title, {}
         (lower, upper), several = credible_limits(self._law, 0.95, hpd=True)
+        lower, upper = self._about.ordered(*map(self._about.from_base, (lower, upper)))
         rows = {"mean": f"{self.mean():.6g}", "sd": f"{self.std():.6g}"}
         rows["95% HPD"] = f"[{', '.join(format_together(lower[0], upper[0]))}]"
         rows["95% HPD"] += " (several modes)" * bool(several[0])

@@ -26,6 +26,14 @@ def format_probability(probability: float) -> str:
     return "< 1e-280" if probability < 1e-280 else f"{probability:.6g}"
 
 
+def text_table(caption: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Return a table of labelled rows, in which no character can steer a terminal."""
+    lines = [[c if c.isprintable() else repr(c) for c in line] for line in (header, *rows)]
+    first, *rest = (max(map(len, column)) for column in zip(*lines, strict=True))
+    cells = ([label.ljust(first), *map(str.rjust, numbers, rest)] for label, *numbers in lines)
+    return "\n".join([caption, *("  " + "  ".join(line) for line in cells)])
+
+
 def html_table(caption: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """Return an HTML table in which every string stays text."""
 

@@ -2,7 +2,6 @@ import dataclasses
 import pickle
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import bayesdiff as bd
@@ -60,9 +59,3 @@ def test_close_limits_print_apart():
     text = repr(bd.posterior(bd.OneSample(10**9 - 3, 10**9)).hpd())
     lower, upper = text.split("[")[1].split("]")[0].split(", ")
     assert float(lower) < float(upper) < 1
-
-
-def test_series_in_another_order_are_refused():
-    first, second = pd.Series([1, 9], ["a", "b"]), pd.Series([9, 1], ["b", "a"])
-    with pytest.raises(ValueError, match="x1 and x2 must have the same index"):
-        bd.TwoSample(first, 10, second, 10)

@@ -1,0 +1,99 @@
+"""What the rest of the package asks of data, whatever their kind."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from ..contrasts import CONTRASTS, DIFFERENCE, ODDS_RATIO, PROPORTION, RATIO, Contrast
+from ..support.arrays import Bools, Floats, Ints
+from ..support.validation import check_choice, show
+from .counts import OneSample, Paired, TwoSample
+from .stratified import Stratified, stratum_weights
+from .table_array import Counts, rearranged
+
+Data: TypeAlias = OneSample | TwoSample | Paired | Stratified
+
+
+def check_data(data: object) -> Data:
+    """Return `data` if it is one of the kinds of counts."""
+    if not isinstance(data, Data):
+        holds_counts = isinstance(getattr(data, "data", None), Counts)
+        got = f"a {type(data).__name__}. Use its .data" if holds_counts else show(data)
+        raise TypeError(
+            f"data must be a OneSample, a TwoSample, a Paired or a Stratified; got {got}"
+        )
+    return data
+
+
+def kind_of(data_type: type[Data]) -> str:
+    """Return "one-sample", "two-sample", "paired" or "stratified"."""
+    return data_type._kind
+
+
+def check_contrast(data_type: type[Data], name: object) -> Contrast:
+    """Return the named contrast. One sample has only its proportion, which the default means."""
+    contrast = CONTRASTS[check_choice("contrast", name, CONTRASTS)]
+    if data_type is OneSample and contrast is DIFFERENCE:
+        return PROPORTION
+    if contrast.base not in data_type._contrasts:
+        offered = " or ".join(repr(each.name) for each in data_type._contrasts)
+        raise ValueError(f"contrast must be {offered} for {data_type._kind} data; got {name!r}")
+    return contrast
+
+
+def counts_of(data: Counts) -> tuple[Ints, ...]:
+    """Return the counts in order, as arrays."""
+    return tuple(array for name, array in data._arrays().items() if name != "weights")
+
+
+def floats_of(data: Counts) -> tuple[Floats, ...]:
+    """Return the counts in order, as floats, whose products cannot overflow."""
+    return tuple(count.astype(float) for count in counts_of(data))
+
+
+def flatten(data: Data) -> Data:
+    """Return the same tables along one axis, without labels. Strata keep their own axis."""
+    axes = len(data.shape)
+    return rearranged(data, lambda array: array.reshape(-1, *array.shape[axes:]))
+
+
+def group_sizes(data: Data) -> tuple[Ints, ...]:
+    """Return the number of trials in each independent group; over the strata that have weight."""
+    if isinstance(data, Stratified):
+        counted = stratum_weights(data) > 0
+        return tuple(np.asarray((n * counted).sum(axis=-1)) for n in (data.n1, data.n2))
+    sizes = (data.n1, data.n2) if isinstance(data, TwoSample) else (data.n,)
+    return tuple(map(np.asarray, sizes))
+
+
+def has_empty_group(data: Data) -> Bools:
+    """Return which tables have a group without trials."""
+    return np.minimum.reduce(group_sizes(data)) == 0
+
+
+def observed(data: Data, contrast: Contrast) -> Floats:
+    """Return the observed contrast: NaN where it is 0/0."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return contrast.from_base(_observed(data, contrast.base))
+
+
+def _observed(data: Data, contrast: Contrast) -> Floats:
+    if isinstance(data, OneSample):
+        return np.divide(*floats_of(data))
+    if isinstance(data, Paired):
+        both, first_only, second_only, _ = floats_of(data)
+        if contrast is ODDS_RATIO:
+            return first_only / second_only
+        if contrast is RATIO:
+            return (both + first_only) / (both + second_only)
+        return (first_only - second_only) / data.n
+    x1, n1, x2, n2 = floats_of(data)
+    if isinstance(data, TwoSample):
+        if contrast is ODDS_RATIO:
+            return x1 * (n2 - x2) / (x2 * (n1 - x1))
+        return contrast.of(x1 / n1, x2 / n2)
+    # Under the default weights, these are Mantel and Haenszel's three estimates.
+    weights, p1, p2 = stratum_weights(data), x1 / np.maximum(n1, 1), x2 / np.maximum(n2, 1)
+    sides = (p1 * (1 - p2), p2 * (1 - p1)) if contrast is ODDS_RATIO else (p1, p2)
+    first, second = ((weights * side).sum(axis=-1) / weights.sum(axis=-1) for side in sides)
+    return first - second if contrast is DIFFERENCE else first / second

@@ -1,0 +1,194 @@
+"""Matching pandas and xarray arguments by label and by dimension name, never by position."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..support.notices import warn
+from ..support.validation import show
+from .labels import Axis, Labels
+
+_WAY_OUT = "Give them the same labels, or pass their .to_numpy() to pair them by position"
+
+
+@dataclass
+class _Side:
+    """One axis of one argument."""
+
+    argument: str
+    #: "dimension" for xarray; "index" or "columns" for pandas.
+    kind: str
+    name: Any
+    length: int
+    #: A pandas index; None for a dimension without coordinates.
+    index: Any
+
+    def holds_the_labels_of(self, other: "_Side") -> bool:
+        if self.index is None or other.index is None or self.length != other.length:
+            return False
+        return self.index.equals(other.index) or set(self.index) == set(other.index)
+
+
+class Matched(NamedTuple):
+    """Arguments that broadcast by position, and the labels of their last axes."""
+
+    values: dict[str, Any]
+    axes: tuple[Axis, ...]
+
+    def labels(self, shape: tuple[int, ...]) -> Labels | None:
+        """Return the labels of the broadcast shape. Axes that plain arrays add are numbered."""
+        if not self.axes:
+            return None
+        given = (None,) * (len(shape) - len(self.axes)) + self.axes
+        pairs = zip(given, shape, strict=True)
+        return Labels(tuple(a if a and a.values.size == n else Axis.numbered(n) for a, n in pairs))
+
+
+def _library(value: object) -> str:
+    homes = {each.__module__.partition(".")[0] for each in type(value).__mro__}
+    return next(iter(homes & {"pandas", "xarray", "polars"}), "")
+
+
+def _sides_of(argument: str, value: Any) -> list[_Side]:
+    library = _library(value)
+    if library == "xarray" and hasattr(value, "ndim"):
+        indexes = getattr(value, "indexes", {})
+        return [_Side(argument, "dimension", d, n, indexes.get(d)) for d, n in value.sizes.items()]
+    if library == "pandas" and hasattr(value, "axes"):
+        pairs = zip(("index", "columns"), value.axes, strict=False)
+        return [_Side(argument, kind, index.name, len(index), index) for kind, index in pairs]
+    return []
+
+
+def _without_lone_columns(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Beside a 1-D argument as long as it, a frame of one column is that column."""
+    frames = {
+        name: value
+        for name, value in arguments.items()
+        if _library(value) in ("pandas", "polars") and getattr(value, "shape", ())[1:] == (1,)
+    }
+    values = dict(arguments)
+    for name, frame in frames.items():
+        if any(np.shape(other) == frame.shape[:1] for other in arguments.values()):
+            values[name] = frame.iloc[:, 0] if hasattr(frame, "iloc") else frame.to_series()
+    return values
+
+
+def _differ(side: _Side, known: _Side) -> ValueError:
+    def shown(each: _Side) -> str:
+        named = "" if each.name is None else f"{each.name!r}: "
+        return named + (
+            f"{each.length} values" if each.index is None else show(list(each.index[:7]))
+        )
+
+    what = f"labels along {side.name!r}" if side.kind == "dimension" else side.kind
+    return ValueError(
+        f"{known.argument} and {side.argument} must have the same {what}; got {shown(known)} and "
+        f"{shown(side)}. {_WAY_OUT}"
+    )
+
+
+def _partner(side: _Side, free: list[_Side], is_frame: bool) -> _Side | None:
+    """Return the known axis that this one is; None if it is a new dimension."""
+    named = [each for each in free if side.name is not None and each.name == side.name]
+    if len(named) == 1:
+        return named[0]
+    if side.kind == "dimension":
+        free = [each for each in free if each.kind != "dimension"]
+    alike = [each for each in free if each.holds_the_labels_of(side)]
+    if len(alike) > 1 and is_frame:
+        alike = [each for each in alike if each.kind == side.kind] or alike
+    if len(alike) > 1:
+        raise ValueError(
+            f"{side.argument} must match one axis of {alike[0].argument}; got labels that fit "
+            f"{len(alike)}. Name the axes with .rename_axis, or pass .to_numpy() in the right shape"
+        )
+    # Without a fit, the likeliest partner is the one to name in the refusal.
+    return next(iter(alike or [each for each in free if each.kind == side.kind] or free), None)
+
+
+def _order(side: _Side, known: _Side) -> Any:
+    """Return the positions that put `side` in the order of `known`; None if it is in order."""
+    if side.length != known.length:
+        raise _differ(side, known)
+    if side.index is None or known.index is None:
+        if side.name != known.name:
+            raise _differ(side, known)
+        return None
+    index, wanted = side.index, known.index
+    if index.nlevels > 1 and None not in index.names and set(index.names) == set(wanted.names):
+        index = index.reorder_levels(wanted.names)
+    if index.equals(wanted):
+        return None
+    if side.kind == known.kind == "columns" and set(index).isdisjoint(wanted):
+        if side.length > 1:
+            warn(
+                f"{known.argument} and {side.argument} share no column name, so their columns "
+                f"are paired by position: {show(list(zip(wanted, index, strict=True)))}. {_WAY_OUT}"
+            )
+        return None
+    if set(index) != set(wanted):
+        raise _differ(side, known)
+    # Row numbers that sorting has shuffled say nothing about which rows belong together.
+    is_row_number = side.name is None and known.name is None and index.dtype.kind in "iu"
+    if is_row_number or not index.is_unique:
+        cause = "row numbers" if is_row_number else "repeated labels"
+        raise ValueError(
+            f"{known.argument} and {side.argument} must have the same index; got {cause} in "
+            f"another order. {_WAY_OUT}"
+        )
+    return index.get_indexer(wanted)
+
+
+def match(arguments: Mapping[str, Any], tables: Labels | None = None) -> Matched:
+    """Lay labelled arguments along common axes: those of `tables`, or else of the widest."""
+    if not any(map(_library, arguments.values())):
+        return Matched(dict(arguments), tables.axes if tables else ())
+    values = _without_lone_columns(arguments)
+    sides = {name: found for name, value in values.items() if (found := _sides_of(name, value))}
+    indexes = [axis.index() for axis in tables.axes] if tables else []
+    known = [_Side("the tables", "index", index.name, len(index), index) for index in indexes]
+    places: dict[str, list[int]] = {}
+    moved = []
+    for name in sorted(sides, key=lambda name: -len(sides[name])):
+        array, free, places[name] = np.asarray(values[name]), list(known), []
+        for axis, side in enumerate(sides[name]):
+            partner = _partner(side, free, len(sides[name]) > 1)
+            if partner is None:
+                known.append(partner := side)
+            else:
+                free = [each for each in free if each is not partner]
+                if (order := _order(side, partner)) is not None:
+                    array = array.take(order, axis)
+                    moved.append(name)
+                if partner.index is None:
+                    partner.index = side.index
+            places[name].append(next(i for i, each in enumerate(known) if each is partner))
+        moved += [name] * (places[name] != sorted(places[name]))
+        values[name] = array
+    for name, place in places.items():
+        missing = tuple(i for i in range(len(known)) if i not in place)
+        values[name] = np.expand_dims(values[name].transpose(np.argsort(place)), missing)
+    plain = [name for name in values if name not in sides and np.size(values[name]) > 1]
+    if moved and plain:
+        raise ValueError(
+            f"{plain[0]} must have labels too, since those of {moved[0]} are in another order than "
+            "the rest; got an array without labels"
+        )
+    axes = (Axis.numbered(s.length, s.name) if s.index is None else Axis.of(s.index) for s in known)
+    return Matched(values, tuple(axes))
+
+
+def match_tables(name: str, value: Any, tables: Labels | None) -> Any:
+    """Return an argument that has a value for each of some labelled tables, in their order."""
+    if tables is None or not _library(value):
+        return value
+    matched = match({name: value}, tables)
+    if len(matched.axes) > len(tables.axes):
+        raise ValueError(
+            f"{name} must have no axis that the tables lack; got {Labels(matched.axes).title} for "
+            f"{tables.title}. Pass its .to_numpy(), with the tables' axes last"
+        )
+    return matched.values[name]

@@ -1,0 +1,113 @@
+"""Counts of two groups within each of several strata."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..contrasts import DIFFERENCE, ODDS_RATIO, RATIO
+from ..support.arrays import Floats, Values
+from ..support.validation import check_reals, require
+from .counts import TwoSample
+from .labels import Labels
+from .table_array import Counts, from_valid, rearranged, with_labels
+
+MAX_STRATA = 200
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stratified(Counts):
+    """`x1` of `n1` against `x2` of `n2` in each stratum, for an effect over all strata.
+
+    The strata, at most 200, lie along the last axis. Any axes before it are an array of studies.
+
+    Attributes
+    ----------
+    weights
+        Each stratum's weight, such as its share of a target population, on any scale. None means
+        Mantel and Haenszel's, ``n1 n2 / (n1 + n2)``. A stratum with an empty arm has no weight.
+    strata
+        The labels of the strata, if the counts came with any.
+
+    Examples
+    --------
+    >>> bd.Stratified([15, 22], [40, 60], [9, 12], [38, 62]).by_stratum()[1]
+    TwoSample(x1=22, n1=60, x2=12, n2=62)
+    """
+
+    x1: Values
+    n1: Values
+    x2: Values
+    n2: Values
+    weights: Values = None
+
+    _kind = "stratified"
+    _contrasts = (DIFFERENCE, RATIO, ODDS_RATIO)
+    _successes_and_trials = (("x1", "n1"), ("x2", "n2"))
+    strata: ClassVar[Labels | None] = None
+
+    def __post_init__(self) -> None:
+        dims = [value.dims for value in vars(self).values() if hasattr(value, "dims")]
+        last = {each[-1] for each in dims if each and len(each) == max(map(len, dims))}
+        if len(last) > 1:
+            raise ValueError(
+                "the strata must be the last dimension of all counts; got "
+                f"{' and '.join(sorted(map(repr, last)))}. Use .transpose(..., name)"
+            )
+        super().__post_init__()
+        if np.ndim(self.x1) == 0:
+            raise ValueError(
+                "counts must be arrays with the strata along the last axis; got single numbers. "
+                "For one table use TwoSample"
+            )
+        if (strata := self.x1.shape[-1]) > MAX_STRATA:
+            raise ValueError(
+                f"there must be at most {MAX_STRATA} strata, along the last axis; got {strata:,}"
+            )
+        if self.weights is not None and not self.weights.any(axis=-1).all():
+            raise ValueError("weights must be above 0 in at least one stratum; got only zeros")
+
+    def _checked(self, values: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
+        arrays = super()._checked({name: values[name] for name in ("x1", "n1", "x2", "n2")})
+        if values["weights"] is not None:
+            arrays["weights"] = weights = check_reals("weights", values["weights"])
+            require("weights", weights, np.isfinite(weights) & (weights >= 0), "finite and from 0")
+        return arrays
+
+    def _keep(self, labels: Labels | None) -> None:
+        if labels and len(labels.axes) > len(self.shape):
+            vars(self)["strata"] = Labels(labels.axes[-1:])
+            labels = Labels(labels.axes[:-1]) if self.shape else None
+        super()._keep(labels)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the array of studies: ``()`` for one."""
+        return self.x1.shape[:-1]
+
+    def _pick(self, index: Any) -> Self:
+        studies = np.arange(int(np.prod(self.shape))).reshape(self.shape)[index]
+        picked = rearranged(self, lambda array: array.reshape(-1, array.shape[-1])[studies])
+        vars(picked)["strata"] = self.strata
+        return picked
+
+    def by_stratum(self) -> TwoSample:
+        """Return the same counts as separate tables, with the strata along the last axis."""
+        tables = from_valid(TwoSample, self.x1, self.n1, self.x2, self.n2)
+        if self.strata is None:
+            return tables
+        studies = self.labels or Labels.numbered(self.shape)
+        return with_labels(tables, Labels(studies.axes + self.strata.axes))
+
+
+def stratum_weights(data: Stratified) -> Floats:
+    """Return weights that add up to 1 along the last axis, or to 0 if no stratum has both arms."""
+    n1, n2 = data.n1.astype(float), data.n2.astype(float)
+    if data.weights is None:
+        weights = n1 * n2 / np.maximum(n1 + n2, 1)
+    else:
+        weights = data.weights / data.weights.max(axis=-1, keepdims=True) * (n1 * n2 > 0)
+    total = weights.sum(axis=-1, keepdims=True)
+    return weights / np.where(total > 0, total, 1)

@@ -1,0 +1,120 @@
+"""What every kind of counts shares: checks, one shape, labels, and picking tables."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..contrasts import Contrast
+from ..support.arrays import Ints, unwrap
+from ..support.validation import check_broadcast, check_counts, first_offender
+from .labels import ByLabel, Labels
+from .matching import match, match_tables
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Counts:
+    """Validated counts, broadcast to one shape: Python ints or read-only int64 arrays."""
+
+    _kind: ClassVar[str]
+    _contrasts: ClassVar[tuple[Contrast, ...]]
+    _successes_and_trials: ClassVar[tuple[tuple[str, str], ...]] = ()
+    #: The names of the tables, if the counts came with any. They play no part in equality.
+    labels: ClassVar[Labels | None] = None
+
+    def __post_init__(self) -> None:
+        matched = match(vars(self))
+        arrays = self._checked(matched.values)
+        shape = check_broadcast(**{name: array.shape for name, array in arrays.items()})
+        arrays = {name: np.broadcast_to(array, shape) for name, array in arrays.items()}
+        labels = matched.labels(shape)
+        for x, n in self._successes_and_trials:
+            if (excess := arrays[x] > arrays[n]).any():
+                index, where = first_offender(excess)
+                if labels:
+                    where += f" ({labels.texts()[int(np.argmax(excess))]})"
+                raise ValueError(
+                    f"{x} must be at most {n}; "
+                    f"got {x}={arrays[x][index]} and {n}={arrays[n][index]}{where}"
+                )
+        vars(self).update({name: unwrap(array) for name, array in arrays.items()})
+        self._keep(labels)
+
+    def _checked(self, values: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
+        return {name: check_counts(name, value) for name, value in values.items()}
+
+    def _keep(self, labels: Labels | None) -> None:
+        if labels:
+            vars(self)["labels"] = labels
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the array of tables: ``()`` for one table."""
+        return np.shape(getattr(self, fields(self)[0].name))
+
+    @property
+    def loc(self) -> ByLabel:
+        """Picks tables by their labels, as ``data[...]`` does by their positions."""
+        return ByLabel(self)
+
+    def __getitem__(self, index: Any) -> Self:
+        index = positions(index, self.labels)
+        picked = self._pick(index)
+        picked._keep(self.labels.subset(index) if self.labels else None)
+        return picked
+
+    def _pick(self, index: Any) -> Self:
+        return rearranged(self, lambda array: array[index])
+
+    def _arrays(self) -> dict[str, NDArray[Any]]:
+        given = ((field.name, getattr(self, field.name)) for field in fields(self))
+        return {name: np.asarray(value) for name, value in given if value is not None}
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, type(self)):
+            return NotImplemented
+        mine, theirs = self._arrays(), other._arrays()
+        return mine.keys() == theirs.keys() and all(
+            np.array_equal(mine[k], theirs[k]) for k in mine
+        )
+
+    def __hash__(self) -> int:
+        return hash((self._kind, self.shape, *(a.tobytes() for a in self._arrays().values())))
+
+    def __repr__(self) -> str:
+        parts = [f"{name}={getattr(self, name)!r}" for name in self._arrays()]
+        parts += [f"{k}={v!r}" for k, v in vars(self).items() if isinstance(v, Labels)]
+        return f"{type(self).__name__}({', '.join(parts)})"
+
+
+def positions(index: Any, labels: Labels | None) -> Any:
+    """Return an index for the arrays: a labelled mask is put in the order of the tables."""
+    if (
+        labels
+        and not isinstance(index, np.ndarray)
+        and str(getattr(index, "dtype", "")).startswith("bool")
+    ):
+        return np.broadcast_to(match_tables("the mask", index, labels), labels.shape)
+    return index
+
+
+def from_valid(data_type: Any, *arrays: Ints) -> Any:
+    """Return data from its fields in order, which need no check."""
+    data = object.__new__(data_type)
+    for field, array in zip(fields(data_type), arrays, strict=False):
+        vars(data)[field.name] = unwrap(np.broadcast_to(array, np.shape(array)))
+    return data
+
+
+def rearranged(data: Any, change: Callable[[NDArray[Any]], NDArray[Any]]) -> Any:
+    """Return the data, without labels, after the same change to each of its arrays."""
+    return from_valid(type(data), *map(change, data._arrays().values()))
+
+
+def with_labels(data: Any, labels: Labels | None) -> Any:
+    """Return the same counts under these labels, which cover the axis of strata too."""
+    labelled = rearranged(data, lambda array: array)
+    labelled._keep(labels)
+    return labelled
