@@ -7,6 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from ..support.validation import check_choice, check_flag, check_positive
+from .fonts import fit_fonts
+from .setting import name_setting
 from .studies import (
     VARIABLES,
     coordinate_label,
@@ -26,12 +28,12 @@ def coverage_surface(
     colorbar: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Plot one method's coverage on a grid of two truths: red below the level, blue above.
+    """Plot one method's coverage over two true proportions: red below the level, blue above.
 
     Parameters
     ----------
     result
-        From `evaluate`, varying along two true proportions. Impossible truths are grey.
+        From `evaluate`, varying along two true proportions. Impossible values are grey.
     method
         The method's label; not needed if there is only one.
     span
@@ -47,7 +49,7 @@ def coverage_surface(
     >>> grid = np.linspace(0, 1, 51)
     >>> result = bd.evaluate(bd.designs.ParallelArms(15, 15), "newcombe", p1=grid, p2=grid)
     >>> bd.plots.coverage_surface(result).get_title()
-    'newcombe'
+    'newcombe\\nParallelArms(15, 15)'
     """
     values = variable_of(result, "coverage")
     labels, level = [str(label) for label in values["method"].values], level_of(values)
@@ -76,7 +78,7 @@ def coverage_surface(
     ax.set_xlim(*np.clip(ax.get_xlim(), 0, 1))
     ax.set_ylim(*np.clip(ax.get_ylim(), 0, 1))
     ax.set_box_aspect(1)
-    ax.set_title(plain(values["method"].item(), 40), fontsize="medium")
+    name_setting(ax, values, heading=plain(values["method"].item(), 40))
     ax.set_xlabel(coordinate_label(dimensions[0], values.attrs))
     ax.set_ylabel(coordinate_label(dimensions[1], values.attrs))
     if colorbar:
@@ -91,4 +93,5 @@ def coverage_surface(
         scale.set_ticks(ticks[(ticks >= 0) & (ticks <= 1 + 1e-9)].tolist())
         scale.ax.set_ylim(max(0, level - span), min(1, level + span))
         scale.ax.axhline(level, color="black", linewidth=0.8)
+    fit_fonts(ax)
     return ax

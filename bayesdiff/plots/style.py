@@ -2,7 +2,6 @@
 
 import re
 import textwrap
-import zlib
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
@@ -10,67 +9,33 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 
-from ..data.outcome_words import label_key, tidy_label
+from ..data.outcome_words import tidy_label
 from ..support.validation import check_flag, show
+from .fonts import drawable, fit_fonts
+from .method_color import PALETTE, has_usual_color, method_color
 
 GREY = "#777777"
 MAX_SERIES = 60
 
-# From the colour-blind-safe schemes of Okabe and Ito and of Paul Tol, without their palest.
-_BLUE, _SKY, _INDIGO, _TEAL = "#0072B2", "#56B4E9", "#332288", "#44AA99"
-_VERMILION, _ORANGE, _GREEN, _PINK = "#D55E00", "#E69F00", "#117733", "#CC79A7"
-_WINE, _OLIVE, _BLACK = "#882255", "#999933", "#222222"
-PALETTE = (_BLUE, _VERMILION, _GREEN, _PINK, _ORANGE, _SKY, _BLACK, _OLIVE, _WINE, _INDIGO, _TEAL)
-# Methods that share a colour serve different data or contrasts, or are seldom shown together.
-_USUAL = {
-    _BLUE: "hpd hpd-uniform hpd-prior-uniform",
-    _SKY: "hpd-jeffreys hpd-prior-jeffreys",
-    _INDIGO: "equal-tailed equal-tailed-uniform equal-tailed-prior-uniform approximate-bayes",
-    _TEAL: "equal-tailed-jeffreys equal-tailed-prior-jeffreys santner-snell",
-    _VERMILION: "wald katz woolf",
-    _ORANGE: "wald-cc",
-    _GREEN: "agresti-caffo agresti-coull plus-four bonett-price",
-    _PINK: "newcombe wilson",
-    _BLACK: "miettinen-nurminen tango clopper-pearson",
-    _OLIVE: "mee may-johnson koopman edgeworth equal-tailed-monte-carlo",
-    _WINE: "profile-likelihood transformation hpd-monte-carlo",
-}
-_COLORS = {name: color for color, names in _USUAL.items() for name in names.split()}
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)), (0, (2, 3)))
 
 SYMBOLS = {
     "difference": "$p_1 - p_2$",
     "ratio": r"$p_1\,/\,p_2$",
+    "lift": r"$p_1\,/\,p_2 - 1$",
+    "efficacy": r"$1 - p_1\,/\,p_2$",
     "proportion": "$p$",
     **{name: f"${name[0]}_{{{name[1:]}}}$" for name in ("p1", "p2", "p11", "n1", "n2")},
     **{name: f"${name}$" for name in ("p", "n")},
 }
 
 
-def method_color(method: str) -> str:
-    """Return the colour that a method has in every plot, for use in your own.
-
-    Examples
-    --------
-    >>> bd.plots.method_color("hpd") == bd.plots.method_color("hpd-uniform")
-    True
-    """
-    if not isinstance(method, str):
-        raise TypeError(f"method must be a name or a label; got {show(method)}")
-    key = _color_key(method)
-    return _COLORS.get(key) or PALETTE[zlib.crc32(key.encode()) % len(PALETTE)]
-
-
-def _color_key(method: str) -> str:
-    return re.sub(r"\W+", "-", label_key(method)).strip("-")
-
-
 def colors_for(methods: Iterable[str]) -> dict[str, str]:
     """Return each method's colour; one without a usual colour gives way if its own is taken."""
     colors: dict[str, str] = {}
-    for method in sorted(methods, key=lambda method: _color_key(method) not in _COLORS):
+    for method in sorted(methods, key=lambda method: not has_usual_color(method)):
         color, free = method_color(method), [c for c in PALETTE if c not in colors.values()]
-        gives_way = free and color not in free and _color_key(method) not in _COLORS
+        gives_way = free and color not in free and not has_usual_color(method)
         colors[method] = free[0] if gives_way else color
     return colors
 
@@ -95,7 +60,7 @@ def plain(label: object, width: int = 32, lines: int = 2) -> str:
     if matplotlib.rcParams["text.usetex"]:
         return re.sub(r"[\\{}$&#%_^~]", lambda found: rf"\symbol{{{ord(found[0])}}}", text)
     # A legend leaves out a label that starts with an underscore.
-    return " " * text.startswith("_") + text.replace("$", r"\$")
+    return " " * text.startswith("_") + drawable(text).replace("$", r"\$")
 
 
 def contrast_label(contrast: str) -> str:
@@ -116,10 +81,15 @@ def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
 
 
 def add_legend(ax: Axes, wanted: bool, beside: bool = True) -> None:
-    """Draw the legend: beside the plot where the figure will make room, else within it."""
+    """Finish a plot: draw the legend if it is wanted, and give all labels their fonts."""
     entries = len(ax.get_legend_handles_labels()[1])
-    if not (check_flag("legend", wanted) and entries):
-        return
+    if check_flag("legend", wanted) and entries:
+        _place_legend(ax, entries, beside)
+    fit_fonts(ax)
+
+
+def _place_legend(ax: Axes, entries: int, beside: bool) -> None:
+    """Draw the legend beside the plot where the figure will make room, else within it."""
     figure = ax.get_figure(root=True)
     style: dict[str, Any] = {"fontsize": "small" if entries <= 14 else "x-small"}
     if beside and figure and len(figure.axes) == 1 and figure.get_constrained_layout():
