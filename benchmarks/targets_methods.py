@@ -4,9 +4,16 @@ import numpy as np
 from timing import Target
 
 import bayesdiff as bd
+from bayesdiff.methods.difference.wang import lower_limits
 
 _COUNTS = np.arange(101)
 _EVERY_TABLE = bd.TwoSample(_COUNTS[:, None], 100, _COUNTS, 100)
+
+
+def _wang_afresh() -> bd.Interval:
+    lower_limits.cache_clear()
+    return bd.interval(bd.TwoSample(_COUNTS[:21, None], 20, _COUNTS[:21], 20), "wang")
+
 
 TARGETS = [
     Target(
@@ -24,4 +31,5 @@ TARGETS = [
         15,
         lambda: bd.interval(bd.TwoSample(12, 20, 5, 20), "chan-zhang"),
     ),
+    Target("wang, all 441 tables at n = 20", 300, _wang_afresh),
 ]

@@ -26,6 +26,17 @@ def both_ways(
     return found[: found.size // 2], found[found.size // 2 :]
 
 
+def reciprocal_limits(
+    lower: Callable[..., Floats], tables: Sequence[Floats], swapped: Sequence[Floats]
+) -> Limits:
+    """Return both limits of a ratio from a function for the lower one: swapping inverts it."""
+    below, mirrored = both_ways(lower, tables, swapped)
+    with np.errstate(divide="ignore"):
+        above = 1 / mirrored
+    # At a level near 0 the two are within rounding of each other.
+    return np.minimum(below, above), np.maximum(below, above)
+
+
 def batches(count: int, elements_each: int) -> list[slice]:
     """Cut `count` rows into slices whose work arrays stay small enough for a processor's cache."""
     return slices(count, max(1, 200_000 // elements_each))

@@ -56,7 +56,7 @@ def corrected_wilson_reach(x: Floats, n: Floats, z: float) -> Limits:
     return below(x), below(n - x)
 
 
-def wilson_limits(x: Floats, n: Floats, z: float) -> Limits:
+def wilson_limits(x: Floats, n: Floats, z: Floats | float) -> Limits:
     """Return Wilson's limits, each with a small relative error."""
     larger = x + z**2 / 2 + z * np.sqrt(x * (n - x) / n + z**2 / 4)
     return x / n * (x / larger), np.where(x == n, 1.0, np.minimum(larger / (n + z**2), 1.0))

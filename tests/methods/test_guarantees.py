@@ -11,7 +11,7 @@ UNCONDITIONAL = ["santner-snell", "chan-zhang", "agresti-min"]
 
 def test_these_are_all_the_methods_that_claim_a_guarantee():
     claimed = {each.name for each in definitions() if each.family == "exact"}
-    assert claimed == {"clopper-pearson", "blaker", "cornfield", *UNCONDITIONAL}
+    assert claimed == {"clopper-pearson", "blaker", "cornfield", "wang", *UNCONDITIONAL}
 
 
 def assert_just_keeps(result, level):

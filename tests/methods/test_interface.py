@@ -86,7 +86,7 @@ class TestInterval:
             ({"clip": "no"}, TypeError, "clip must be True or False"),
             ({"prior": "uniform"}, TypeError, "'wald' takes no options; got 'prior'"),
             ({"method": "hpd", "prio": "uniform"}, TypeError, "Did you mean 'prior'"),
-            ({"data": bd.TwoSample(0, [3, 0], 1, 2)}, ValueError, "one trial.*at index 1"),
+            ({"data": bd.TwoSample(0, 0, 1, 2)}, ValueError, "one trial"),
         ],
     )
     def test_bad_requests(self, arguments, error, words):

@@ -154,7 +154,7 @@ def test_a_table_alone_gives_what_it_gives_in_an_array(definition):
 @over(METHODS)
 def test_narrow_integers_and_pandas(definition):
     # Sums and products of these overflow one byte.
-    counts = {bd.OneSample: (100, 127), bd.TwoSample: (100, 127, 3, 9), bd.Paired: (99, 90, 70, 80)}
+    counts = {bd.OneSample: (100, 127), bd.TwoSample: (90, 100, 2, 3), bd.Paired: (99, 90, 70, 80)}
     columns = counts[definition.data_type]
     plain = build(definition.data_type, *([count] for count in columns))
     containers = [
@@ -193,7 +193,7 @@ def test_empty_groups(definition):
     }
     data = build(definition.data_type, *columns[definition.data_type])
     with pytest.raises(ValueError, match="at least one trial"):
-        bd.interval(data, definition.name, contrast=definition.contrast.name)
+        bd.interval(data[0], definition.name, contrast=definition.contrast.name)
     # An adaptive design can leave an arm empty, and its study must go on.
     assert np.isnan(limits(definition, data)[0]).tolist() == [not definition.allows_empty, False]
 

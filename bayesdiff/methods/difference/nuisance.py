@@ -34,7 +34,7 @@ class Nuisance:
         self._nodes = np.sin(np.linspace(0, np.pi / 2, self.degree + 1)) ** 2
         self._powers = {n: _powers(n) for n in (n1, n2)}
 
-    def _binomial(self, n: int, t: Floats) -> Floats:
+    def binomial(self, n: int, t: Floats) -> Floats:
         """Return probabilities by t, count and node, for the group that a positive t favours."""
         t, factors = t[:, None], np.full((t.size, 3, self.degree + 1), np.e)
         factors[:, 0] = self._nodes * (1 - np.abs(t)) + np.maximum(t, 0)
@@ -49,8 +49,8 @@ class Nuisance:
             rows = order[batch]
             distinct, which = np.unique(t[rows], return_inverse=True)
             at_least = np.zeros((distinct.size, self.n1 + 2, self.degree + 1))
-            np.cumsum(self._binomial(self.n1, distinct)[:, ::-1], axis=1, out=at_least[:, -2::-1])
-            second = self._binomial(self.n2, -distinct)[which]
+            np.cumsum(self.binomial(self.n1, distinct)[:, ::-1], axis=1, out=at_least[:, -2::-1])
+            second = self.binomial(self.n2, -distinct)[which]
             found[rows] = np.einsum(
                 "rxu,rxu->ru", at_least[which[:, None], staircases[rows]], second
             )

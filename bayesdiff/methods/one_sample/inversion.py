@@ -1,7 +1,5 @@
 """Intervals from binomial tails, Beta quantiles and the likelihood ratio."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import special
 
@@ -12,10 +10,10 @@ from ...support.arrays import Floats, Ints, Limits
 from ..deviance import deviance
 from ..normal import critical_value
 from ..registry import register
-from .tails import beta_quantile, bracket, log_odds_limits, solve_tail
+from .tails import LowerLimit, beta_quantile, bracket, log_odds_limits, solve_tail
 
 
-def _limits(data: OneSample, lower: Callable[[Floats, Floats], Floats]) -> Limits:
+def _limits(data: OneSample, lower: LowerLimit) -> Limits:
     below, above = special.expit(log_odds_limits(lower, *floats_of(data)))
     return below, above
 
@@ -32,7 +30,11 @@ def _limits(data: OneSample, lower: Callable[[Floats, Floats], Floats]) -> Limit
     seconds_per_table=5e-5,
 )
 def clopper_pearson(data: OneSample, level: float) -> Limits:
-    return _limits(data, lambda x, failures: beta_quantile(x, failures + 1, (1 - level) / 2))
+    return _limits(data, clopper_pearson_lower(level))
+
+
+def clopper_pearson_lower(level: float) -> LowerLimit:
+    return lambda x, failures: beta_quantile(x, failures + 1, (1 - level) / 2)
 
 
 @register(
@@ -46,6 +48,10 @@ def clopper_pearson(data: OneSample, level: float) -> Limits:
     seconds_per_table=1e-4,
 )
 def mid_p(data: OneSample, level: float) -> Limits:
+    return _limits(data, mid_p_lower(level))
+
+
+def mid_p_lower(level: float) -> LowerLimit:
     tail = (1 - level) / 2
 
     def lower(x: Floats, failures: Floats) -> Floats:
@@ -56,7 +62,7 @@ def mid_p(data: OneSample, level: float) -> Limits:
 
         return solve_tail(mid_tail, tail, bracket(x, failures + 1, tail))
 
-    return _limits(data, lower)
+    return lower
 
 
 @register(
@@ -73,8 +79,7 @@ def jeffreys(data: OneSample, level: float) -> Limits:
     return _limits(data, jeffreys_lower(level))
 
 
-def jeffreys_lower(level: float) -> Callable[[Floats, Floats], Floats]:
-    """Return the function from successes and failures to the log odds of the lower limit."""
+def jeffreys_lower(level: float) -> LowerLimit:
     return lambda x, failures: beta_quantile(x + 0.5, failures + 0.5, (1 - level) / 2)
 
 

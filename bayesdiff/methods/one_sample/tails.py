@@ -11,6 +11,9 @@ from ...support.arrays import Floats, Ints, Limits
 from ..cases import both_ways
 from ..normal import around
 
+#: From successes (not 0) and failures to the log odds of a lower limit.
+LowerLimit = Callable[[Floats, Floats], Floats]
+
 
 def bracket(a: Floats, b: Floats, tail: float) -> Limits:
     """Return log odds that lie well outside both of Beta(a, b)'s tails of this mass."""
@@ -35,8 +38,8 @@ def beta_quantile(a: Floats, b: Floats, tail: float) -> Floats:
     return solve_tail(lambda t, rows: lower_tail(a[rows], b[rows], t), tail, bracket(a, b, tail))
 
 
-def log_odds_limits(lower: Callable[[Floats, Floats], Floats], x: Floats, n: Floats) -> Limits:
-    """Return both limits from a function for the lower one, of successes (not 0) and failures."""
+def log_odds_limits(lower: LowerLimit, x: Floats, n: Floats) -> Limits:
+    """Return both limits from a function for the lower one, as log odds."""
 
     def anywhere(successes: Floats, failures: Floats) -> Floats:
         found, some = np.full(successes.shape, -np.inf), successes > 0

@@ -7,7 +7,7 @@ import numpy as np
 from ...contrasts import ODDS_RATIO, Contrast
 from ...data import TwoSample, floats_of
 from ...support.arrays import Floats, Limits
-from ..cases import both_ways
+from ..cases import reciprocal_limits
 
 
 def from_lower_limit(data: TwoSample, contrast: Contrast, lower: Callable[..., Floats]) -> Limits:
@@ -23,8 +23,4 @@ def from_lower_limit(data: TwoSample, contrast: Contrast, lower: Callable[..., F
         return found
 
     x1, n1, x2, n2 = floats_of(data)
-    below, mirrored = both_ways(anywhere, (x1, n1 - x1, x2, n2 - x2), (x2, n2 - x2, x1, n1 - x1))
-    with np.errstate(divide="ignore"):
-        above = 1 / mirrored
-    # At a level near 0 the two are within rounding of each other.
-    return np.minimum(below, above), np.maximum(below, above)
+    return reciprocal_limits(anywhere, (x1, n1 - x1, x2, n2 - x2), (x2, n2 - x2, x1, n1 - x1))
