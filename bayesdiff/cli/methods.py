@@ -19,13 +19,13 @@ from .output import emit
 @option(
     "--data",
     "KIND",
-    "Only those for one-sample, two-sample or paired data.",
-    type=click.Choice(["one-sample", "two-sample", "paired"]),
+    "Only those for one-sample, two-sample, paired or stratified data.",
+    type=click.Choice(["one-sample", "two-sample", "paired", "stratified"]),
 )
 @option(
     "--contrast",
     "NAME",
-    "Only those for the difference, ratio, odds-ratio or proportion.",
+    "Only those for the difference, ratio, odds-ratio, lift, efficacy or proportion.",
     type=click.Choice(list(CONTRASTS)),
 )
 @options.form
@@ -38,10 +38,11 @@ def methods(name: str | None, data: str | None, contrast: str | None, form: str)
       bayesdiff methods --data paired
       bayesdiff methods newcombe
     """
+    base = contrast and CONTRASTS[contrast].base.name
     found = [
         each
         for each in (definitions() if name is None else named(name))
-        if data in (None, kind_of(each.data_type)) and contrast in (None, each.contrast.name)
+        if data in (None, kind_of(each.data_type)) and base in (None, each.contrast.name)
     ]
     if not found:
         asked = ", ".join(word for word in (name, data, contrast) if word)

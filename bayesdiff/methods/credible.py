@@ -7,9 +7,10 @@ from typing import Any
 from ..contrasts import DIFFERENCE, ODDS_RATIO, PROPORTION, RATIO, Contrast
 from ..data import Data, OneSample, Paired, TwoSample
 from ..posteriors.solvers.limits import SEVERAL_MODES, credible_limits
+from ..posteriors.swapping import notice_swap
 from ..posteriors.update import check_total, posterior_law, settle_prior
 from ..priors import PriorLike
-from ..support.arrays import Limits
+from ..support.arrays import Floats, Limits
 from ..support.notices import notify
 from .registry import register
 
@@ -23,21 +24,61 @@ POSTERIORS: tuple[tuple[type[Data], Contrast], ...] = (
 )
 
 
+def _solve(contrast: Contrast, data: Data, level: float, prior: PriorLike, **kind: bool) -> Limits:
+    law = posterior_law(data, settle_prior(type(data), prior), contrast)
+    (lower, upper), several = credible_limits(law, level, **kind)
+    notify(SEVERAL_MODES, int(several.sum()))
+    return lower, upper
+
+
 def _limits(
     contrast: Contrast, hpd: bool, data: Data, level: float, *, prior: PriorLike = "uniform"
 ) -> Limits:
-    law = posterior_law(data, settle_prior(type(data), prior), contrast)
-    (lower, upper), several = credible_limits(law, level, hpd)
-    notify(SEVERAL_MODES, int(several.sum()))
-    return lower, upper
+    return _solve(contrast, data, level, prior, hpd=hpd)
 
 
 def _limits_under(prior: str, contrast: Contrast, hpd: bool, data: Data, level: float) -> Limits:
     return _limits(contrast, hpd, data, level, prior=prior)
 
 
+def _log_limits(
+    contrast: Contrast, data: Data, level: float, *, prior: PriorLike = "uniform"
+) -> Limits:
+    return _solve(contrast, data, level, prior, hpd=True, log_scale=True)
+
+
+def _notice_swap(
+    prior: str | None,
+    contrast: Contrast,
+    data: Data,
+    level: float,
+    limits: Floats,
+    options: Mapping[str, Any],
+) -> None:
+    notice_swap(data, settle_prior(type(data), prior or options["prior"]), contrast, level, limits)
+
+
 def _check_size(largest_group: int, tables: int, options: Mapping[str, Any]) -> None:
     check_total(largest_group)
+
+
+def _seconds_per_table(data_type: type[Data], contrast: Contrast) -> float:
+    return 1e-4 if data_type is TwoSample and contrast.is_ratio else 5e-6
+
+
+def _register_log(data_type: type[Data], contrast: Contrast) -> None:
+    register(
+        "hpd-log",
+        data_type,
+        contrast,
+        family="bayesian",
+        formula="shortest interval of the exact posterior of the log, any prior",
+        reference="Box and Tiao (1973)",
+        one_sided_instead="equal-tailed",
+        allows_empty=True,
+        seconds_per_table=_seconds_per_table(data_type, contrast),
+        check_size=_check_size,
+    )(partial(_log_limits, contrast))
 
 
 def _register(data_type: type[Data], contrast: Contrast, hpd: bool, prior: str | None) -> None:
@@ -56,12 +97,15 @@ def _register(data_type: type[Data], contrast: Contrast, hpd: bool, prior: str |
         mirrors=not (hpd and contrast.is_ratio),
         allows_empty=True,
         by_default=prior is not None,
-        seconds_per_table=1e-4 if data_type is TwoSample and contrast.is_ratio else 5e-6,
+        seconds_per_table=_seconds_per_table(data_type, contrast),
         check_size=_check_size,
+        advise=partial(_notice_swap, prior, contrast) if hpd and contrast.is_ratio else None,
     )(partial(_limits_under, prior, contrast, hpd) if prior else partial(_limits, contrast, hpd))
 
 
 for _data_type, _contrast in POSTERIORS:
+    if _contrast.is_ratio:
+        _register_log(_data_type, _contrast)
     for _prior in (None, "uniform", "jeffreys"):
         _register(_data_type, _contrast, True, _prior)
         _register(_data_type, _contrast, False, _prior)

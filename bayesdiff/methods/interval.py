@@ -6,7 +6,7 @@ import numpy as np
 
 from ..data import Data, check_data, flatten, group_sizes, has_empty_group, observed
 from ..results import Interval
-from ..support.notices import warn_of
+from ..support.notices import gather, warn_of
 from .method import MethodLike
 from .method import method as bind
 from .procedure import Procedure, prepare
@@ -88,6 +88,10 @@ def run(procedure: Procedure, data: Data) -> Interval:
     for where, reason in ((empty, "a group has no trials"), (undefined, cause)):
         if where.any():
             found.notices[f"the limits are NaN because {reason}"] = int(where.sum())
+    if advise := procedure.definition.advise:
+        with gather() as advice:
+            advise(tables, procedure.formula_level, np.array(found[:2]), procedure.options)
+        found.notices.update(advice)
     warn_of(found.notices, procedure.label)
     lower, upper = contrast.ordered(*map(contrast.from_base, (found.lower, found.upper)))
     errors: list[Any] = [error.reshape(data.shape) for error in found.errors] or [None, None]

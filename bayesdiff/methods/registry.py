@@ -56,6 +56,8 @@ class Definition:
     seconds_per_table: float = 1e-6
     #: ``(largest group size, number of tables, options)``; raises if the work is past a limit.
     check_size: Callable[[int, int, Mapping[str, Any]], None] | None = None
+    #: ``(data, level, limits, options)``; gives notices that serve a reader but not a study.
+    advise: Callable[[Data, float, Floats, Mapping[str, Any]], None] | None = None
 
     @property
     def is_bayesian(self) -> bool:

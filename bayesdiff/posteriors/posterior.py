@@ -40,6 +40,7 @@ from .solvers.limits import ROWS_IN_BLOCK, SEVERAL_MODES, credible_limits
 from .solvers.modes import modes
 from .solvers.quantiles import quantiles
 from .solvers.seeded_draws import MOST_DRAWS, draw_table
+from .swapping import notice_swap
 from .update import Prior, posterior_law, settle_prior, updated_prior
 
 if TYPE_CHECKING:
@@ -256,16 +257,21 @@ class Posterior:
         draws["value"] = self._about.from_base(draws["value"])
         return {name: values.reshape(shape) for name, values in draws.items()}
 
-    def hpd(self, level: float = 0.95) -> Interval:
+    def hpd(self, level: float = 0.95, log: bool = False) -> Interval:
         """Return the shortest interval of this mass. With several modes it warns.
 
         Unlike `equal_tailed`, it depends on the scale: the interval for p2 / p1 is not the
-        reciprocal of that for p1 / p2.
+        reciprocal of that for p1 / p2, and it warns if the two disagree about 1. With `log` it is
+        the shortest for the log of a ratio, which does mirror: the method "hpd-log".
         """
-        level = check_level(level)
-        limits, several = credible_limits(self._law, level, hpd=True)
+        level, about = check_level(level), self._about
+        if check_flag("log", log) and not about.is_ratio:
+            raise ValueError(f"log=True needs a ratio; got the posterior of the {self.contrast}")
+        limits, several = credible_limits(self._law, level, hpd=True, log_scale=log)
         notify(SEVERAL_MODES, int(several.sum()))
-        return self._interval(limits, level, "hpd")
+        if about.is_ratio and not log:
+            notice_swap(flatten(self.data), self.prior, about.base, level, limits)
+        return self._interval(limits, level, "hpd-log" if log else "hpd")
 
     def equal_tailed(self, level: float = 0.95) -> Interval:
         """Return the interval that leaves out the same mass on each side."""
@@ -389,22 +395,25 @@ class Posterior:
         return from_draws(found, dims=dict.fromkeys(found, axes))
 
     def _describe(self) -> tuple[str, dict[str, str]]:
-        counts = f"tables of shape {self.shape}" if self.shape else str(self.data)
+        counts = f"tables of shape {self.shape}" if self.shape else " ".join(str(self.data).split())
         title = f"Posterior of the {self.contrast} for {counts}, prior {describe(self.prior)}"
         if self.shape:
-            return title, {}
-        (lower, upper), several = credible_limits(self._law, 0.95, hpd=True)
-        lower, upper = self._about.ordered(*map(self._about.from_base, (lower, upper)))
+            return title, {"by": repr(self.labels)} if self.labels else {}
+        # The HPD interval of a ratio depends on which group comes first.
+        hpd = not self._about.is_ratio
+        limits, several = credible_limits(self._law, 0.95, hpd)
+        shown = ", ".join(format_together(*self._interval(limits, 0.95, "")))
         rows = {"mean": f"{self.mean():.6g}", "sd": f"{self.std():.6g}"}
-        rows["95% HPD"] = f"[{', '.join(format_together(lower[0], upper[0]))}]"
-        rows["95% HPD"] += " (several modes)" * bool(several[0])
+        name = "95% HPD" if hpd else "95% equal-tailed"
+        rows[name] = f"[{shown}]" + " (several modes)" * bool(several[0])
         if not isinstance(self.data, OneSample):
             rows["P(p1 > p2)"] = format_probability(self.prob_greater())
         return title, rows
 
     def __repr__(self) -> str:
         title, rows = self._describe()
-        return "\n".join([title, *(f"  {name:<12}{text}" for name, text in rows.items())])
+        width = max([10, *map(len, rows)]) + 2
+        return "\n".join([title, *(f"  {name:<{width}}{text}" for name, text in rows.items())])
 
     def _repr_html_(self) -> str:
         title, rows = self._describe()
@@ -423,9 +432,9 @@ def posterior(data: Data, prior: PriorLike = "uniform", contrast: str = "differe
         pair of these, one for each group. For paired data, one of the two names or a `Dirichlet`.
         A shape that meets a count of 0 must be at least 0.05.
     contrast
-        "difference", "ratio" or "odds-ratio", of the first group against the second. For paired
-        data the odds ratio is the conditional one, ``first_only / second_only``, and there is no
-        ratio. One sample has only its proportion.
+        "difference", "ratio", "odds-ratio", "lift" (p1 / p2 − 1) or "efficacy" (1 − p1 / p2), of
+        the first group against the second. For paired data the odds ratio is the conditional one,
+        ``first_only / second_only``. One sample has only its proportion.
 
     Examples
     --------

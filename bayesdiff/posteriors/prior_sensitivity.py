@@ -1,10 +1,12 @@
 """How much the conclusions owe to the prior."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ..data import Data, OneSample, check_data
 from ..priors import PriorLike, describe
+from ..results import Interval
 from ..support.notices import gather, warn_of
 from ..support.validation import check_choice, show
 from .posterior import Posterior
@@ -12,7 +14,11 @@ from .posterior import Posterior
 if TYPE_CHECKING:
     import pandas as pd
 
-_INTERVALS = {"hpd": Posterior.hpd, "equal-tailed": Posterior.equal_tailed}
+_INTERVALS: dict[str, Callable[..., Interval]] = {
+    "hpd": Posterior.hpd,
+    "hpd-log": partial(Posterior.hpd, log=True),
+    "equal-tailed": Posterior.equal_tailed,
+}
 
 
 def prior_sensitivity(
@@ -33,7 +39,7 @@ def prior_sensitivity(
     level
         The mass of the interval.
     method
-        "hpd" or "equal-tailed".
+        "hpd", "equal-tailed" or, for ratios, "hpd-log".
 
     Returns
     -------
