@@ -1,11 +1,15 @@
 """Plots with matplotlib. Each takes ``ax``, returns it, and leaves the global style alone."""
 
+from .coverage import coverage
+from .coverage_boxes import coverage_boxes
 from .coverage_surface import coverage_surface
-from .curves import coverage, length, length_variance, power
 from .forest import forest
+from .length import length
+from .length_variance import length_variance
+from .method_color import method_color
 from .posterior import posterior
-from .style import method_color
-from .summaries import coverage_boxes, tradeoff
+from .power import power
+from .tradeoff import tradeoff
 
 __all__ = [
     "coverage",
