@@ -15,9 +15,11 @@ from ..priors import (
     as_dirichlet,
     as_group_prior,
     as_prior_pair,
+    check_proper,
     components_of,
+    is_improper,
 )
-from ..support.arrays import Floats
+from ..support.arrays import Bools, Floats
 from .distributions.difference import Difference
 from .distributions.law import Law
 from .distributions.mixture import Mixture
@@ -28,6 +30,9 @@ from .distributions.ratios import OddsRatio, Ratio
 SMALLEST_SHAPE = 0.05
 # Ten billion trials, with room for a prior.
 LARGEST_TOTAL = 1.01e10
+
+#: Why a table has no posterior, as a clause.
+IMPROPER = "a count is 0, which leaves the posterior improper under Haldane's prior"
 
 GroupPrior = Beta | BetaMixture
 Prior = GroupPrior | tuple[GroupPrior, GroupPrior] | Dirichlet
@@ -40,13 +45,41 @@ _TWO_SAMPLE: dict[Contrast, type[Law]] = {
 
 
 def settle_prior(data_type: type[Data], prior: PriorLike) -> Prior:
-    """Return the prior in its one form for this kind of data."""
+    """Return the prior in its one form for this kind of data. It may be Haldane's."""
     if data_type is Paired:
-        return as_dirichlet(prior)
-    return as_group_prior(prior) if data_type is OneSample else as_prior_pair(prior)
+        return as_dirichlet(prior, allow_improper=True)
+    if data_type is OneSample:
+        return as_group_prior(prior, allow_improper=True)
+    return as_prior_pair(prior, allow_improper=True)
+
+
+def has_posterior(data: Data, prior: Prior) -> Bools:
+    """Return which tables have a proper posterior: under Haldane's prior, those without a 0."""
+    if not is_improper(prior):
+        return np.ones(data.shape, dtype=bool)
+    cells = list(floats_of(data))
+    if not isinstance(prior, Dirichlet):
+        groups = zip(
+            prior if isinstance(prior, tuple) else [prior], cells[::2], cells[1::2], strict=False
+        )
+        cells = [cell for each, x, n in groups if is_improper(each) for cell in (x, n - x)]
+    # Strata lie along a further axis.
+    return (np.min(cells, axis=0) > 0).reshape(*data.shape, -1).all(axis=-1)
+
+
+def _check_posterior(data: Data, prior: Prior) -> None:
+    if is_improper(prior) and not (proper := has_posterior(data, prior)).all():
+        if not np.any(floats_of(data)):
+            check_proper("prior", prior)
+        raise ValueError(
+            "prior must be proper, such as 'jeffreys', for a table with a count of 0; got "
+            f"Haldane's prior, which leaves the posterior of {data[int(proper.argmin())]} improper"
+        )
 
 
 def _check_shapes(shapes: Floats) -> Floats:
+    if shapes.min() == 0:
+        raise ValueError(f"prior must be proper here, such as 'jeffreys'; {IMPROPER}")
     if shapes.min() < SMALLEST_SHAPE:
         raise ValueError(
             f"prior shapes must be at least {SMALLEST_SHAPE} wherever a count is 0; got "
@@ -93,6 +126,7 @@ def update_group(prior: GroupPrior, x: Floats, n: Floats) -> list[tuple[Floats, 
 
 def posterior_law(data: Data, prior: Prior, contrast: Contrast) -> Law:
     """Return the posterior of a 1-D array of tables under a settled prior."""
+    _check_posterior(data, prior)
     counts = floats_of(data)
     if isinstance(prior, Dirichlet):
         shapes = [[prior.both], [prior.first_only], [prior.second_only], [prior.neither]]

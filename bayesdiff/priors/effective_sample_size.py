@@ -1,0 +1,58 @@
+"""How many subjects a mixture of Betas is worth."""
+
+import numpy as np
+from scipy import special
+
+from ..numerics.beta import LogitBeta, softplus
+from ..numerics.panels import beta_cuts, shared_panels
+from ..support.arrays import Floats
+from ..support.notices import warn
+from ..support.validation import check_choice
+
+_METHODS = ("elir", "elir-logit", "moment")
+
+
+def _by_moments(weights: Floats, a: Floats, b: Floats) -> float:
+    means, complements = a / (a + b), b / (a + b)
+    mean = weights @ means
+    variance = weights @ (means * complements / (a + b + 1) + (means - mean) ** 2)
+    return float(mean * (weights @ complements) / variance - 1)
+
+
+def _lost_to_mixing(weights: Floats, a: Floats, b: Floats) -> float:
+    """Return the prior mean of V / (p (1 − p)); V is the variance of the components' scores.
+
+    The score is ``a − (a + b) p``, and V a sum over pairs of components, in which nothing cancels.
+    """
+    first, second = np.triu_indices(a.size, 1)
+    # Dividing by p (1 − p) lowers each shape by 1, so the integrand reaches further than the prior.
+    lowered = [np.where(shape > 1, shape - 1, shape) for shape in (a, b)]
+    cuts = np.vstack([beta_cuts(a, b), beta_cuts(*lowered)])
+    logit, step = (each.reshape(-1, 1) for each in shared_panels(cuts))
+    logs = np.log(weights) + LogitBeta.of(a, b).log_density(logit)
+    log_pairs = logs[:, first] + logs[:, second] - special.logsumexp(logs, axis=1, keepdims=True)
+    p, q = special.expit(logit), special.expit(-logit)
+    gaps = (a[first] - a[second]) * q - (b[first] - b[second]) * p
+    with np.errstate(divide="ignore"):
+        log_terms = log_pairs + 2 * np.log(np.abs(gaps)) + softplus(logit) + softplus(-logit)
+    return float((step * np.exp(log_terms)).sum())
+
+
+def effective_sample_size(weights: Floats, a: Floats, b: Floats, method: str) -> float:
+    """Return `BetaMixture.effective_sample_size` of components that all have some weight."""
+    if check_choice("method", method, _METHODS) == "moment":
+        return _by_moments(weights, a, b)
+    if any(np.unique(shapes[shapes <= 1]).size > 1 for shapes in (a, b)):
+        warn(
+            f"the effective sample size is NaN because {method!r} diverges where components have "
+            "different shapes of 1 or less. Use 'moment'"
+        )
+        return np.nan
+    if method == "elir" and (smallest := min(a.min(), b.min())) < 1:
+        warn(
+            f"the effective sample size is NaN because 'elir' diverges for a shape below 1; got "
+            f"{smallest:g}. Use 'elir-logit' or 'moment'"
+        )
+        return np.nan
+    own = b * (a > 1) + a * (b > 1) if method == "elir" else a + b
+    return float(weights @ own) - _lost_to_mixing(weights, a, b)

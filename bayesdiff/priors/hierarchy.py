@@ -1,0 +1,195 @@
+"""The hierarchical model of earlier trials, solved by quadrature.
+
+Trial h has ``x ~ Binomial(n, expit θ)`` with ``θ ~ Normal(μ, τ)``; μ is normal and τ half-normal.
+Given μ and τ the trials are independent, so the posterior of the two takes one integral over θ for
+each trial at each point of a grid. Laplace's approximation, which is cheap, only places that grid.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..numerics.beta import softplus
+from ..numerics.panels import gauss_legendre
+from ..numerics.quadrature import find_peak, find_window, integrate
+from ..support.arrays import Floats, Ints
+
+# What has a log density this far below the highest is left out; for a normal, 8 sd.
+_DEPTH, _NORMAL_REACH = 32.0, 8.0
+_TAU_NODES, _MU_NODES, _THETA_NODES, _KERNEL_NODES = 48, 56, 601, 40
+_SEARCH_NODES = 17
+
+
+class Predictive(NamedTuple):
+    """The log odds of a new trial as a quadrature rule, and the posterior of τ as another."""
+
+    logits: Floats
+    steps: Floats
+    masses: Floats
+    #: The distribution function at the logits.
+    below: Floats
+    taus: Floats
+    tau_masses: Floats
+
+
+class _Stretch(NamedTuple):
+    """The map ``centre + scale * sinh(v)``: even steps in v are fine at the centre, and go far."""
+
+    centre: Floats
+    scale: Floats
+
+    def value(self, v: Floats) -> Floats:
+        return self.centre + self.scale * np.sinh(v)
+
+    def slope(self, v: Floats) -> Floats:
+        return self.scale * np.cosh(v)
+
+    def inverse(self, value: Floats) -> Floats:
+        return np.arcsinh((value - self.centre) / self.scale)
+
+
+def _log_trial(x: float, n: float, mu: Floats, tau: Floats, exact: bool) -> Floats:
+    """Return the log likelihood of one trial, up to a constant, for flat arrays of μ and τ."""
+
+    def log_integrand(offset: Floats, mu: Floats, tau: Floats) -> Floats:
+        theta = mu + offset
+        return -x * softplus(-theta) - (n - x) * softplus(theta) - (offset / tau) ** 2 / 2
+
+    def derivatives(offset: Floats) -> tuple[Floats, Floats]:
+        p, q = special.expit(mu + offset), special.expit(-mu - offset)
+        return x * q - (n - x) * p - offset / tau**2, n * p * q + 1 / tau**2
+
+    observed, variance = _observed_logits(x, n)
+    start = (observed - mu) * tau**2 / (tau**2 + variance)
+    peak, width = find_peak(derivatives, start)
+    slope, curvature = derivatives(peak)
+    top = log_integrand(peak, mu, tau)
+    if not exact:
+        return top + slope**2 / (2 * curvature) - np.log(tau * np.sqrt(curvature / (2 * np.pi)))
+
+    def relative(offset: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        return (log_integrand(offset, mu[rows, None], tau[rows, None]) - top[rows, None])[None]
+
+    window = find_window(relative, peak, width, width)[:2]
+    noise, nothing = 1e-14 * (np.abs(top) + np.abs(mu * peak) / tau**2), np.zeros((1, mu.size))
+    (area,) = integrate(
+        lambda *at: np.exp(relative(*at)), peak, width, window, nothing, noise, False
+    )
+    return top + np.log(area / tau)
+
+
+def _observed_logits(x: Floats | float, n: Floats | float) -> tuple[Floats, Floats]:
+    """Return the empirical log odds and their variances."""
+    return np.log((x + 0.5) / (n - x + 0.5)), np.add(1 / (x + 0.5), 1 / (n - x + 0.5))
+
+
+def _close_in(
+    log_density: Callable[[Floats], Floats], low: Floats, high: Floats
+) -> tuple[Floats, Floats]:
+    """Narrow each range until a grid on it resolves the density; return the grid and its logs."""
+    while True:
+        grid = np.linspace(low, high, _SEARCH_NODES, axis=1)
+        logs = log_density(grid)
+        matters = logs > logs.max(axis=1, keepdims=True) - _DEPTH
+        first = np.maximum(matters.argmax(axis=1) - 1, 0)
+        last = _SEARCH_NODES - np.maximum(matters[:, ::-1].argmax(axis=1), 1)
+        low, high = (grid[np.arange(low.size), end] for end in (first, last))
+        if (last - first > _SEARCH_NODES // 2).all():
+            # Points beyond the range are moved to its ends, where they weigh nothing.
+            return grid.clip(low[:, None], high[:, None]), logs
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    """The trials, and the priors of μ and τ."""
+
+    x: Floats
+    n: Floats
+    mean: float
+    mean_sd: float
+    spread: float
+
+    def _log_joint(self, mu: Floats, taus: Floats, exact: bool) -> Floats:
+        """Return the log posterior density, up to a constant, on a row of μ for each τ."""
+        tau = np.broadcast_to(taus[:, None], mu.shape)
+        logs = -(((mu - self.mean) / self.mean_sd) ** 2 + (tau / self.spread) ** 2) / 2
+        trials, times = np.unique([self.x, self.n], axis=1, return_counts=True)
+        for x, n, count in zip(*trials, times, strict=True):
+            logs += count * _log_trial(x, n, mu.ravel(), tau.ravel(), exact).reshape(mu.shape)
+        return logs
+
+    def _normal_guess(self, taus: Floats) -> _Stretch:
+        """Return the mean and twice the sd of μ for each τ, were the log odds observed normals."""
+        observed, variances = _observed_logits(self.x, self.n)
+        precisions = 1 / (variances + taus[:, None] ** 2)
+        precision = precisions.sum(axis=1, keepdims=True) + self.mean_sd**-2
+        total = precisions @ observed[:, None] + self.mean * self.mean_sd**-2
+        return _Stretch(total / precision, 2 / np.sqrt(precision))
+
+    def _mu_ranges(self, taus: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return where μ lies for each τ, and roughly the log posterior density of each τ."""
+        stretch, reach = self._normal_guess(taus), _NORMAL_REACH * self.mean_sd
+        # The mode is between the prior's mean and the data, and the prior bounds the tails.
+        farthest = 2 * np.log(self.n.sum() + 1) + abs(self.mean) + reach
+        ends = stretch.inverse(np.array([-farthest, farthest]))
+        grid, logs = _close_in(lambda v: self._log_joint(stretch.value(v), taus, False), *ends.T)
+        mu = stretch.value(grid)
+        return mu[:, 0], mu[:, -1], logs.max(axis=1) + np.log(mu[:, -1] - mu[:, 0])
+
+    def _tau_rule(self) -> tuple[Floats, Floats]:
+        """Return nodes and weights for τ, which matters on every scale from the trials' errors."""
+        observed, variances = _observed_logits(self.x, self.n)
+        stretch = _Stretch(np.zeros(()), np.minimum(np.sqrt(variances.min()), self.spread))
+        largest = _NORMAL_REACH * self.spread + 2 * np.ptp([*observed, self.mean])
+
+        def log_density(v: Floats) -> Floats:
+            taus = np.maximum(stretch.value(v[0]), 1e-3 * stretch.scale)
+            return self._mu_ranges(taus)[2] + np.log(stretch.slope(v))
+
+        (grid,), _ = _close_in(log_density, np.zeros(1), stretch.inverse(np.array([largest])))
+        v, weights = gauss_legendre(grid[0], grid[-1], _TAU_NODES)
+        return stretch.value(v), weights * stretch.slope(v)
+
+    def predictive(self) -> Predictive:
+        """Return the distribution of a new trial's log odds."""
+        from scipy.interpolate import CubicSpline
+
+        taus, tau_weights = self._tau_rule()
+        low, high, _ = self._mu_ranges(taus)
+        guess = self._normal_guess(taus)
+        guess = guess._replace(centre=guess.centre.clip(low[:, None], high[:, None]))
+        v, steps = gauss_legendre(*guess.inverse(np.array([low, high]).T).T, _MU_NODES)
+        mu = guess.value(v)
+        logs = self._log_joint(mu, taus, True) + np.log(tau_weights)[:, None]
+        logs -= special.logsumexp(logs, b=steps * guess.slope(v))
+        tau_masses = (np.exp(logs) * steps * guess.slope(v)).sum(axis=1)
+
+        # The density is sharpest where τ is smallest.
+        sharpest = np.argmax(tau_masses > 1e-6)
+        stretch = _Stretch(mu[sharpest, logs[sharpest].argmax()], guess.scale[sharpest, 0])
+        ends = (low - _NORMAL_REACH * taus).min(), (high + _NORMAL_REACH * taus).max()
+        u, step = np.linspace(*stretch.inverse(np.array(ends)), _THETA_NODES, retstep=True)
+        logits, density = stretch.value(u), np.zeros(u.size)
+        for row, tau in enumerate(taus):
+            # Only where both the density of μ and the normal kernel matter, so both are resolved.
+            own = _Stretch(guess.centre[row], guess.scale[row])
+            within = (logits + _NORMAL_REACH * tau * np.array([[-1], [1]])).clip(
+                low[row], high[row]
+            )
+            at, weights = gauss_legendre(*own.inverse(within), _KERNEL_NODES)
+            mus = own.value(at)
+            log_terms = (
+                CubicSpline(mu[row], logs[row])(mus) - ((logits[:, None] - mus) / tau) ** 2 / 2
+            )
+            density += (np.exp(log_terms) * weights * own.slope(at)).sum(axis=1) / tau
+        density *= stretch.slope(u) / np.sqrt(2 * np.pi)
+        total = step * density.sum()
+        if not abs(total - 1) < 1e-4:
+            raise ArithmeticError(f"the predictive density integrates to {total:.6g}, not to 1")
+        below = CubicSpline(u, density / total).antiderivative()(u)
+        return Predictive(
+            logits, step * stretch.slope(u), step * density / total, below, taus, tau_masses
+        )

@@ -1,0 +1,133 @@
+"""The smallest mixture of Betas that stands in for a distribution of the log odds."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..numerics.beta import LogitBeta, log_choose, lower_tail, softplus
+from ..support.arrays import Floats
+from .hierarchy import Predictive
+
+CDF_TOLERANCE, MEAN_TOLERANCE = 1e-3, 3e-3
+# One place in a mixture is kept for the vague component of `robustify`.
+MOST_COMPONENTS = 9
+
+# Only a conflict with new data shows a fit's tails, so each is tried on these trials' results.
+_NEW_SIZES, _RAREST_RESULT = (6, 30), 2e-4
+_WEIGHT_RANGE, _SHAPE_RANGE = (1e-9, 2.0), (0.01, 1e9)
+_LEAST_MASS, _MOST_STEPS = 1e-14, 100
+
+
+class Components(NamedTuple):
+    weights: Floats
+    a: Floats
+    b: Floats
+
+
+class Fit(NamedTuple):
+    components: Components
+    #: The largest errors in the distribution function, and in the mean after a new trial.
+    cdf_error: float
+    updated_mean_error: float
+
+    @property
+    def excess(self) -> float:
+        """The larger error as a multiple of its tolerance."""
+        return max(self.cdf_error / CDF_TOLERANCE, self.updated_mean_error / MEAN_TOLERANCE)
+
+
+def _judge(exact: Predictive, components: Components) -> Fit:
+    weights, a, b = (each[:, None] for each in components)
+    below = (weights * lower_tail(*np.broadcast_arrays(a, b, exact.logits))).sum(axis=0)
+    x, n = np.array([(x, n) for n in _NEW_SIZES for x in range(n + 1)], dtype=float).T
+    logits = exact.logits[:, None]
+    joint = exact.masses[:, None] * np.exp(log_choose(n, x) + x * logits - n * softplus(logits))
+    chances = joint.sum(axis=0)
+    seen = chances > _RAREST_RESULT
+    means = special.expit(exact.logits) @ joint[:, seen] / chances[seen]
+    evidence = np.log(weights) + special.betaln(a + x, b + n - x) - special.betaln(a, b)
+    fitted = (special.softmax(evidence, axis=0) * (a + x) / (a + b + n)).sum(axis=0)[seen]
+    errors = np.abs(below - exact.below).max(), np.abs(fitted - means).max()
+    return Fit(components, *map(float, errors))
+
+
+def _improved(exact: Predictive, start: Components) -> Components:
+    """Maximise the expected log density, written as a sum of squared deviance residuals."""
+    from scipy.optimize import least_squares
+
+    used = exact.masses > _LEAST_MASS
+    logits, masses = exact.logits[used], exact.masses[used]
+    log_exact = np.log(masses / exact.steps[used])
+
+    def components_at(point: Floats) -> Components:
+        log_weights, log_a, log_b = point.reshape(3, -1)
+        return Components(np.exp(log_weights), np.exp(log_a), np.exp(log_b))
+
+    def compare(point: Floats) -> tuple[Floats, Floats, Floats]:
+        """The residuals, the log of fit over exact density, and the components' shares."""
+        weights, a, b = (each[:, None] for each in components_at(point))
+        logs = np.log(weights) + LogitBeta.of(a, b).log_density(logits)
+        total = np.logaddexp.reduce(logs)
+        gap = total - log_exact
+        residuals = np.sign(gap) * np.sqrt(2 * masses * np.maximum(np.expm1(gap) - gap, 0))
+        return residuals, gap, np.exp(logs - total)
+
+    def jacobian(point: Floats) -> Floats:
+        (residuals, gap, shares), (_, a, b) = compare(point), components_at(point)
+        a, b, clear = a[:, None], b[:, None], np.abs(gap) > 1e-6
+        by_gap = np.divide(masses * np.expm1(gap), residuals, out=np.sqrt(masses), where=clear)
+        by_a = a * (special.digamma(a + b) - special.digamma(a) - softplus(-logits))
+        by_b = b * (special.digamma(a + b) - special.digamma(b) - softplus(logits))
+        return (np.vstack([shares, shares * by_a, shares * by_b]) * by_gap).T
+
+    # The weights need no constraint: the deviance is least where they add up to 1.
+    bounds = np.log([_WEIGHT_RANGE, _SHAPE_RANGE, _SHAPE_RANGE]).repeat(start.a.size, axis=0).T
+    point = np.log(start).ravel().clip(*bounds)
+    found = least_squares(
+        lambda at: compare(at)[0],
+        point,
+        jacobian,
+        bounds,
+        ftol=1e-3,
+        gtol=None,
+        max_nfev=_MOST_STEPS,
+    )
+    weights, a, b = components_at(found.x)
+    order = np.argsort(-weights)
+    return Components(weights[order] / weights.sum(), a[order], b[order])
+
+
+def _starts(exact: Predictive, count: int) -> Iterator[Components]:
+    """Yield mixtures to search from: of several widths about the median, and side by side."""
+    mean = exact.masses @ exact.logits
+    sd = np.sqrt(exact.masses @ (exact.logits - mean) ** 2)
+
+    def quantiles(at: Floats) -> Floats:
+        return np.interp(at, exact.masses.cumsum() - exact.masses / 2, exact.logits)
+
+    def mixture(weights: Floats, centres: Floats, sds: Floats) -> Components:
+        # Shapes whose log odds has roughly this centre and standard deviation.
+        a, b = ((1 + np.exp(sign * centres)) / sds**2 for sign in (1, -1))
+        return Components(weights / weights.sum(), a, b)
+
+    lower, median, upper = quantiles(np.array([0.4, 0.5, 0.6]))
+    rank = np.arange(count)
+    sds = np.geomspace(2 * sd, upper - lower, count)[::-1]
+    yield mixture(1.0 + np.minimum(rank, 2 * rank[::-1]) ** 2, np.full(count, median), sds)
+    if count > 1:
+        edges = special.ndtr(np.linspace(-3, 3, count + 1))
+        centres = quantiles((edges[:-1] + edges[1:]) / 2)
+        yield mixture(np.diff(edges), centres, np.diff(quantiles(edges)))
+
+
+def smallest_fit(exact: Predictive) -> Fit:
+    """Return the fit with fewest components that meets both tolerances, or else the closest."""
+    fits = []
+    for count in range(1, MOST_COMPONENTS + 1):
+        for start in _starts(exact, count):
+            fits.append(_judge(exact, _improved(exact, start)))
+            if fits[-1].excess <= 1:
+                return fits[-1]
+    return min(fits, key=lambda fit: fit.excess)
