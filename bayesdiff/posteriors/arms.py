@@ -1,0 +1,112 @@
+"""The posteriors of several independent arms, and which of them is the highest."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..data import OneSample, check_data, floats_of, kind_of
+from ..numerics.beta import LogitBeta, lower_tail
+from ..numerics.blocks import slices
+from ..numerics.panels import beta_cuts, shared_panels
+from ..priors import PriorLike, as_group_prior
+from ..support.arrays import Floats
+from ..support.validation import show
+from .posterior import Posterior
+from .update import update_group
+
+MOST_ARMS = 100
+_NODES_AT_ONCE = 4096
+
+
+def _priors_of(data: OneSample, prior: PriorLike) -> list[PriorLike]:
+    """Return a prior for each arm from one for all, a list, or a dict or Series by label."""
+    (arms,) = data.shape
+    if isinstance(prior, Mapping) or hasattr(prior, "iloc"):
+        labels = list(data.labels.axes[0].values) if data.labels else list(range(arms))
+        if set(prior.keys()) != set(labels):
+            raise ValueError(
+                f"prior must have the keys {show(labels)}, one for each arm; "
+                f"got {show(list(prior.keys()))}"
+            )
+        prior = [prior[label] for label in labels]
+    if not isinstance(prior, list | tuple):
+        return [as_group_prior(prior, allow_improper=True)] * arms
+    if len(prior) == 2 and all(isinstance(each, int | float) for each in prior):
+        raise TypeError(f"prior must be a prior, not its shapes; write bd.Beta{tuple(prior)}")
+    if len(prior) != arms:
+        raise ValueError(
+            f"prior must be one prior, or one for each of {arms} arms; got {show(prior)}"
+        )
+    return [
+        as_group_prior(each, f"prior[{i}]", allow_improper=True) for i, each in enumerate(prior)
+    ]
+
+
+def arm_posteriors(data: OneSample, prior: PriorLike) -> list[Posterior]:
+    """Check the arms and their priors, and return each arm's posterior."""
+    if not isinstance(check_data(data), OneSample):
+        raise TypeError(
+            "data must be a OneSample with a count for each arm, as in "
+            f"bd.OneSample([100, 120, 110], 1000); got {kind_of(type(data))} data"
+        )
+    if len(data.shape) != 1 or not 2 <= data.shape[0] <= MOST_ARMS:
+        raise ValueError(
+            f"data must be a flat array of 2 to {MOST_ARMS} arms; got shape {data.shape}"
+        )
+    return [Posterior(data[arm], each) for arm, each in enumerate(_priors_of(data, prior))]
+
+
+class Ranking(NamedTuple):
+    prob_best: Floats
+    expected_loss: Floats
+
+
+def _components(arms: list[Posterior]) -> Floats:
+    """Return the rows arm, weight, a and b, with a column for each component of each arm."""
+    columns = [
+        (arm, np.exp(log_weight[0]), *shapes[:, 0])
+        for arm, post in enumerate(arms)
+        for log_weight, shapes in update_group(
+            as_group_prior(post.prior, allow_improper=True),
+            *np.reshape(floats_of(post.data), (2, 1)),
+        )
+    ]
+    return np.array(columns).T
+
+
+def _product_of_others(factors: Floats) -> Floats:
+    ones = np.ones((1, factors.shape[1]))
+    before = np.vstack([ones, factors[:-1]]).cumprod(axis=0)
+    after = np.vstack([ones, factors[:0:-1]]).cumprod(axis=0)[::-1]
+    return before * after
+
+
+def rank(arms: list[Posterior], highest: bool) -> Ranking:
+    """Integrate ``f G`` for the chance of being best, and ``F (1 − G)`` for the expected loss.
+
+    f and F are an arm's density and distribution function, and G is the product of the others' F.
+    """
+    owner, weights, a, b = _components(arms)
+    a, b = (a, b) if highest else (b, a)
+    cuts = beta_cuts(a, b)
+    logits, steps = (each.ravel() for each in shared_panels(cuts))
+    found = np.zeros((2, len(arms)))
+    for block in slices(logits.size, _NODES_AT_ONCE):
+        z, step = logits[block], steps[block]
+        density, below = np.zeros((2, len(arms), z.size))
+        for part, arm in enumerate(owner.astype(int)):
+            first, last = np.searchsorted(z, cuts[part, [0, -1]])
+            inside, shapes = slice(first, last), (a[part], b[part])
+            density[arm, inside] += weights[part] * np.exp(
+                LogitBeta.of(*shapes).log_density(z[inside])
+            )
+            below[arm, inside] += weights[part] * lower_tail(*shapes, z[inside])
+            below[arm, last:] += weights[part]
+        others = np.minimum(_product_of_others(below), 1.0)
+        found[0] += (density * others) @ step
+        found[1] += (below * (1 - others)) @ (step * special.expit(z) * special.expit(-z))
+    if not abs(found[0].sum() - 1) < 1e-9:
+        raise ArithmeticError(f"the chances of being best add up to {found[0].sum()}, not to 1")
+    return Ranking(np.minimum(found[0], 1.0), found[1])
