@@ -25,6 +25,7 @@ from .distributions.law import Law
 from .distributions.mixture import Mixture
 from .distributions.one_variable import Proportion
 from .distributions.paired import ConditionalOddsRatio, PairedDifference
+from .distributions.paired_ratio import PairedRatio
 from .distributions.ratios import OddsRatio, Ratio
 
 SMALLEST_SHAPE = 0.05
@@ -41,6 +42,11 @@ _TWO_SAMPLE: dict[Contrast, type[Law]] = {
     DIFFERENCE: Difference,
     RATIO: Ratio,
     ODDS_RATIO: OddsRatio,
+}
+_PAIRED: dict[Contrast, type[Law]] = {
+    DIFFERENCE: PairedDifference,
+    RATIO: PairedRatio,
+    ODDS_RATIO: ConditionalOddsRatio,
 }
 
 
@@ -130,8 +136,7 @@ def posterior_law(data: Data, prior: Prior, contrast: Contrast) -> Law:
     counts = floats_of(data)
     if isinstance(prior, Dirichlet):
         shapes = [[prior.both], [prior.first_only], [prior.second_only], [prior.neither]]
-        paired = PairedDifference if contrast is DIFFERENCE else ConditionalOddsRatio
-        return paired(_check_shapes(np.array(counts) + shapes))
+        return _PAIRED[contrast](_check_shapes(np.array(counts) + shapes))
     parts: list[tuple[Floats, Floats]]
     if isinstance(prior, tuple):
         family = _TWO_SAMPLE[contrast]
