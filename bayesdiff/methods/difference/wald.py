@@ -6,6 +6,7 @@ from scipy import special
 from ...data import TwoSample, floats_of
 from ...priors import PriorLike, as_beta, as_prior_pair
 from ...support.arrays import Floats, Limits
+from ..improper import where_proper
 from ..normal import around, critical_value, difference_of, proportion_variance
 from ..one_sample.wald import posterior_moments
 from ..registry import register
@@ -94,9 +95,11 @@ def pan(data: TwoSample, level: float) -> Limits:
     reference="Xia (2002)",
     allows_empty=True,
 )
+@where_proper
 def approximate_bayes(data: TwoSample, level: float, *, prior: PriorLike = "uniform") -> Limits:
     x1, n1, x2, n2 = floats_of(data)
-    first, second = map(as_beta, as_prior_pair(prior))
+    pair = as_prior_pair(prior, allow_improper=True)
+    first, second = (as_beta(each, allow_improper=True) for each in pair)
     mean1, variance1 = posterior_moments(x1, n1, first)
     mean2, variance2 = posterior_moments(x2, n2, second)
     return around(mean1 - mean2, critical_value(level) * np.sqrt(variance1 + variance2))

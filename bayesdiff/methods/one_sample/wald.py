@@ -6,6 +6,7 @@ from scipy import special
 from ...data import OneSample, floats_of
 from ...priors import Beta, PriorLike, as_beta
 from ...support.arrays import Floats, Limits
+from ..improper import where_proper
 from ..normal import around, critical_value, proportion_variance
 from ..registry import register
 
@@ -66,9 +67,10 @@ def plus_four(data: OneSample, level: float) -> Limits:
     reference="Ganji and Aghlmandi",
     allows_empty=True,
 )
+@where_proper
 def approximate_bayes(data: OneSample, level: float, *, prior: PriorLike = _TWO_AND_TWO) -> Limits:
     x, n = floats_of(data)
-    mean, variance = posterior_moments(x, n, as_beta(prior))
+    mean, variance = posterior_moments(x, n, as_beta(prior, allow_improper=True))
     return around(mean, critical_value(level) * np.sqrt(variance))
 
 
