@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..contrasts import DIFFERENCE, ODDS_RATIO, RATIO
 from ..support.arrays import Floats, Values
+from ..support.notices import notify
 from ..support.validation import check_reals, require
 from .counts import TwoSample
 from .labels import Labels
@@ -111,3 +112,12 @@ def stratum_weights(data: Stratified) -> Floats:
         weights = data.weights / data.weights.max(axis=-1, keepdims=True) * (n1 * n2 > 0)
     total = weights.sum(axis=-1, keepdims=True)
     return weights / np.where(total > 0, total, 1)
+
+
+def notice_empty_arms(data: Stratified) -> None:
+    """Say so if a study has strata that count and others that an empty arm has taken out."""
+    empty = (data.n1 == 0) | (data.n2 == 0)
+    if data.weights is not None:
+        empty &= data.weights > 0
+    studies = empty.any(axis=-1) & stratum_weights(data).any(axis=-1)
+    notify("a stratum with an empty arm has no weight", int(studies.sum()))

@@ -1,0 +1,1 @@
+"""Intervals for an effect over all strata."""
