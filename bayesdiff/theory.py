@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from .data.matching import match
 from .designs.outcomes import cell_chances, check_possible
 from .methods.normal import critical_value
 from .support.arrays import Floats, Values, unwrap
@@ -55,12 +56,9 @@ def _check_varies(variance: Floats) -> None:
 
 
 def _groups(n1: ArrayLike, n2: ArrayLike, p1: ArrayLike, p2: ArrayLike) -> _Groups:
-    given = {
-        "n1": check_counts("n1", n1, minimum=1).astype(float),
-        "n2": check_counts("n2", n2, minimum=1).astype(float),
-        "p1": check_probabilities("p1", p1),
-        "p2": check_probabilities("p2", p2),
-    }
+    given = match({"n1": n1, "n2": n2, "p1": p1, "p2": p2}).values
+    given |= {n: check_counts(n, given[n], minimum=1).astype(float) for n in ("n1", "n2")}
+    given |= {p: check_probabilities(p, given[p]) for p in ("p1", "p2")}
     check_broadcast(**{name: values.shape for name, values in given.items()})
     n, p = np.split(np.array(np.broadcast_arrays(*given.values())), 2)
     v = p * (1 - p) / n
@@ -196,8 +194,8 @@ def paired_edgeworth_cdf(
     >>> round(bd.theory.paired_edgeworth_cdf(0, 50, 0.5, 0.5, 0.3), 4)
     0.5
     """
-    pairs = check_counts("n", n, minimum=1)
-    given = {"p1": p1, "p2": p2, "p11": p11}
+    given = match({"n": n, "p1": p1, "p2": p2, "p11": p11}).values
+    pairs = check_counts("n", given.pop("n"), minimum=1)
     truth = {name: check_probabilities(name, value) for name, value in given.items()}
     check_broadcast(n=pairs.shape, **{name: values.shape for name, values in truth.items()})
     check_possible(truth)

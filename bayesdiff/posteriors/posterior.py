@@ -391,8 +391,11 @@ class Posterior:
         found = self._draw(shape + self.shape, rng)
         name = "p" if isinstance(self.data, OneSample) else self.contrast.replace("-", "_")
         found[name] = found.pop("value")
-        axes = ["table"] if len(self.shape) == 1 else [f"table_{i}" for i in range(len(self.shape))]
-        return from_draws(found, dims=dict.fromkeys(found, axes))
+        labels = self.labels or Labels.numbered(self.shape)
+        dims, coords = labels.to_coords(taken=["chain", "draw", *found])
+        names = [str(dim) for dim in dims]
+        ticks = {str(dim): values for name, (dim, values) in coords.items() if name == dim}
+        return from_draws(found, dict.fromkeys(found, names), ticks)
 
     def _describe(self) -> tuple[str, dict[str, str]]:
         counts = f"tables of shape {self.shape}" if self.shape else " ".join(str(self.data).split())

@@ -125,6 +125,14 @@ def test_arguments_and_masks_are_matched_too():
     assert TABLES[(FRAME.n1 > 20)[::-1]].labels.texts() == ["signup"]
 
 
+def test_draws_and_formulas_follow_the_labels():
+    draws = bd.posterior(TABLES).to_arviz(10, rng=0).posterior["difference"]
+    assert draws["metric"].values.tolist() == METRICS
+    p = FRAME.x1 / FRAME.n1
+    in_order = bd.theory.wald_coverage(FRAME.n1.to_numpy(), 20, p.to_numpy(), 0.5)
+    assert bd.theory.wald_coverage(FRAME.n1, 20, p[::-1], 0.5).tolist() == in_order.tolist()
+
+
 def test_labels_are_shown_as_text():
     found = bd.interval(bd.OneSample(pd.Series([1, 2], ["<b>", "\x1b[2J"]), 5))
     assert "&lt;b&gt;" in found._repr_html_()
