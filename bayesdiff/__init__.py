@@ -28,7 +28,14 @@ if TYPE_CHECKING:
     from .io import Reading, read
     from .methods import compare, interval, list_methods, method
     from .planning import power, sample_size
-    from .posteriors import Posterior, appell_pdf, bayes_factor, posterior, prior_sensitivity
+    from .posteriors import (
+        Posterior,
+        appell_pdf,
+        bayes_factor,
+        posterior,
+        prior_sensitivity,
+        rank_arms,
+    )
     from .priors import Beta, BetaMixture, Dirichlet
     from .results import Interval
 
@@ -59,6 +66,7 @@ __all__ = [
     "posterior",
     "power",
     "prior_sensitivity",
+    "rank_arms",
     "read",
     "sample_size",
     "summarize",
@@ -74,7 +82,7 @@ _HOMES = {
     "io": "Reading read",
     "methods": "compare interval list_methods method",
     "planning": "power sample_size",
-    "posteriors": "Posterior appell_pdf bayes_factor posterior prior_sensitivity",
+    "posteriors": "Posterior appell_pdf bayes_factor posterior prior_sensitivity rank_arms",
     "priors": "Beta BetaMixture Dirichlet",
     "results": "Interval",
 }

@@ -12,6 +12,7 @@ from ..posteriors.update import check_total, posterior_law, settle_prior
 from ..priors import PriorLike
 from ..support.arrays import Floats, Limits
 from ..support.notices import notify
+from .improper import where_proper
 from .registry import register
 
 POSTERIORS: tuple[tuple[type[Data], Contrast], ...] = (
@@ -31,6 +32,7 @@ def _solve(contrast: Contrast, data: Data, level: float, prior: PriorLike, **kin
     return lower, upper
 
 
+@where_proper
 def _limits(
     contrast: Contrast, hpd: bool, data: Data, level: float, *, prior: PriorLike = "uniform"
 ) -> Limits:
@@ -41,6 +43,7 @@ def _limits_under(prior: str, contrast: Contrast, hpd: bool, data: Data, level: 
     return _limits(contrast, hpd, data, level, prior=prior)
 
 
+@where_proper
 def _log_limits(
     contrast: Contrast, data: Data, level: float, *, prior: PriorLike = "uniform"
 ) -> Limits:

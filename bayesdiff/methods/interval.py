@@ -7,6 +7,7 @@ import numpy as np
 from ..data import Data, check_data, flatten, group_sizes, has_empty_group, observed
 from ..results import Interval
 from ..support.notices import gather, warn_of
+from .improper import NO_POSTERIOR
 from .method import MethodLike
 from .method import method as bind
 from .procedure import Procedure, prepare
@@ -83,7 +84,7 @@ def run(procedure: Procedure, data: Data) -> Interval:
     tables, contrast = flatten(data), procedure.contrast
     empty = has_empty_group(tables) & (not procedure.definition.is_bayesian)
     found = procedure.limits(tables, skip=empty)
-    undefined = np.isnan(found.lower) & ~empty
+    undefined = np.isnan(found.lower) & ~empty & (NO_POSTERIOR not in found.notices)
     cause = procedure.definition.undefined or "the method returned no value"
     for where, reason in ((empty, "a group has no trials"), (undefined, cause)):
         if where.any():

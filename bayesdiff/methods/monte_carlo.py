@@ -18,12 +18,14 @@ from ..support.chains import check_tail_draws
 from ..support.progress import progress_bar
 from ..support.validation import check_count
 from .credible import POSTERIORS
+from .improper import where_proper
 from .registry import register
 
 _FEWEST_DRAWS = 100
 _MOST_DRAWS_IN_ALL = 10**10
 
 
+@where_proper
 def _limits(
     contrast: Contrast,
     hpd: bool,
