@@ -138,7 +138,7 @@ class Paired(Counts):
     neither: Values
 
     _kind = "paired"
-    _contrasts = (DIFFERENCE, ODDS_RATIO)
+    _contrasts = (DIFFERENCE, RATIO, ODDS_RATIO)
 
     @property
     def n(self) -> Values:

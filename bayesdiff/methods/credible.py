@@ -21,6 +21,7 @@ POSTERIORS: tuple[tuple[type[Data], Contrast], ...] = (
     (TwoSample, RATIO),
     (TwoSample, ODDS_RATIO),
     (Paired, DIFFERENCE),
+    (Paired, RATIO),
     (Paired, ODDS_RATIO),
 )
 
@@ -66,7 +67,8 @@ def _check_size(largest_group: int, tables: int, options: Mapping[str, Any]) -> 
 
 
 def _seconds_per_table(data_type: type[Data], contrast: Contrast) -> float:
-    return 1e-4 if data_type is TwoSample and contrast.is_ratio else 5e-6
+    shares_nothing = contrast is RATIO or (data_type is TwoSample and contrast is ODDS_RATIO)
+    return 1e-4 if shares_nothing else 5e-6
 
 
 def _register_log(data_type: type[Data], contrast: Contrast) -> None:

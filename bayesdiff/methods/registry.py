@@ -24,6 +24,11 @@ _AMBIGUOUS = {
     "ac": ("agresti-coull", "plus-four", "agresti-caffo"),
     "exact": ("hpd", "clopper-pearson", "blaker", "santner-snell", "chan-zhang", "cornfield"),
 }
+_KNOWN_AS = {
+    "farrington-manning": "'mee' for the difference, and 'koopman' for the ratio",
+    "cmh": "'mantel-haenszel', for a Stratified",
+    "cochran-mantel-haenszel": "'mantel-haenszel', for a Stratified",
+}
 
 
 @dataclass(frozen=True)
@@ -109,6 +114,8 @@ def named(name: str) -> list[Definition]:
             f"method {name!r} means different things in different packages; "
             f"choose one of {', '.join(_AMBIGUOUS[name.lower()])}"
         )
+    if name.lower() in _KNOWN_AS:
+        raise ValueError(f"method {name!r} has another name here: {_KNOWN_AS[name.lower()]}")
     hint = suggest(name, {definition.name for definition in definitions()})
     raise ValueError(
         "method must be a name that bd.list_methods() or `bayesdiff methods` shows; "

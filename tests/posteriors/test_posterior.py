@@ -203,7 +203,6 @@ def test_before_data_is_the_prior():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: bd.posterior(PAIRS, contrast="ratio"), "'difference' or 'odds-ratio' for paired"),
         (lambda: bd.posterior(bd.OneSample(1, 2), contrast="ratio"), "'proportion' for one-sample"),
         (lambda: bd.posterior(bd.TwoSample(0, 5, 1, 5), bd.Beta(0.01, 1)), "at least 0.05"),
         (lambda: bd.posterior(bd.OneSample(1, 10**11)), "at most 10,000,000,000"),
