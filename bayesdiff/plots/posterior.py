@@ -1,31 +1,40 @@
 """The posterior density."""
 
-import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import is_color_like, to_rgba
 
-from ..contrasts import CONTRASTS, Contrast
+from ..contrasts import Contrast
 from ..posteriors import Posterior
-from ..support.arrays import Floats
 from ..support.display import percent
+from ..support.notices import gather
 from ..support.validation import check_choice, check_flag, check_level, check_reals, show
-from .scales import check_log, mark_null, set_range
+from .density_curve import Density, curve_of, has_long_tail, range_of
+from .digits import Rounding, decimals_for, probability_text
+from .fitted_density import FittedDensity, is_fit
+from .scales import check_log, contrast_named, is_log, mark_null, set_range
 from .style import GREY, PALETTE, add_legend, axes, contrast_label, plain
 
-_INTERVALS = {"hpd": "HPD", "hpd-region": "HPD region", "equal-tailed": "equal-tailed"}
-_POINTS = 400
-_TAIL = 5e-4
+if TYPE_CHECKING:
+    from ..models import Fit
+
+_INTERVALS = {
+    "hpd": "HPD",
+    "hpd-log": "HPD of the log",
+    "hpd-region": "HPD region",
+    "equal-tailed": "equal-tailed",
+}
 _CURVE = "bayesdiff-posterior"
 
 
 def posterior(
-    post: Posterior,
+    post: "Posterior | Fit",
     level: float = 0.95,
     interval: str | None = "hpd",
     *,
+    variable: str | None = None,
     prior: bool = False,
     rope: tuple[float, float] | None = None,
     log: bool | None = None,
@@ -41,11 +50,15 @@ def posterior(
     Parameters
     ----------
     post
-        From `bayesdiff.posterior`.
+        From `bayesdiff.posterior`, or from `bayesdiff.models.fit`, whose draws are smoothed.
     level
         The mass of the interval.
     interval
-        "hpd", "equal-tailed", "hpd-region" (in pieces, if there are several modes) or None.
+        "hpd", "equal-tailed", "hpd-log", "hpd-region" (in pieces, if there are several modes) or
+        None. A ratio's HPD interval does not mirror when the groups are swapped, so it is drawn as
+        a bar along the axis, and the equal-tailed interval is shaded.
+    variable
+        What to plot of a fit, such as "p1" or "site_difference[north]"; "difference" by default.
     prior
         Whether to draw the prior density of the contrast too.
     rope
@@ -67,77 +80,84 @@ def posterior(
     >>> ax.get_legend().get_texts()[1].get_text()
     '95% HPD: −0.349 to 0.075'
     """
-    if not isinstance(post, Posterior):
-        raise TypeError(f"post must come from bd.posterior(data); got {show(post)}")
-    if post.shape:
-        raise ValueError(
-            f"post must be for one table; got the shape {post.shape}. Use bd.plots.forest for many"
-        )
+    density = _density_of(post, variable)
     if color is not None and not is_color_like(color):
         raise ValueError(f"color must be a matplotlib colour; got {show(color)}")
-    contrast, level, prior = (
-        CONTRASTS[post.contrast],
-        check_level(level),
-        check_flag("prior", prior),
-    )
+    contrast, level = contrast_named(density.contrast), check_level(level)
+    if check_flag("prior", prior) and not isinstance(post, Posterior):
+        raise ValueError("prior must be False for a fit, which has no draws of it; got True")
     rope, log = _check_rope(rope, contrast), check_log(log, contrast)
-    pieces = _pieces(post, interval, level)
+    leads_with_tails = interval == "hpd" and contrast.is_ratio
+    shaded = "equal-tailed" if leads_with_tails else interval
+    pieces = _pieces(density, shaded, level)
+    bar = _unwarned_hpd(density, level) if leads_with_tails else []
 
     ax = axes(ax)
     earlier = sum(str(line.get_gid()).startswith(_CURVE) for line in ax.lines)
     color = PALETTE[earlier % len(PALETTE)] if color is None else color
-    if log is None and earlier:
-        log = ax.get_xscale() == "log"
-    elif log is None:
-        log = contrast.is_ratio and post.isf(0.005) > 15 * post.median()
+    if log is None:
+        log = is_log(ax) if earlier else has_long_tail(density, contrast)
     marks = np.ravel([*pieces, *([rope] if rope else [])])
-    low, high = _range(post, contrast, marks, log)
-    x = _grid(post, low, high, marks, log)
-    height = _height(post, x, log)
-    top = _top(x, height, log)
+    low, high = range_of(density, contrast, marks, log)
+    x, height, top = curve_of(density, contrast, low, high, marks, log)
     if earlier:
         low, high = min(low, ax.get_xlim()[0]), max(high, ax.get_xlim()[1])
         top = max(top, ax.get_ylim()[1] / _headroom(ax, legend))
 
     # Far above the frame, yet finite, so that the curve runs out of the plot.
     drawn = np.minimum(height, 1e3 * top)
-    ax.plot(
-        x, drawn, color=color, lw=1.6, label=plain(label or "posterior"), gid=f"{_CURVE}-{earlier}"
-    )
+    name = plain(label or variable or "posterior", 48)
+    ax.plot(x, drawn, color=color, lw=1.6, label=name, gid=f"{_CURVE}-{earlier}")
     for pole in x[np.isinf(height)]:
         ax.plot(pole, 1, "^", color=color, transform=ax.get_xaxis_transform(), clip_on=False)
+    landmarks = [contrast.null, contrast.lowest, contrast.highest, *(rope or ())]
     for index, (lower, upper) in enumerate(pieces):
-        name = f"{percent(level)} {_INTERVALS[str(interval)]}: {_limits(pieces)}"
+        name = _interval_label(str(shaded), level, pieces, landmarks)
         inside = (x >= lower) & (x <= upper)
         shade: dict[str, Any] = {"facecolor": to_rgba(color, 0.25), "linewidth": 0}
-        ax.fill_between(
-            x[inside], drawn[inside], label=None if index else plain(name, 48, 3), **shade
-        )
+        ax.fill_between(x[inside], drawn[inside], label=None if index else name, **shade)
+    for limits in bar:
+        name, y = _interval_label("hpd", level, bar, landmarks), 0.02 + 0.025 * earlier
+        style: dict[str, Any] = {"color": color, "lw": 3, "solid_capstyle": "butt", "label": name}
+        ax.plot(np.clip(limits, low, high), [y, y], transform=ax.get_xaxis_transform(), **style)
     if prior:
-        before = post.before_data()
-        points = _grid(before, low, high, marks, log)
-        curve = np.minimum(_height(before, points, log), 1e3 * top)
+        points, before, _ = curve_of(post.before_data(), contrast, low, high, marks, log)
         name = plain(f"prior, {label}" if label else "prior")
-        ax.plot(points, curve, color=color if label else GREY, lw=1.1, ls="--", label=name)
+        style = {"color": color if label else GREY, "lw": 1.1, "ls": "--", "label": name}
+        ax.plot(points, np.minimum(before, 1e3 * top), **style)
     if rope:
-        name = plain(f"ROPE: probability {post.prob_between(*rope):.3g}")
-        ax.axvspan(
-            max(rope[0], low),
-            min(rope[1], high),
-            color="#E69F00",
-            alpha=0.2,
-            lw=0,
-            label=name,
-            zorder=0.5,
-        )
+        name = plain(f"ROPE: probability {probability_text(density.prob_between(*rope))}")
+        style = {"color": "#E69F00", "alpha": 0.2, "lw": 0, "label": name, "zorder": 0.5}
+        ax.axvspan(max(rope[0], low), min(rope[1], high), **style)
     # A little room beside the ends of the support keeps a curve there off the frame.
     margin = 0 if log or earlier else 0.015 * (high - low)
-    set_range(ax, low - margin, high + margin, log)
+    set_range(ax, low - margin, high + margin, log, contrast)
     mark_null(ax, contrast)
     ax.set(ylim=(0, top * _headroom(ax, legend)), xlabel=contrast_label(contrast.name))
-    ax.set_ylabel("Density of the logarithm" if log else "Density")
+    logarithm = "the logarithm" if contrast.base is contrast else "the log ratio"
+    ax.set_ylabel(f"Density of {logarithm}" if log else "Density")
     add_legend(ax, legend, beside=False)
     return ax
+
+
+def _density_of(post: object, variable: str | None) -> Density:
+    if is_fit(post):
+        return FittedDensity(post, "difference" if variable is None else variable)
+    if not isinstance(post, Posterior):
+        raise TypeError(
+            f"post must come from bd.posterior(data) or bd.models.fit(model); got {show(post)}"
+        )
+    if variable is not None:
+        raise ValueError(
+            f"variable must be None for an exact posterior; got {show(variable)}. "
+            "Choose the contrast in bd.posterior"
+        )
+    if post.shape:
+        raise ValueError(
+            f"post must be for one table; got the shape {post.shape}. Pick one, as in post[0], "
+            "or use bd.plots.forest for many"
+        )
+    return post
 
 
 def _headroom(ax: Axes, legend: bool) -> float:
@@ -158,68 +178,28 @@ def _check_rope(rope: object, contrast: Contrast) -> tuple[float, float] | None:
     return float(limits[0]), float(limits[1])
 
 
-def _pieces(post: Posterior, interval: str | None, level: float) -> list[tuple[float, float]]:
+def _pieces(post: Density, interval: str | None, level: float) -> list[tuple[float, float]]:
     if interval is None:
         return []
-    if check_choice("interval", interval, _INTERVALS) == "hpd-region":
-        return [(each.lower, each.upper) for each in post.hpd_region(level)]
-    found = post.hpd(level) if interval == "hpd" else post.equal_tailed(level)
-    return [(found.lower, found.upper)]
+    offered = _INTERVALS if isinstance(post, Posterior) else ("hpd", "equal-tailed")
+    if check_choice("interval", interval, offered) == "equal-tailed":
+        found = [post.equal_tailed(level)]
+    elif interval == "hpd" or not isinstance(post, Posterior):
+        found = [post.hpd(level)]
+    else:
+        found = [post.hpd(level, log=True)] if interval == "hpd-log" else post.hpd_region(level)
+    return [(each.lower, each.upper) for each in found]
 
 
-def _limits(pieces: list[tuple[float, float]]) -> str:
-    """Return the limits in words, to three digits of the shortest piece's length."""
-    length = min(upper - lower for lower, upper in pieces)
-    decimals = 2 - math.floor(math.log10(length)) if 0 < length < math.inf else 3
-
-    def number(value: float) -> str:
-        # Fixed decimals would round a small ratio to 0, and spell out a tiny difference.
-        if not 1e-4 < abs(value) < 1e6 or abs(value) < 10 ** (1 - decimals):
-            return f"{value:.3g}".replace("-", "−")
-        return f"{value:.{max(decimals, 0)}f}".replace("-", "−")
-
-    return ", ".join(f"{number(lower)} to {number(upper)}" for lower, upper in pieces)
+def _unwarned_hpd(post: Density, level: float) -> list[tuple[float, float]]:
+    """The interval that a warning would advise is in the plot already."""
+    with gather():
+        return _pieces(post, "hpd", level)
 
 
-def _range(post: Posterior, contrast: Contrast, marks: Floats, log: bool) -> tuple[float, float]:
-    """Return a range that holds nearly all the mass, the marks, and the null if it is near."""
-    tail = 0.005 if contrast.is_ratio and not log else _TAIL
-    ends = np.array([post.ppf(_TAIL), post.isf(tail)])
-    marks = marks[np.isfinite(marks)]
-    if log:
-        # An HPD interval of a ratio may start at 0, or many decades below the mass.
-        ends = np.clip(ends, 1e-100, 1e100)
-        marks = marks[marks > ends[0] / 10]
-    scale, back = (np.log, np.exp) if log else (np.asarray, np.asarray)
-    points = scale(np.concatenate([ends, marks]))
-    low, high = points.min(), points.max()
-    if contrast.null is not None:
-        null = scale(contrast.null)
-        if max(low - null, null - high) < 0.5 * (high - low):
-            low, high = min(low, null), max(high, null)
-    margin = 0.04 * (high - low) or 1e-15
-    low, high = back([low - margin, high + margin])
-    return max(float(low), contrast.lowest), min(float(high), contrast.highest)
-
-
-def _grid(post: Posterior, low: float, high: float, marks: Floats, log: bool) -> Floats:
-    """Return points spread over the range, and more where the mass is or a pole may be."""
-    even = (np.geomspace if log else np.linspace)(low, high, _POINTS)
-    quantiles = post.ppf(np.linspace(0, 1, 42)[1:-1] ** [[1], [3]]).ravel()
-    quantiles = np.concatenate([quantiles, post.isf(np.geomspace(1e-5, 0.02, 8))])
-    steps = (high - low) * np.geomspace(1e-6, 1e-2, 9)
-    corners = np.add.outer([-1.0, 0.0, 1.0], [*-steps, 0, *steps]).ravel()
-    points = np.unique(np.concatenate([even, quantiles, corners, marks]))
-    return points[(points >= low) & (points <= high)]
-
-
-def _height(post: Posterior, x: Floats, log: bool) -> Floats:
-    return post.pdf(x) * (x if log else 1)
-
-
-def _top(x: Floats, height: Floats, log: bool) -> float:
-    """Return the greatest height, but for the last stretch of the climb to a pole."""
-    position = np.log(x) if log else x
-    distance = np.abs(position[:, None] - position[np.isinf(height)]).min(axis=1, initial=np.inf)
-    near = distance < 0.01 * np.ptp(position)
-    return float(height[~near].max())
+def _interval_label(
+    kind: str, level: float, pieces: list[tuple[float, float]], landmarks: list[float | None]
+) -> str:
+    rounding = Rounding(decimals_for((upper - lower for lower, upper in pieces), 3), landmarks, 3)
+    limits = ", ".join(rounding.limits(*piece) for piece in pieces)
+    return plain(f"{percent(level)} {_INTERVALS[kind]}: {limits}", 48, 3)

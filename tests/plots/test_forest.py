@@ -1,6 +1,9 @@
+import numpy as np
+import pandas as pd
 import pytest
 
 import bayesdiff as bd
+from bayesdiff.plots.scales import set_range
 
 SITES = bd.TwoSample([18, 2], [35, 10], [27, 0], [41, 36])
 
@@ -54,6 +57,98 @@ def test_an_interval_about_another_variable():
     assert bars(ax) == [(-3, 4)]
 
 
+def column(ax):
+    """Return the printed numbers, a string a row, without their heading."""
+    texts = [text.get_text() for text in ax.texts if text.get_text() != "no interval"]
+    return [" ".join(pair) for pair in zip(texts[2::2], texts[3::2], strict=True)]
+
+
+COUNTS = pd.DataFrame({"x1": [15, 22], "n1": [40, 60], "x2": [9, 12], "n2": [38, 62]}, ["N", "S"])
+LABELLED = bd.TwoSample(**COUNTS)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: bd.interval(LABELLED, "wald"),
+        lambda: bd.interval(LABELLED, "wald").to_pandas(),
+        lambda: bd.compare(LABELLED, "wald", labels=True),
+    ],
+)
+def test_labels_come_with_the_intervals(make):
+    ax = bd.plots.forest(make())
+    assert names(ax) == ["N", "S"]
+    assert bars(ax) == list(zip(*bd.interval(LABELLED, "wald"), strict=True))
+    assert ax.get_xlabel().endswith("(95% wald interval)")
+
+
+def test_methods_are_matched_by_the_labels_of_their_tables():
+    wald = bd.interval(LABELLED, "wald")
+    first, second, *_ = bars(bd.plots.forest({"a": wald, "b": wald[::-1]}))
+    assert first == second == tuple(wald[0])
+    other = bd.interval(bd.TwoSample(**COUNTS.rename({"S": "E"})), "wald")
+    with pytest.raises(ValueError, match="same tables"):
+        bd.plots.forest([wald, other])
+
+
+def test_rows_picked_from_a_table_keep_their_numbers():
+    assert names(bd.plots.forest(bd.compare(SITES, "wald").iloc[1:])) == ["table 1"]
+
+
+def test_a_models_interval_marks_its_median():
+    fitted = bd.Interval(0.1, 0.3, 0.5, 0.95, "sampled hpd", median=0.2)
+    ax = bd.plots.forest(fitted)
+    assert [line.get_xdata()[0] for line in ax.lines if line.get_marker() in "os"] == [0.2]
+    assert "posterior median" in ax.get_xlabel()
+
+
+def test_the_common_effect_is_a_diamond_at_the_foot():
+    # Mantel and Haenszel's interval for these strata.
+    common = bd.Interval(0.0356356, 0.2833383, 0.159487, 0.95, "mantel-haenszel")
+    ax = bd.plots.forest(bd.interval(LABELLED, "wald"), common=common, numbers=True)
+    assert names(ax) == ["N", "S", "Common: mantel-haenszel"]
+    (diamond,) = ax.patches
+    assert diamond.get_xy()[:3, 0].tolist() == [common.lower, common.estimate, common.upper]
+    assert column(ax) == ["0.14 (−0.06 to 0.34)", "0.17 (0.02 to 0.33)", "0.16 (0.04 to 0.28)"]
+    ax.figure.draw_without_rendering()
+    assert max(text.get_window_extent().x1 for text in ax.texts) <= ax.figure.bbox.x1
+
+
+def test_printed_limits_show_their_side_of_the_null():
+    lower, upper = np.array([1.00045, 0.0087, 1.0]), np.array([3.0, 0.9996, np.inf])
+    ratios = bd.Interval(lower, upper, np.array([2, 0.5, np.nan]), 0.95, "m", "ratio")
+    assert column(bd.plots.forest(ratios, numbers=True)) == [
+        "2.00 (1.0005 to 3.00)",
+        "0.50 (0.0087 to 0.9996)",
+        " (1.00 to ∞)",
+    ]
+
+
+@pytest.mark.parametrize("contrast", ["lift", "efficacy"])
+@pytest.mark.parametrize("log", [False, True])
+def test_lift_and_efficacy(contrast, log):
+    found = bd.interval(LABELLED, "katz", contrast=contrast)
+    ax = bd.plots.forest(found, log=log)
+    assert bars(ax) == list(zip(*found, strict=True))
+    assert ax.get_xlabel().startswith(f"{contrast.capitalize()} $")
+    # Katz's interval is symmetric in the log of the ratio.
+    left, middle, right = ax.transData.transform(
+        [(x[0], 0) for x in (found.lower, found.estimate, found.upper)]
+    )[:, 0]
+    assert left < right
+    assert (middle - left == pytest.approx(right - middle)) == log
+
+
+def test_a_logarithmic_axis_has_labels_on_both_sides_of_1():
+    ax = bd.plots.forest(bd.Interval(0.9, 2.0, 1.0, 0.95, "m", "ratio"))
+    for low, high in np.exp(np.random.default_rng(0).lognormal(-1, 2, (60, 2)).clip(max=200)):
+        set_range(ax, 1 / low, high, True)
+        ticks = ax.xaxis.get_majorticklocs()
+        assert ax.get_xlim()[0] <= ticks[0] < 1 < ticks[-1] <= ax.get_xlim()[1]
+        assert np.isclose(ticks, 1, rtol=1e-12).any()
+        assert len(ticks) <= 10
+
+
 def test_bad_input():
     wald = bd.interval(SITES, "wald")
     with pytest.raises(TypeError, match="intervals must be"):
@@ -68,3 +163,13 @@ def test_bad_input():
         bd.plots.forest(bd.interval(bd.OneSample(range(301), 400), "wald"))
     with pytest.raises(ValueError, match="'lower' and 'upper'"):
         bd.plots.forest(bd.list_methods())
+    with pytest.raises(ValueError, match="common must be for one table"):
+        bd.plots.forest(wald, common=wald)
+    with pytest.raises(ValueError, match="common must be about the difference"):
+        bd.plots.forest(wald, common=bd.interval(SITES[0], "katz", contrast="ratio"))
+    with pytest.raises(TypeError, match="common must be the table"):
+        bd.plots.forest(wald, common=(0.1, 0.2))
+    with pytest.raises(TypeError, match="numbers must be True or False"):
+        bd.plots.forest(wald, numbers="yes")
+    with pytest.raises(ValueError, match="strata of one study"):
+        bd.plots.forest(bd.Stratified([[1, 2], [3, 4]], 9, 1, 9))

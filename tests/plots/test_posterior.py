@@ -49,6 +49,33 @@ def test_a_long_tailed_ratio_keeps_its_area_on_a_logarithmic_axis():
     assert shaded(ax)[0][2] == pytest.approx(0.9, abs=1e-3)
 
 
+def test_a_ratio_leads_with_an_interval_that_mirrors():
+    ax = bd.plots.posterior(bd.posterior(bd.TwoSample(10, 50, 3, 50), contrast="odds-ratio"))
+    assert legend(ax)[1:] == ["95% equal-tailed: 1.05 to 13.6", "95% HPD: 0.566 to 10.8"]
+    assert ax.lines[1].get_xdata() == pytest.approx([0.566, 10.765], abs=1e-3)
+    swapped = bd.posterior(bd.TwoSample(3, 50, 10, 50), contrast="odds-ratio")
+    upper, lower, _ = shaded(bd.plots.posterior(swapped))[0]
+    assert shaded(ax)[0][:2] == pytest.approx((1 / lower, 1 / upper))
+
+
+@pytest.mark.parametrize(("contrast", "sign"), [("lift", 1), ("efficacy", -1)])
+def test_the_log_scale_of_lift_and_efficacy_is_that_of_the_ratio(contrast, sign):
+    post = bd.posterior(bd.TwoSample(5, 10, 0, 10), contrast=contrast)
+    ax = bd.plots.posterior(post, 0.9, "hpd-log")
+    x, y = ax.collections[0].get_paths()[0].vertices.T
+    assert abs(integrate.trapezoid(y, np.log(1 + sign * x))) == pytest.approx(0.9, abs=1e-3)
+    assert y[x == x.min()].max() == pytest.approx(y[x == x.max()].max())
+    assert legend(ax)[1].startswith("90% HPD of the log")
+    assert min(ax.get_xticks()) < 0 < max(ax.get_xticks())
+
+
+def test_the_legend_does_not_round_a_limit_onto_the_null():
+    post = bd.posterior(bd.TwoSample(27, 41, 18, 35), contrast="ratio")
+    ax = bd.plots.posterior(post, 1 - 2 * post.cdf(1.00044), "equal-tailed", rope=(0.1, 2.8))
+    assert "equal-tailed: 1.0004 to " in legend(ax)[1]
+    assert legend(ax)[2] == "ROPE: probability > 0.999"
+
+
 def test_a_region_between_two_poles():
     ax = bd.plots.posterior(bd.posterior(bd.OneSample(0, 0), "jeffreys"), 0.9, "hpd-region")
     # Each piece of the arcsine law holds 0.45.
@@ -64,6 +91,7 @@ def test_a_region_between_two_poles():
         (bd.TwoSample(0, 10, 0, 10), "jeffreys", "difference"),
         (bd.TwoSample(0, 10, 0, 10), bd.Beta(0.05, 0.05), "difference"),
         (bd.TwoSample(0, 10, 0, 10), bd.Beta(0.05, 0.05), "ratio"),
+        (bd.TwoSample(0, 10, 0, 10), bd.Beta(0.05, 0.05), "efficacy"),
         (bd.TwoSample(3, 10**9, 11, 10**9), "uniform", "difference"),
         (bd.OneSample(10**9, 10**9), bd.Beta(0.05, 0.05), "difference"),
         (bd.Paired(both=3, first_only=2, second_only=0, neither=1), "jeffreys", "odds-ratio"),
@@ -87,6 +115,8 @@ def test_two_posteriors_share_axes_and_labels_stay_text():
     [
         ({"post": MRI}, TypeError, "post must come from"),
         ({"post": bd.posterior(bd.OneSample([1, 2], 3))}, ValueError, "one table"),
+        ({"variable": "p1"}, ValueError, "variable must be None"),
+        ({"interval": "hpd-log"}, ValueError, "ratio"),
         ({"level": 95}, ValueError, "use 0.95"),
         ({"interval": "hdp"}, ValueError, "interval must be one of"),
         ({"rope": (0.1, -0.1)}, ValueError, "rope must be"),

@@ -85,6 +85,52 @@ def test_tradeoff(square):
     )
 
 
+@pytest.fixture(scope="module")
+def sizes():
+    designs = [bd.designs.ParallelArms(n, 5) for n in (4, 12)]
+    return bd.evaluate(designs, METHODS, p1=GRID, p2=0.3)
+
+
+def test_each_design_has_its_own_point(sizes):
+    ax = bd.plots.tradeoff(sizes)
+    (wald,) = (line for line in ax.lines if line.get_label() == "wald")
+    expected = [sizes[name].values[0].mean(axis=1) for name in ("mean_length", "coverage")]
+    assert np.array(wald.get_data()) == pytest.approx(np.array(expected))
+    assert ax.get_legend_handles_labels()[1][2:4] == list(sizes["design"].values)
+
+
+def test_each_design_has_its_own_boxes_or_the_title_says_so(sizes):
+    ax = bd.plots.coverage_boxes(sizes)
+    assert [label.get_text() for label in ax.get_yticklabels()] == list(sizes["design"].values)
+    x = ax.patches[2].get_path().vertices[:-1, 0]
+    quartiles = np.quantile(sizes["coverage"].values[0, 1], [0.25, 0.75])
+    assert (x.min(), x.max()) == pytest.approx(quartiles)
+    assert "pooled" not in ax.get_title()
+    assert "2 designs pooled" in bd.plots.coverage_boxes(sizes.sel(p1=0.5)).get_title()
+
+
+def test_the_title_names_the_design_and_what_is_fixed(square, sizes):
+    ax = bd.plots.coverage(square.sel(p2=0.5))
+    assert ax.get_title() == "ParallelArms(8, 5), $p_{2}$ = 0.5"
+    assert bd.plots.coverage(square.sel(p2=0.1), ax=ax).get_title() == "ParallelArms(8, 5)"
+    ax.set_title("mine")
+    assert bd.plots.length(square.sel(p2=0.1), ax=ax).get_title() == "mine"
+    assert (
+        bd.plots.length(sizes.sel(p1=0.5)).get_title()
+        == "ParallelArms, $n_{2}$ = 5, $p_{1}$ = 0.5, $p_{2}$ = 0.3"
+    )
+    assert "$p_{1}$ from 0.1 to 0.9" in bd.plots.tradeoff(square).get_title()
+
+
+def test_a_study_of_efficacy():
+    result = bd.evaluate(
+        bd.designs.ParallelArms(5, 5), "koopman", p1=GRID, p2=0.5, contrast="efficacy"
+    )
+    ax = bd.plots.coverage(result, x="truth")
+    assert ax.lines[0].get_xdata() == pytest.approx(1 - GRID[::-1] / 0.5)
+    assert ax.get_xlabel().startswith("True efficacy $1 - p_1")
+
+
 @pytest.mark.parametrize(
     ("data_type", "contrast"),
     [

@@ -1,0 +1,133 @@
+"""What a forest plot draws, read from a table or from intervals."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..contrasts import CONTRASTS, Contrast
+from ..results import Interval
+from ..support.arrays import Floats
+from ..support.validation import show
+from .scales import contrast_named
+from .style import check_series
+
+MAX_ROWS = 300
+
+
+class Rows(NamedTuple):
+    methods: list[str]
+    #: The point to mark, the lower and the upper limit, each of shape (methods, tables).
+    numbers: Floats
+    #: For each method, whether its points are posterior medians and not observed values.
+    are_medians: list[bool]
+    #: The names that the tables came with.
+    tables: list[str] | None
+    contrast: Contrast | None
+    level: float | None
+    alternative: str | None
+
+
+def read_rows(name: str, given: Any) -> Rows:
+    """Check the argument of this name, and return its rows."""
+    if isinstance(given, pd.DataFrame):
+        return _from_frame(name, given)
+    return _from_intervals(name, [given] if isinstance(given, Interval) else given)
+
+
+def _from_intervals(name: str, given: Any) -> Rows:
+    found = list(given.values()) if isinstance(given, Mapping) else given
+    if not isinstance(found, list | tuple) or not all(isinstance(x, Interval) for x in found):
+        raise TypeError(
+            f"{name} must be the table from bd.compare, an Interval, or a list or a dict of "
+            f"Intervals; got {show(given)}"
+        )
+    if len(kinds := {(each.contrast, np.shape(each.lower)) for each in found}) != 1:
+        raise ValueError(
+            f"{name} must be one or more of the same contrast and shape; got {show(kinds)}"
+        )
+    check_series(name, len(found) * np.size(found[0].lower), MAX_ROWS)
+    methods = given if isinstance(given, Mapping) else [each.method for each in found]
+    points = [each.estimate if each.median is None else each.median for each in found]
+    numbers = np.array(
+        [np.broadcast_arrays(point, *each) for point, each in zip(points, found, strict=True)],
+        float,
+    ).reshape(len(found), 3, -1)
+    for limits, each in zip(numbers, found, strict=True):
+        _open_end(limits, each.alternative)
+    tables = _match_tables(name, found, numbers)
+    levels, sides = {each.level for each in found}, {each.alternative for each in found}
+    return Rows(
+        [str(method) for method in methods],
+        numbers.swapaxes(0, 1),
+        [each.median is not None for each in found],
+        tables,
+        contrast_named(found[0].contrast),
+        levels.pop() if len(levels) == 1 else None,
+        sides.pop() if len(sides) == 1 else None,
+    )
+
+
+def _match_tables(name: str, found: Any, numbers: Floats) -> list[str] | None:
+    """Return the tables' names, and put each method's numbers in their order."""
+    tables = next((each.labels.texts() for each in found if each.labels), None)
+    for each, rows in zip(found, numbers, strict=True):
+        if not tables or not each.labels or (own := each.labels.texts()) == tables:
+            continue
+        if set(own) != set(tables) or len(set(own)) < len(own):
+            raise ValueError(
+                f"{name} must be for the same tables; got {show(tables)} and {show(own)}"
+            )
+        rows[:] = rows[:, [own.index(table) for table in tables]]
+    return tables
+
+
+def _open_end(numbers: Floats, alternative: str | None) -> None:
+    """Put the other limit of a one-sided bound off the axis, where it becomes an arrow."""
+    if alternative == "less":
+        numbers[1] -= np.inf
+    elif alternative == "greater":
+        numbers[2] += np.inf
+
+
+def _from_frame(name: str, frame: pd.DataFrame) -> Rows:
+    if frame.empty or not {"lower", "upper"} <= set(frame.columns):
+        raise ValueError(
+            f"{name} must have rows, and the columns 'lower' and 'upper'; "
+            f"got {len(frame)} rows of {show(list(frame.columns))}"
+        )
+    check_series(name, len(frame), MAX_ROWS)
+    point = "median" if "median" in frame else "estimate"
+    values = np.array(frame.reindex(columns=[point, "lower", "upper"]), dtype=float).T
+    index, tables = frame.index, None
+    if index.nlevels > 1 and index.names[0] == "method":
+        # Two tables may bear one label, so a label and its count so far name a table.
+        repeats = frame.groupby(level=list(range(index.nlevels)), dropna=False).cumcount()
+        keys = pd.Series(list(zip(index.droplevel(0), repeats, strict=True)))
+        (row, labels), (column, unique) = index.get_level_values(0).factorize(), keys.factorize()
+        numbers = np.full((3, len(labels), len(unique)), np.nan)
+        numbers[:, row, column] = values
+        methods = _texts(labels)
+        tables = _table_names(index.droplevel(0)[~keys.duplicated().to_numpy()], frame.attrs)
+    elif "method" in frame.attrs and index.name != "method":
+        numbers, methods = values[:, None], [str(frame.attrs["method"])]
+        tables = _table_names(index, frame.attrs)
+    else:
+        numbers, methods = values[:, :, None], _texts(index)
+    contrast, level, side = map(frame.attrs.get, ("contrast", "level", "alternative"))
+    _open_end(numbers, side)
+    medians = [point == "median"] * len(methods)
+    return Rows(methods, numbers, medians, tables, CONTRASTS.get(str(contrast)), level, side)
+
+
+def _texts(index: pd.Index) -> list[str]:
+    levels = (index.get_level_values(level).astype(str) for level in range(index.nlevels))
+    return [", ".join(map(str, labels)) for labels in zip(*levels, strict=True)]
+
+
+def _table_names(index: pd.Index, attributes: Mapping[Any, Any]) -> list[str]:
+    if index.name != "table" or index.dtype.kind != "i":
+        return _texts(index)
+    names = dict(enumerate(attributes.get("tables", ())))
+    return [names.get(place, f"table {place}") for place in index]
