@@ -8,15 +8,17 @@ import bayesdiff as bd
 CELLS = ("both", "first_only", "second_only", "neither")
 FIELDS = {bd.OneSample: ("x", "n"), bd.TwoSample: ("x1", "n1", "x2", "n2"), bd.Paired: CELLS}
 FILES = {
-    bd.OneSample: "peers_one_sample.csv",
-    bd.TwoSample: "peers_two_sample.csv",
-    bd.Paired: "peers_paired.csv",
+    "peers_one_sample.csv": bd.OneSample,
+    "peers_two_sample.csv": bd.TwoSample,
+    "peers_two_sample_more.csv": bd.TwoSample,
+    "peers_paired.csv": bd.Paired,
+    "peers_paired_more.csv": bd.Paired,
 }
 PUBLISHED_NAMES = {"Edgeworth EE": "edgeworth", "transformation TT": "transformation"}
 
 
 def peer_cases():
-    for data_type, file in FILES.items():
+    for file, data_type in FILES.items():
         groups = {}
         for row in rows(file):
             groups.setdefault((row["method"], row.get("contrast", "difference")), []).append(row)
