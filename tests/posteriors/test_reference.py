@@ -109,4 +109,4 @@ def test_all_outcomes_agree_with_single_tables(n1, n2, shapes, level):
 def test_all_outcomes_path_takes_nearly_every_table(prior):
     x = np.arange(61)
     law = bd.posterior(bd.TwoSample(x[:, None], 60, x, 60), prior)._law
-    assert np.isnan(shared_limits(law, 0.95, shortest=True)[0]).mean() < 0.02
+    assert np.isnan(shared_limits(law, 0.95, shortest=True)[0][0]).mean() < 0.02

@@ -59,7 +59,7 @@ class Local(NamedTuple):
 
 
 class Evaluator(ABC):
-    """The least that Newton's method needs."""
+    """The least that the search for a quantile or an HPD limit needs."""
 
     scale: Scale
 
@@ -69,6 +69,21 @@ class Evaluator(ABC):
 
         Without `tails`, those are left NaN. Where `rough`, about six digits will do.
         """
+
+    @abstractmethod
+    def guess(self, scores: Floats, rows: Ints, shortest: bool = False) -> Floats:
+        """Return rough coordinates of the quantiles at these standard normal scores.
+
+        With `shortest`, return the limits of the HPD interval whose normal limits they are.
+        """
+
+    @abstractmethod
+    def spread(self, rows: Ints) -> Floats:
+        """Return a rough standard deviation of z."""
+
+    def height(self, z: Floats, rows: Ints) -> Floats:
+        """Return an increasing function of the density that tells nearly equal densities apart."""
+        return self.at(z, rows, tails=False).log_density
 
 
 class Law(Evaluator):
@@ -85,17 +100,6 @@ class Law(Evaluator):
     def essentials(self) -> Floats:
         """Return columns that are equal just where the distributions are."""
         return self.parameters
-
-    @abstractmethod
-    def guess(self, scores: Floats, rows: Ints, shortest: bool = False) -> Floats:
-        """Return rough coordinates of the quantiles at these standard normal scores.
-
-        With `shortest`, return the limits of the HPD interval whose normal limits they are.
-        """
-
-    @abstractmethod
-    def spread(self, rows: Ints) -> Floats:
-        """Return a rough standard deviation of z."""
 
     @abstractmethod
     def end_orders(self) -> Floats:
@@ -125,10 +129,6 @@ class Law(Evaluator):
         order = self.end_orders()[(z > 0).astype(int), rows]
         return np.where(np.isinf(z) & (order != 1), np.where(order < 1, np.inf, -np.inf), logs)
 
-    def height(self, z: Floats, rows: Ints) -> Floats:
-        """Return an increasing function of the density that tells nearly equal densities apart."""
-        return self.at(z, rows, tails=False).log_density
-
     def is_unimodal_in_log(self) -> Bools:
         """Return `is_unimodal` for the logarithm of a positive contrast."""
         return np.zeros(self.size, dtype=bool)
@@ -144,6 +144,13 @@ class Law(Evaluator):
     def parts(self) -> "list[Law]":
         """Return the components of a mixture."""
         return [self]
+
+    def groups(self) -> list[Floats]:
+        """Return the independent groups' Beta mixtures, if this is a contrast of two such.
+
+        Each is the log weights and the shapes a and b: (3, components, size).
+        """
+        return []
 
 
 def draw_logit(rng: np.random.Generator, a: Floats, b: Floats) -> Floats:

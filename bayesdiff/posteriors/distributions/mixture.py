@@ -11,10 +11,17 @@ from .law import Law, Local
 
 
 class Mixture(Law):
-    """The parameters are, for each component in turn, its log weight and its own parameters."""
+    """The parameters are, for each component in turn, its log weight and its own parameters.
 
-    def __init__(self, parameters: Floats, family: type[Law], count: int) -> None:
+    For two samples, give `second_count`: the components are then all pairs of one of the first
+    group's with one of so many of the second group's, which vary faster.
+    """
+
+    def __init__(
+        self, parameters: Floats, family: type[Law], count: int, second_count: int = 0
+    ) -> None:
         super().__init__(parameters)
+        self._second_count = second_count
         blocks = parameters.reshape(count, -1, self.size)
         self.log_weights, self.scale = blocks[:, 0], family.scale
         self._parts = [family(block[1:]) for block in blocks]
@@ -22,10 +29,21 @@ class Mixture(Law):
         self._flat = family(np.concatenate(list(blocks[:, 1:]), axis=1))
 
     def take(self, rows: Ints) -> Self:
-        return type(self)(self.parameters[:, rows], type(self._flat), len(self._parts))
+        counts = len(self._parts), self._second_count
+        return type(self)(self.parameters[:, rows], type(self._flat), *counts)
 
     def parts(self) -> list[Law]:
         return self._parts
+
+    def groups(self) -> list[Floats]:
+        if not self._second_count:
+            return []
+        pairs = self.parameters.reshape(-1, self._second_count, 5, self.size)
+        log_weights, a1, b1, a2, b2 = np.moveaxis(pairs, 2, 0)
+        return [
+            np.array([np.logaddexp.reduce(log_weights, axis=1), a1[:, 0], b1[:, 0]]),
+            np.array([np.logaddexp.reduce(log_weights, axis=0), a2[0], b2[0]]),
+        ]
 
     def _flat_rows(self, rows: Ints) -> Ints:
         return (rows + self.size * np.arange(len(self._parts))[:, None]).ravel()

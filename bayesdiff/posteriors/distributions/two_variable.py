@@ -111,6 +111,9 @@ class TwoSampleLaw(CurveLaw):
         p1, p2 = special.expit(first), special.expit(second)
         return {"p1": p1, "p2": p2, "value": self.of_logits(first, second)}
 
+    def groups(self) -> list[Floats]:
+        return [np.array([[0 * a], [a], [b]]) for a, b in self.parameters.reshape(2, 2, -1)]
+
     def expected_losses(self) -> Floats:
         # Stein's identity for the Beta law turns E[(p1 − p2); p1 > p2] into one probability.
         a1, b1, a2, b2 = self.parameters

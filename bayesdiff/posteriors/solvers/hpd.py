@@ -6,12 +6,15 @@ from scipy import special
 from ...numerics.roots import find_root
 from ...support.arrays import Bools, Floats, Ints
 from ..distributions.law import FARTHEST, Evaluator, Law, finite
-from .modes import TurningPoints, count_modes, mode_at_end, scan, turning_points
+from .modes import Scan, TurningPoints, count_modes, mode_at_end, scan, turning_points
 from .quantiles import cut_tails, judge_step
 
 _NEWTON_STEPS = 25
+# Turning points only guide the search here, so this share of a cell of the scan is near enough.
+_ROUGH_TURN = 1e-3
 # Logits of the lower tail's share of the mass left out. Past the farthest, a limit is at an end.
 _FARTHEST_SPLIT = 640.0
+_NEAR_SPLIT = 12.0
 _ONE_PEAK_SPLITS = np.array([-30.0, -10, -3, 0, 3, 10, 30])
 _ANY_SPLITS = np.union1d(_ONE_PEAK_SPLITS, special.logit(np.linspace(0, 1, 33)[1:-1]))
 
@@ -47,49 +50,99 @@ def newton_limits(
     return solved
 
 
-def _search(law: Law, rows: Ints, level: float, splits: Floats) -> Floats:
-    """Return the shortest interval, as the best local minimum over ways to split the tails.
+def around_one_peak(law: Evaluator, rows: Ints, level: float) -> Floats:
+    """Return the HPD limits (2, rows) of densities with one inner peak; NaN where Newton fails."""
+    scores = np.repeat(special.ndtri((1 - level) / 2) * np.array([1, -1]), rows.size)
+    start = law.guess(scores, np.concatenate([rows, rows]), shortest=True).reshape(2, -1)
+    return newton_limits(law, rows, level, start, law.spread(rows))
+
+
+class _Splits:
+    """The intervals of one mass, by the logit of the lower tail's share of the mass left out.
 
     Moving mass into the lower tail lengthens the interval just when the density is higher at the
-    lower limit, so minima are where that difference turns positive. `splits` is (rows, points).
+    lower limit, so the length has a local minimum where that imbalance turns positive.
     """
 
-    def limits(split: Floats, owner: Ints) -> Floats:
-        tails = (1 - level) * special.expit([split, -split])
-        return cut_tails(law, rows[owner], tails[0], tails[1])
+    def __init__(self, law: Evaluator, rows: Ints, level: float) -> None:
+        self.law, self.rows, self.level = law, rows, level
 
-    def imbalance(split: Floats, owner: Ints) -> Floats:
-        z = finite(limits(split, owner))
-        heights = law.height(z.ravel(), np.tile(rows[owner], 2)).reshape(2, -1)
-        return heights[0] - heights[1]
+    def limits(self, split: Floats, owner: Ints) -> Floats:
+        tails = (1 - self.level) * special.expit([split, -split])
+        return cut_tails(self.law, self.rows[owner], tails[0], tails[1])
 
-    everyone = np.arange(rows.size)
-    grid = imbalance(splits.ravel(), np.repeat(everyone, splits.shape[1])).reshape(splits.shape)
+    def look(self, split: Floats, owner: Ints) -> Floats:
+        """Return the split, both limits and the imbalance, stacked."""
+        z = self.limits(split, owner)
+        heights = self.law.height(finite(z).ravel(), np.tile(self.rows[owner], 2)).reshape(2, -1)
+        return np.array([split, *z, heights[0] - heights[1]])
+
+    def survey(self, splits: Floats) -> Floats:
+        """Return `look` (4, rows, points) at a grid of splits (rows, points)."""
+        owner = np.repeat(np.arange(self.rows.size), splits.shape[1])
+        return self.look(splits.ravel(), owner).reshape(4, *splits.shape)
+
+    def local_minima(self, survey: Floats, smooth: Bools | bool) -> tuple[Ints, Floats]:
+        """Return the owners and the limits of the minima; try Newton's method on `smooth` rows."""
+        owner, cell = np.nonzero((survey[3, :, :-1] < 0) & (survey[3, :, 1:] >= 0))
+        low, high = survey[:, owner, cell], survey[:, owner, cell + 1]
+        z = np.full((2, owner.size), np.nan)
+        tried = np.isfinite([low, high]).all(axis=(0, 1))
+        tried &= np.broadcast_to(smooth, self.rows.shape)[owner]
+        if tried.any():
+            start, stop, rows = low[:, tried], high[:, tried], self.rows[owner[tried]]
+            guess = (start + (stop - start) * start[3] / (start[3] - stop[3]))[1:3]
+            z[:, tried] = newton_limits(self.law, rows, self.level, guess, self.law.spread(rows))
+        # In a symmetric density the minimum is on the grid, and may fall just beside its bracket.
+        with np.errstate(invalid="ignore"):
+            slack = 1e-9 * (high[1:3] - low[1:3])
+            rest = ~((low[1:3] - slack <= z) & (z <= high[1:3] + slack)).all(axis=0)
+        if rest.any():
+            split = find_root(
+                lambda split, among: self.look(split, owner[rest][among])[3],
+                low[0, rest],
+                high[0, rest],
+                absolute=1e-11,
+                at_ends=(low[3, rest], high[3, rest]),
+            )
+            z[:, rest] = self.limits(split, owner[rest])
+        return owner, z
+
+    def least(self, owner: Ints, z: Floats) -> Floats:
+        """Return the shortest of each row's candidates; NaN for a row that has none."""
+        lower, upper = self.law.scale.to_value(z)
+        # Lengths that agree to rounding are a tie, which the lower interval wins on any machine.
+        log_length = np.round(np.log(np.maximum(upper - lower, 1e-300)), 11)
+        order = np.lexsort((lower, log_length, owner))
+        owners, first = np.unique(owner[order], return_index=True)
+        best = np.full((2, self.rows.size), np.nan)
+        best[:, owners] = z[:, order[first]]
+        return best
+
+
+def _search(law: Law, rows: Ints, level: float, grid: Floats) -> Floats:
+    """Return the shortest interval, as the best local minimum over a grid (rows, splits)."""
+    splits = _Splits(law, rows, level)
+    survey = splits.survey(grid)
     # So far out a quantile is costly, and needed only if a vanishing density has yet to fall.
-    far = np.tile([-_FARTHEST_SPLIT, _FARTHEST_SPLIT], (rows.size, 1))
-    at_far = grid[:, [0, -1]]
-    needed = ((at_far >= 0) == (far < 0)) & ~mode_at_end(law)[:, rows].T
+    far = survey[..., [0, -1]]
+    needed = ((far[3] >= 0) == [True, False]) & ~mode_at_end(law)[:, rows].T
     if needed.any():
-        at_far[needed] = imbalance(far[needed], np.nonzero(needed)[0])
-    splits = np.column_stack([far[:, 0], splits, far[:, 1]])
-    grid = np.column_stack([at_far[:, 0], grid, at_far[:, 1]])
-    owner, cell = np.nonzero((grid[:, :-1] < 0) & (grid[:, 1:] >= 0))
-    split = find_root(
-        lambda split, among: imbalance(split, owner[among]),
-        splits[owner, cell],
-        splits[owner, cell + 1],
-        absolute=1e-11,
-        at_ends=(grid[owner, cell], grid[owner, cell + 1]),
-    )
-    from_start, to_end = everyone[grid[:, 0] >= 0], everyone[grid[:, -1] < 0]
-    owner = np.concatenate([owner, from_start, to_end])
-    split = np.concatenate([split, np.full(from_start.size, -np.inf), np.full(to_end.size, np.inf)])
-    z = limits(split, owner)
-    lower, upper = law.scale.to_value(z)
-    # Lengths that agree to rounding are a tie, which the lower interval wins on any machine.
-    log_length = np.round(np.log(np.maximum(upper - lower, 1e-300)), 11)
-    order = np.lexsort((lower, log_length, owner))
-    return z[:, order[np.searchsorted(owner[order], everyone)]]
+        owner, end = np.nonzero(needed)
+        far[:, needed] = splits.look(np.where(end, _FARTHEST_SPLIT, -_FARTHEST_SPLIT), owner)
+    survey = np.concatenate([far[..., :1], survey, far[..., 1:]], axis=-1)
+    owner, z = splits.local_minima(survey, ~law.has_plateau()[rows])
+    at_end, end = np.nonzero((far[3] >= 0) == [True, False])
+    from_ends = splits.limits(np.where(end, np.inf, -np.inf), at_end)
+    return splits.least(np.concatenate([owner, at_end]), np.concatenate([z, from_ends], axis=1))
+
+
+def away_from_ends(law: Evaluator, rows: Ints, level: float, points: TurningPoints) -> Floats:
+    """Return the shortest interval without a look at far tails; NaN where a limit may lie there."""
+    splits = _Splits(law, rows, level)
+    survey = splits.survey(np.clip(_splits_at(points, level), -_NEAR_SPLIT, _NEAR_SPLIT))
+    inside = (survey[3, :, 0] < 0) & (survey[3, :, -1] >= 0)
+    return np.where(inside, splits.least(*splits.local_minima(survey, True)), np.nan)
 
 
 def _splits_at(points: TurningPoints, level: float) -> Floats:
@@ -108,7 +161,11 @@ def _splits_at(points: TurningPoints, level: float) -> Floats:
 def shortest(law: Law, level: float) -> tuple[Floats, Bools]:
     """Return the coordinates (2, size) of the HPD limits, and which rows have several modes."""
     z, several = np.full((2, law.size), np.nan), np.zeros(law.size, dtype=bool)
-    unimodal, at_end = law.is_unimodal(), mode_at_end(law)
+    unimodal, at_end = law.is_unimodal().copy(), mode_at_end(law)
+    scanned = np.flatnonzero(~unimodal)
+    if scanned.size:
+        looked = scan(law, scanned)
+        unimodal[scanned], at_end[:, scanned] = looked.peaks == 1, looked.peak_at_end
 
     rows = np.flatnonzero(unimodal & at_end.any(axis=0))
     if rows.size:
@@ -117,25 +174,18 @@ def shortest(law: Law, level: float) -> tuple[Floats, Bools]:
         z[:, rows] = cut_tails(law, rows, tails[0], tails[1])
 
     one_inner_peak = unimodal & ~at_end.any(axis=0)
-    rows = np.flatnonzero(~unimodal)
-    if rows.size:
-        looked = scan(law, rows)
-        one_inner_peak[rows] = (looked.peaks == 1) & ~looked.peak_at_end
-
     rows = np.flatnonzero(one_inner_peak)
     if rows.size:
-        scores = np.repeat(special.ndtri((1 - level) / 2) * np.array([1, -1]), rows.size)
-        start = law.guess(scores, np.concatenate([rows, rows]), shortest=True).reshape(2, -1)
-        z[:, rows] = newton_limits(law, rows, level, start, law.spread(rows))
+        z[:, rows] = around_one_peak(law, rows, level)
         z[:, _is_on_plateau(law, z)] = np.nan
 
     rows = np.flatnonzero(np.isnan(z[0]) & one_inner_peak)
     if rows.size:
         z[:, rows] = _search(law, rows, level, np.tile(_ONE_PEAK_SPLITS, (rows.size, 1)))
 
-    rows = np.flatnonzero(np.isnan(z[0]))
-    if rows.size:
-        points = turning_points(law, rows)
+    if (rest := np.isnan(z[0, scanned])).any():
+        rows = scanned[rest]
+        points = turning_points(law, rows, Scan(*(each[rest] for each in looked)), _ROUGH_TURN)
         z[:, rows] = _search(law, rows, level, _splits_at(points, level))
         several[rows] = count_modes(points) > 1
     return z, several

@@ -5,8 +5,9 @@ import numpy as np
 from ...numerics.blocks import map_blocks, slices
 from ...support.arrays import Bools, Floats, distinct_rows
 from ..distributions.difference import Difference
-from ..distributions.law import Law
+from ..distributions.law import POSITIVE, Law
 from ..distributions.logarithm import Logarithm
+from ..distributions.ratios import OddsRatio, Ratio
 from .all_outcomes import shared_limits
 from .hpd import shortest
 from .quantiles import cut_tails
@@ -16,7 +17,6 @@ SEVERAL_MODES = (
     "whether the highest-density region has several pieces"
 )
 ROWS_IN_BLOCK = 1024
-_FEWEST_TO_SHARE = 25
 _LOWEST_LEVEL = 0.001
 
 
@@ -36,20 +36,29 @@ def table_by_table(law: Law, level: float, hpd: bool) -> tuple[Floats, Bools]:
     return law.scale.to_value(np.concatenate(z, axis=1)), np.concatenate(several)
 
 
-def _oriented(law: Difference) -> tuple[Difference, Bools]:
-    """Return one of each table's four symmetric forms, and where its sign is the opposite.
+def _oriented(law: Law, hpd: bool) -> tuple[Law, Bools]:
+    """Return one of each table's symmetric forms, and where its limits are the mirror image.
 
-    Swapping the groups negates the difference, and so does swapping success and failure. The
-    form taken has the smaller group first, or the one nearer an end, and its mean below a half.
+    Swapping the groups mirrors any contrast. Swapping success and failure mirrors a difference and
+    an odds ratio. The form taken has the smaller group first, or the one nearer an end, and its
+    mean below a half.
     """
+    contrast = law.positive if isinstance(law, Logarithm) else law
+    mirrors = not (hpd and law.scale is POSITIVE)
+    family = type(contrast)
+    if family not in (Difference, OddsRatio) and not (family is Ratio and mirrors):
+        return law, np.zeros(law.size, dtype=bool)
     a1, b1, a2, b2 = shapes = law.parameters
-    swap = (a1 + b1 > a2 + b2) | ((a1 + b1 == a2 + b2) & (np.minimum(a1, b1) > np.minimum(a2, b2)))
+    near1, near2 = (a1, a2) if family is Ratio else (np.minimum(a1, b1), np.minimum(a2, b2))
     # With several modes there may be a tie, which must break as it does for one table.
     unimodal = law.is_unimodal()
-    a1, b1, a2, b2 = shapes = np.where(swap & unimodal, shapes[[2, 3, 0, 1]], shapes)
-    reflect = (a1 > b1) | ((a1 == b1) & (a2 > b2))
-    shapes = np.where(reflect & unimodal, shapes[[1, 0, 3, 2]], shapes)
-    return Difference(shapes), (swap ^ reflect) & unimodal
+    swap = unimodal & ((a1 + b1 > a2 + b2) | ((a1 + b1 == a2 + b2) & (near1 > near2)))
+    a1, b1, a2, b2 = shapes = np.where(swap, shapes[[2, 3, 0, 1]], shapes)
+    reflect = unimodal & (family is not Ratio) & ((a1 > b1) | ((a1 == b1) & (a2 > b2)))
+    # The HPD interval of an odds ratio has no mirror image, but two mirrorings cancel.
+    reflect = reflect if mirrors else swap
+    oriented = family(np.where(reflect, shapes[[1, 0, 3, 2]], shapes))
+    return (oriented if contrast is law else Logarithm(oriented)), swap ^ reflect
 
 
 def credible_limits(
@@ -69,15 +78,13 @@ def credible_limits(
         )
     if law.size == 1:
         return table_by_table(law, level, hpd)
-    negated = np.zeros(law.size, dtype=bool)
-    if isinstance(law, Difference):
-        law, negated = _oriented(law)
+    law, mirrored = _oriented(law, hpd)
     first, inverse = distinct_rows(*law.essentials())
     law = law.take(first)
-    limits, several = np.full((2, law.size), np.nan), np.zeros(law.size, dtype=bool)
-    if isinstance(law, Difference) and law.size >= _FEWEST_TO_SHARE:
-        limits = shared_limits(law, level, hpd)
+    limits, several = shared_limits(law, level, hpd)
     if (rest := np.flatnonzero(np.isnan(limits[0]))).size:
         limits[:, rest], several[rest] = table_by_table(law.take(rest), level, hpd)
     limits = limits[:, inverse]
-    return np.where(negated, -limits[::-1], limits), several[inverse]
+    with np.errstate(divide="ignore", over="ignore"):
+        image = 1 / limits[::-1] if law.scale is POSITIVE else -limits[::-1]
+    return np.where(mirrored, image, limits), several[inverse]

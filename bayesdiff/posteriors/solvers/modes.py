@@ -49,15 +49,32 @@ class Scan(NamedTuple):
 
     @property
     def peak_at_end(self) -> Bools:
-        return ~self.rising[:, 1] | self.rising[:, -2]
+        """Whether the density peaks at each end (2, rows)."""
+        return np.array([~self.rising[:, 1], self.rising[:, -2]])
+
+
+def _thinned(marks: Floats) -> Floats:
+    """Return marks (components, rows, points), less those where a narrower component has its own.
+
+    A mark left out becomes a copy of one that stays.
+    """
+    low, high = marks.min(axis=2, keepdims=True), marks.max(axis=2, keepdims=True)
+    covered = np.zeros(marks.shape, dtype=bool)
+    for start, stop in zip(low, high, strict=True):
+        covered |= (start < marks) & (marks < stop) & (stop - start < high - low)
+    return np.where(covered, low.min(axis=0), marks)
 
 
 def scan(law: Law, rows: Ints) -> Scan:
     """Look at the slope wherever some component has mass."""
-    marks = [_landmarks(part, rows) for part in law.parts()]
+    marks = [finite(_landmarks(part, rows)) for part in law.parts()]
+    if len(marks) > 1 and all(part.is_unimodal()[rows].all() for part in law.parts()):
+        marks = list(_thinned(np.array(marks)))
     marks.append(np.broadcast_to(_BESIDE_NULL, (rows.size, 2)))
-    z = np.sort(finite(np.concatenate(marks, axis=1)), axis=1)
-    slope = law.at(z.ravel(), np.repeat(rows, z.shape[1]), tails=False).slope.reshape(z.shape)
+    z = np.sort(np.concatenate(marks, axis=1), axis=1)
+    fresh = np.diff(z, prepend=-np.inf) > 0
+    slope = law.at(z[fresh], rows[np.nonzero(fresh)[0]], tails=False).slope
+    slope = slope[fresh.cumsum() - 1].reshape(z.shape)
     # A slope within rounding of 0 turns nothing: it keeps the direction before it.
     decided = np.abs(slope) > 1e-9
     latest = np.maximum.accumulate(decided * np.arange(z.shape[1]), axis=1)
@@ -75,7 +92,9 @@ def scan(law: Law, rows: Ints) -> Scan:
     )
 
 
-def _refine(law: Law, rows: Ints, low: Floats, high: Floats, is_peak: Bools) -> Floats:
+def _refine(
+    law: Law, rows: Ints, low: Floats, high: Floats, is_peak: Bools, slack: float = 0.0
+) -> Floats:
     """Return the turning point within each finite bracket."""
 
     def past(root: Floats, among: Ints) -> Floats:
@@ -88,7 +107,9 @@ def _refine(law: Law, rows: Ints, low: Floats, high: Floats, is_peak: Bools) -> 
         before, after = past(np.repeat(beside, around.size), np.tile(around, 2)).reshape(2, -1) > 0
         low[around] = np.where(before, low[around], np.where(after, 0.0, beside[1]))
         high[around] = np.where(before, beside[0], np.where(after, 0.0, high[around]))
-    return find_root(past, low, high, relative=1e-14, at_ends=(-1e3, 1e3)) ** ROOT_DEGREE
+    near = slack * np.minimum(high - low, 0.1) + 1e-300
+    root = find_root(past, low, high, absolute=near, relative=1e-14, at_ends=(-1e3, 1e3))
+    return root**ROOT_DEGREE
 
 
 class TurningPoints(NamedTuple):
@@ -101,15 +122,18 @@ class TurningPoints(NamedTuple):
     below: Floats
 
 
-def turning_points(law: Law, rows: Ints) -> TurningPoints:
-    """Return every peak and trough that a scan finds."""
-    grid, rising = scan(law, rows)
+def turning_points(
+    law: Law, rows: Ints, looked: Scan | None = None, slack: float = 0.0
+) -> TurningPoints:
+    """Return every peak and trough that a scan finds, each to this share of its cell."""
+    grid, rising = looked or scan(law, rows)
     owner, cell = np.nonzero(rising[:, :-1] != rising[:, 1:])
     low, high, is_peak = grid[owner, cell], grid[owner, cell + 1], rising[owner, cell]
     z = np.where(np.isinf(low), low, high)
     below = (z > 0).astype(float)
     if (inside := np.isfinite(z)).any():
-        z[inside] = _refine(law, rows[owner[inside]], low[inside], high[inside], is_peak[inside])
+        brackets = low[inside], high[inside]
+        z[inside] = _refine(law, rows[owner[inside]], *brackets, is_peak[inside], slack)
         below[inside] = law.at(z[inside], rows[owner[inside]]).below
     return TurningPoints(owner, z, is_peak, below)
 

@@ -5,7 +5,7 @@ from scipy import special
 
 from ...numerics.roots import find_root
 from ...support.arrays import Bools, Floats, Ints
-from ..distributions.law import FARTHEST, Evaluator, Law, Local
+from ..distributions.law import FARTHEST, Evaluator, Local
 
 _NEWTON_STEPS = 14
 _ROUGH_STEPS = 6
@@ -59,7 +59,7 @@ def newton_quantiles(
     return solved
 
 
-def _bracketed(law: Law, rows: Ints, tail: Floats, upper: Bools) -> Floats:
+def _bracketed(law: Evaluator, rows: Ints, tail: Floats, upper: Bools) -> Floats:
     def excess(root: Floats, among: Ints) -> Floats:
         return _log_excess(law.at(root**ROOT_DEGREE, rows[among]), tail[among], upper[among])[1]
 
@@ -68,7 +68,7 @@ def _bracketed(law: Law, rows: Ints, tail: Floats, upper: Bools) -> Floats:
     return np.where(np.abs(root) == reach, np.copysign(np.inf, root), root**ROOT_DEGREE)
 
 
-def quantiles(law: Law, rows: Ints, below: Floats, above: Floats) -> Floats:
+def quantiles(law: Evaluator, rows: Ints, below: Floats, above: Floats) -> Floats:
     """Return the coordinates with this mass below and above them; only the smaller is read."""
     upper, tail = above < below, np.minimum(below, above)
     z = np.where(upper, np.inf, -np.inf)
@@ -84,7 +84,7 @@ def quantiles(law: Law, rows: Ints, below: Floats, above: Floats) -> Floats:
     return z
 
 
-def cut_tails(law: Law, rows: Ints, below: Floats, above: Floats) -> Floats:
+def cut_tails(law: Evaluator, rows: Ints, below: Floats, above: Floats) -> Floats:
     """Return the coordinates (2, rows) of the intervals that leave out these two tails."""
     lower, upper = np.concatenate([below, 1 - above]), np.concatenate([1 - below, above])
     return quantiles(law, np.concatenate([rows, rows]), lower, upper).reshape(2, -1)

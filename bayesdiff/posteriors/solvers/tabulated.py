@@ -1,0 +1,134 @@
+"""Densities tabulated on Chebyshev panels, so that the solvers run on polynomials."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ...support.arrays import Bools, Floats, Ints
+from ..distributions.law import IDENTITY, POSITIVE, Evaluator, Law, Local
+from .modes import TurningPoints
+
+_DEGREE = 28
+# Below this share of its highest value, the wiggles of a density may be those of its series.
+_NOISE = 1e-8
+# The error, times the standard deviation, that leaving out far tails may cause in a density.
+_FLOOR = 1e-14
+
+_NODES = -np.cos(np.pi * (np.arange(_DEGREE) + 0.5) / _DEGREE)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE - 1))
+# From values at the nodes: the panel's mass, and the last two terms of the series.
+_CHECKS = np.vstack([chebyshev.chebint(_TO_SERIES, lbnd=-1).sum(axis=0), _TO_SERIES[-2:]])
+# From values at the nodes: the series of the integral, of the density and of its derivative.
+_SERIES = np.concatenate(
+    [
+        chebyshev.chebint(_TO_SERIES, lbnd=-1),
+        np.pad(_TO_SERIES, ((0, 1), (0, 0))),
+        np.pad(chebyshev.chebder(_TO_SERIES), ((0, 2), (0, 0))),
+    ]
+)
+
+
+def panel_nodes(starts: Floats, stops: Floats) -> Floats:
+    """Return the points (panels, nodes) at which a density is tabulated."""
+    return starts[:, None] + (stops - starts)[:, None] * (_NODES + 1) / 2
+
+
+def masses_and_errors(edges: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """Return the mass in each panel (panels, columns), and that of its series' last terms."""
+    checks = (_CHECKS @ values) * np.diff(edges)[:, None, None] / 2
+    return checks[:, 0], np.abs(checks[:, 1]) + np.abs(checks[:, 2])
+
+
+def _chebyshev_rows(x: Floats) -> Floats:
+    """Return T_0(x) to T_degree(x), doubling the rows known at each step."""
+    rows = np.empty((_DEGREE + 1, x.size))
+    rows[0], rows[1], known = 1.0, x, 1
+    while known < _DEGREE:
+        new = min(known, _DEGREE - known)
+        rows[known + 1 : known + new + 1] = (
+            2 * rows[known] * rows[1 : new + 1] - rows[known - new : known][::-1]
+        )
+        known += new
+    return rows
+
+
+class Tabulated(Evaluator):
+    """Stands for `law`, whose rows are these `columns` of `values` (panels, nodes, columns).
+
+    The coordinate is a difference itself, or the log of a ratio; `values` are its densities.
+    """
+
+    def __init__(self, law: Law, edges: Floats, values: Floats, columns: Ints) -> None:
+        self.law, self.edges, self.values, self.columns = law, edges, values, columns
+        self.scale = POSITIVE if law.scale is POSITIVE else IDENTITY
+        self.half_widths = np.diff(edges) / 2
+        mass, self.errors = (each[:, columns] for each in masses_and_errors(edges, values))
+        self.mass_before, self.total = np.cumsum(mass, axis=0) - mass, mass.sum(axis=0)
+        #: An estimate of the error in any probability.
+        self.error = self.errors.sum(axis=0) + np.abs(self.total - 1)
+
+    def _panel(self, z: Floats) -> Ints:
+        return np.searchsorted(self.edges[1:-1], z)
+
+    def at(self, z: Floats, rows: Ints, tails: bool = True, rough: Bools | bool = False) -> Local:
+        panel = self._panel(z)
+        half_width = self.half_widths[panel]
+        x = np.minimum(np.maximum((z - self.edges[panel]) / half_width - 1, -1), 1)
+        series = (_SERIES @ self.values[panel, :, self.columns[rows]].T).reshape(3, -1, z.size)
+        integral, density, derivative = np.einsum("kjn,jn->kn", series, _chebyshev_rows(x))
+        density, total = np.maximum(density, 1e-30), self.total[rows]
+        below = (self.mass_before[panel, rows] + half_width * integral) / total
+        log_density, slope = np.log(density / total), derivative / (half_width * density)
+        if self.scale is POSITIVE:
+            log_density, slope = log_density - z, slope - 1
+        return Local(log_density, slope, below, 1 - below)
+
+    def guess(self, scores: Floats, rows: Ints, shortest: bool = False) -> Floats:
+        z = self.law.guess(scores, rows, shortest)
+        return z if self.scale is self.law.scale else self.law.scale.to_value(z)
+
+    def spread(self, rows: Ints) -> Floats:
+        spread = self.law.spread(rows)
+        if self.scale is self.law.scale:
+            return spread
+        return spread * (1 - self._means[rows] ** 2) / 2
+
+    @cached_property
+    def _means(self) -> Floats:
+        return self.law.moments()[0]
+
+    def _rising(self, rows: Ints) -> tuple[Floats, Bools]:
+        """Return all nodes, and where (rows, nodes + 1) a density rises into or out of them."""
+        z = panel_nodes(self.edges[:-1], self.edges[1:]).ravel()
+        densities = self.values.reshape(z.size, -1).T[self.columns[rows]]
+        heights = np.zeros((rows.size, z.size + 2))
+        heights[:, 1:-1] = densities * np.exp(-self.scale.log_stretch(z))
+        heights[:, 1:-1] *= densities > _NOISE * densities.max(axis=1, keepdims=True)
+        return z, heights[:, 1:] > heights[:, :-1]
+
+    def count_peaks(self, rows: Ints) -> Ints:
+        """Return the number of nodes at which each density peaks."""
+        rising = self._rising(rows)[1]
+        return (rising[:, :-1] & ~rising[:, 1:]).sum(axis=1)
+
+    def turning_points(self, rows: Ints) -> TurningPoints:
+        """Return the nodes at which the densities turn."""
+        z, rising = self._rising(rows)
+        owner, node = np.nonzero(rising[:, :-1] != rising[:, 1:])
+        below = self.at(z[node], rows[owner]).below
+        return TurningPoints(owner, z[node], rising[owner, node], below)
+
+    def uncertainty(self, z: Floats, rows: Ints, by_density: Bools) -> Floats:
+        """Return about how far the errors of the table may have moved the limits z (2, rows).
+
+        They are HPD limits where `by_density`, and quantiles elsewhere.
+        """
+        local = self.at(z.ravel(), np.concatenate([rows, rows]))
+        density = np.exp(local.log_density.reshape(z.shape) + self.scale.log_stretch(z))
+        # One step of Newton's method, with the errors in place of the mismatches.
+        panel, slope = self._panel(z), local.slope.reshape(z.shape)
+        noise = self.errors[panel, rows] / self.half_widths[panel] + _FLOOR / self.spread(rows)
+        steps = (noise / density).sum(axis=0) * density + np.abs(slope) * self.error[rows]
+        determinant = np.abs(slope[1] * density[0] - slope[0] * density[1]) + 1e-100
+        return np.where(by_density, steps / determinant, self.error[rows] / density).max(axis=0)
