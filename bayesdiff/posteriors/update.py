@@ -146,7 +146,9 @@ def posterior_law(data: Data, prior: Prior, contrast: Contrast) -> Law:
         family, parts = Proportion, update_group(prior, *counts)
     if len(parts) == 1:
         return family(parts[0][1])
-    return Mixture(np.vstack([row for part in parts for row in part]), family, len(parts))
+    parameters = np.vstack([row for part in parts for row in part])
+    second_count = len(groups[1]) if isinstance(prior, tuple) else 0
+    return Mixture(parameters, family, len(parts), second_count)
 
 
 def updated_prior(table: Data, prior: Prior) -> Prior:
