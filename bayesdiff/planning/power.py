@@ -1,6 +1,8 @@
 """Power and assurance: the chance that an interval excludes a margin."""
 
-from collections.abc import Mapping, Sequence
+import inspect
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,20 +10,24 @@ from numpy.typing import ArrayLike
 
 from ..contrasts import Contrast
 from ..designs import Design
-from ..designs.outcomes import laws_of
+from ..designs.outcomes import Laws, laws_of
 from ..engine.budget import MAX_HOURS, Budget
 from ..engine.datasets import label, read_designs, settings_of
 from ..engine.exact import DEPTH, ExactPlan
 from ..engine.pieces import Misses
 from ..engine.rates import rates_of
-from ..engine.running import run_study
-from ..engine.sums import Targets
+from ..engine.running import Plan, run_study
+from ..engine.sums import Sums, Targets
 from ..engine.truths import read_truths
-from ..methods.method import MethodLike
-from ..methods.procedure import prepare
+from ..methods.method import Method, MethodLike
+from ..methods.method import method as bind
+from ..methods.procedure import Procedure, prepare
+from ..methods.registry import named
 from ..priors import PriorLike
-from ..support.arrays import Values
-from ..support.validation import check_real
+from ..support.arrays import Floats, Values
+from ..support.notices import warn_of
+from ..support.validation import check_real, suggest
+from .traced import TracedPlan, can_trace
 
 
 def check_margin(margin: object, contrast: Contrast) -> float:
@@ -31,16 +37,77 @@ def check_margin(margin: object, contrast: Contrast) -> float:
             raise TypeError("margin must be given for one arm: the proportion to exclude; got None")
         return contrast.null
     value = check_real("margin", margin)
-    if not contrast.lowest <= value <= contrast.highest or (contrast.is_ratio and value == 0):
+    is_zero = contrast.is_ratio and contrast.to_base(value) == 0
+    if not contrast.lowest <= value <= contrast.highest or is_zero:
         allowed = f"between {contrast.lowest:g} and {contrast.highest:g}"
-        allowed = "positive (1 is no effect)" if contrast.is_ratio else allowed
+        allowed = "positive (1 is no effect)" if contrast.null == 1 else allowed
         raise ValueError(f"margin must be {allowed} for the {contrast.name}; got {value}")
     return value
 
 
-def excluding(margin: float, contrast: Contrast, truths: int) -> Misses:
-    """Return the measure whose misses are the intervals that exclude the margin."""
-    return Misses(Targets(np.full(truths, margin), contrast.is_ratio))
+def with_options(
+    method: MethodLike, options: Mapping[str, Any], caller: Callable[..., Any]
+) -> Method:
+    """Bind to a method the keywords that `caller` does not know, unless one looks misspelt."""
+    source = bind(method).source
+    if isinstance(source, str):
+        taken = {option for definition in named(source) for option in definition.defaults}
+    else:
+        taken = set(_keywords_of(source))
+    for option in options:
+        if option not in taken and (hint := suggest(option, _keywords_of(caller))):
+            raise TypeError(
+                f"{option!r} is neither an argument of {caller.__name__} nor an option of the "
+                f"method{hint}"
+            )
+    return bind(method, **options)
+
+
+def _keywords_of(function: Callable[..., Any]) -> list[str]:
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except ValueError:
+        return []
+    return [each.name for each in parameters if each.kind is not each.VAR_KEYWORD]
+
+
+def excluding(margin: float, procedure: Procedure, truths: int) -> Misses:
+    """Return the measure whose misses are the intervals that exclude a value of the base."""
+    return Misses(Targets(np.full(truths, margin), procedure.contrast.is_ratio))
+
+
+def chance_of_excluding(sums: Sums) -> Floats:
+    rates = rates_of(sums)
+    return np.minimum(rates["miss_below"] + rates["miss_above"], 1.0)
+
+
+def sum_power(
+    designs: Sequence[Design],
+    procedure: Procedure,
+    laws: Laws,
+    margin: float,
+    budget: Budget,
+    *,
+    trace: bool = True,
+    **running: Any,
+) -> tuple[Floats, Counter[str]]:
+    """Return the power by design and truth against a value of the base, and the notices."""
+    measure = excluding(margin, procedure, laws.truths)
+    plans: list[Plan] = [
+        TracedPlan(each, procedure, laws, margin, DEPTH)
+        if trace and can_trace(each, procedure)
+        else ExactPlan(each, [procedure], laws, measure, DEPTH)
+        for each in designs
+    ]
+    study = run_study(plans, laws.truths, budget, **running)
+    powers, notices = chance_of_excluding(study.sums[0]), study.notices[procedure.label]
+    if trace and (failed := np.flatnonzero(np.isnan(powers).any(axis=1))).size:
+        again = [designs[index] for index in failed]
+        powers[failed], more = sum_power(
+            again, procedure, laws, margin, budget, trace=False, **running
+        )
+        notices.update(more)
+    return powers, notices
 
 
 def power(
@@ -60,6 +127,7 @@ def power(
     progress: bool | None = None,
     executor: Any = None,
     max_hours: float = MAX_HOURS,
+    **options: Any,
 ) -> Values:
     """Return the exact chance that a method's interval excludes `margin`.
 
@@ -76,12 +144,15 @@ def power(
     cells
         For the assurance of pairs, a `Dirichlet` law in place of the truth.
     margin
-        The value to exclude. The default is 0 for a difference and 1 for a ratio; one arm has none.
+        The value to exclude. The default is no effect: 1 for a ratio or an odds ratio, and
+        otherwise 0. One arm has none.
     alternative
         "greater" counts a lower bound above the margin, "less" an upper bound below it, and
         "two-sided" an interval on either side. A table without an interval excludes nothing.
     level, contrast, progress, executor, max_hours
         As in `evaluate`.
+    **options
+        The method's own options, such as ``prior``.
 
     Returns
     -------
@@ -97,24 +168,22 @@ def power(
     0.7387
     """
     designs = read_designs(design)
-    procedure = prepare(
-        method, designs.data_type, level=level, contrast=contrast, alternative=alternative
-    )
-    about = procedure.definition.contrast
-    margin = check_margin(margin, about)
+    settings: dict[str, Any] = {"level": level, "contrast": contrast, "alternative": alternative}
+    procedure = prepare(with_options(method, options, power), designs.data_type, **settings)
+    margin = check_margin(margin, procedure.contrast)
     truths = read_truths(
         designs.data_type, points, allow_laws=True, p=p, p1=p1, p2=p2, p11=p11, cells=cells
     )
-    laws, measure = (
+    chances, notices = sum_power(
+        designs.each,
+        procedure,
         laws_of(truths.proportions, truths.count),
-        excluding(margin, about, truths.count),
+        procedure.contrast.to_base(margin),
+        Budget(max_hours, "fewer truths or a smaller design"),
+        progress=progress,
+        executor=executor,
     )
-    plans = [ExactPlan(each, [procedure], laws, measure, DEPTH) for each in designs.each]
-    budget = Budget(max_hours, "fewer truths or a smaller design")
-    study = run_study(plans, truths.count, budget, progress=progress, executor=executor)
-    study.warn()
-    rates = rates_of(study.sums[0])
-    chances = np.minimum(rates["miss_below"] + rates["miss_above"], 1.0)
+    warn_of(notices, procedure.label)
     if not designs.is_dimension and not truths.sizes:
         return truths.lay_out(chances).item()
 

@@ -75,12 +75,15 @@ ARMS = ParallelArms(5, 5)
         (lambda: bd.sample_size("wald", power=0.8, **TWO, design=ARMS), "function from a size"),
         (lambda: bd.sample_size("wald", power=0.8, **TWO, design=str), r"design\(1\) must be"),
         (lambda: bd.sample_size("wald", power=0.8, **TWO, horizon=10), "raise horizon"),
-        (lambda: bd.sample_size("hpd", power=0.8, **TWO, horizon=10**6), "raise max_hours"),
+        (
+            lambda: bd.sample_size("hpd", power=0.8, **TWO, horizon=10**6, exhaustive=True),
+            "raise max_hours",
+        ),
         (lambda: bd.sample_size("wald", power=0.8, p1=0.3, p2=0.3), "differ from the margin 0"),
         (lambda: bd.sample_size("wald", power=0.8, **TWO, alternative="less"), "below the margin"),
         (
             lambda: bd.sample_size("wald", power=0.8, p1=0.3, p2=0.3001),
-            "not reached.*it is 0.0[45]",
+            "not reached.*10000000.*it is 0.077.*no larger size",
         ),
     ],
 )
