@@ -28,16 +28,10 @@ THREE_PARTS = bd.BetaMixture([0.5, 0.3, 0.2], [bd.Beta(19.2, 57.8), bd.Beta(3.5,
 ROBUST = bd.BetaMixture([0.9, 0.1], [bd.Beta(50, 150), "uniform"])
 
 
-def two_modes() -> bd.Interval:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "the posterior has several modes")
-        return bd.interval(bd.TwoSample(140, 240, 12, 20), prior=("uniform", ROBUST))
-
-
-def under_mixture(method: str) -> bd.Interval:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "the posterior has several modes")
-        return bd.interval(all_tables(100), method, prior=("uniform", THREE_PARTS))
+def quietly(data: bd.TwoSample, method: str, **options: object) -> bd.Interval:
+    """The notices of several modes and of the groups' order are worked out, but not printed."""
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return bd.interval(data, method, **options)
 
 
 TARGETS = [
@@ -62,7 +56,7 @@ TARGETS += [
     Target(
         f"{method}, {contrast}, all 10,201 tables at n = 100",
         15,
-        partial(bd.interval, all_tables(100), method, contrast=contrast),
+        partial(quietly, all_tables(100), method, contrast=contrast),
     )
     for contrast in ("ratio", "odds-ratio")
     for method in ("hpd", "equal-tailed")
@@ -71,8 +65,14 @@ TARGETS += [
     Target(
         f"{method}, a three-part mixture in one arm, all 10,201 tables at n = 100",
         limit,
-        partial(under_mixture, method),
+        partial(quietly, all_tables(100), method, prior=("uniform", THREE_PARTS)),
     )
     for method, limit in (("hpd", 40), ("equal-tailed", 15))
 ]
-TARGETS += [Target("hpd, one table with two modes, 140/240 against 12/20", 3, two_modes)]
+TARGETS += [
+    Target(
+        "hpd, one table with two modes, 140/240 against 12/20",
+        3,
+        partial(quietly, bd.TwoSample(140, 240, 12, 20), "hpd", prior=("uniform", ROBUST)),
+    )
+]

@@ -1,6 +1,5 @@
 """A weighted sum of laws of one family."""
 
-from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -14,7 +13,7 @@ class Mixture(Law):
     """The parameters are, for each component in turn, its log weight and its own parameters.
 
     For two samples, give `second_count`: the components are then all pairs of one of the first
-    group's with one of so many of the second group's, which vary faster.
+    group's with one of so many of the second group's, which vary faster. All rows share one prior.
     """
 
     def __init__(
@@ -48,10 +47,11 @@ class Mixture(Law):
     def _flat_rows(self, rows: Ints) -> Ints:
         return (rows + self.size * np.arange(len(self._parts))[:, None]).ravel()
 
-    def _average(self, of_part: Callable[[Law], Floats]) -> Floats:
+    def _average(self, values: Floats) -> Floats:
+        """Return the weighted mean of values whose last axis is that of the flat law."""
         # A weight that underflows still makes an infinite moment infinite.
         weights = np.maximum(np.exp(self.log_weights), np.finfo(float).tiny)
-        return np.sum([w * of_part(part) for w, part in zip(weights, self._parts, strict=True)], 0)
+        return (weights * values.reshape(*values.shape[:-1], *weights.shape)).sum(axis=-2)
 
     def at(self, z: Floats, rows: Ints, tails: bool = True, rough: Bools | bool = False) -> Local:
         flat_z, flat_rough = (
@@ -86,14 +86,13 @@ class Mixture(Law):
         return special.logsumexp(self.log_weights + logs, axis=0)
 
     def moments(self) -> tuple[Floats, Floats]:
-        mean = self._average(lambda part: part.moments()[0])
-        centre = np.where(np.isinf(mean), 0.0, mean)
-        return mean, self._average(
-            lambda part: part.moments()[1] + (part.moments()[0] - centre) ** 2
-        )
+        means, variances = self._flat.moments()
+        mean = self._average(means)
+        centre = np.tile(np.where(np.isinf(mean), 0.0, mean), len(self._parts))
+        return mean, self._average(variances + (means - centre) ** 2)
 
     def expected_losses(self) -> Floats:
-        return self._average(lambda part: part.expected_losses())
+        return self._average(self._flat.expected_losses())
 
     def draw(self, rng: np.random.Generator, rows: Ints) -> dict[str, Floats]:
         chance, component = rng.random(rows.size), np.zeros(rows.size, dtype=int)

@@ -17,7 +17,7 @@ from ..distributions.ratios import OddsRatio, Ratio
 from .hpd import around_one_peak, away_from_ends
 from .modes import count_modes, mode_at_end
 from .quantiles import cut_tails
-from .tabulated import Tabulated, masses_and_errors, panel_nodes
+from .tabulated import Tabulated, panel_nodes
 from .tile_densities import MOST_PANELS, DifferenceTile, Group, OddsRatioTile, RatioTile, Tile
 
 _TILES: dict[type[Law], type[Tile]] = {
@@ -41,24 +41,25 @@ _REFINEMENTS = 6
 _TABLES_WORTH_A_PANEL = 8
 
 
-def _tabulate(tile: Tile, columns: Ints, tolerance: float, cost: int) -> tuple[Floats, Floats]:
-    """Return edges and densities, halving panels while that saves enough tables of this cost."""
+def _tabulate(law: Law, tile: Tile, columns: Ints, tolerance: float, cost: int) -> Tabulated | None:
+    """Tabulate a tile, halving panels while that saves enough tables of this cost."""
     edges = tile.panel_edges()
     if edges.size > MOST_PANELS:
-        return edges[:0], edges[:0]
+        return None
     values = tile.densities(panel_nodes(edges[:-1], edges[1:]))
+    table = Tabulated(law, edges, values, columns)
     for _ in range(_REFINEMENTS):
-        mass, errors = (each[:, columns] for each in masses_and_errors(edges, values))
         # Where the mass is wrong by more than the series explains, finer panels would not help.
-        curable = np.abs(mass.sum(axis=0) - 1) < errors.sum(axis=0)
-        failing = ((errors > tolerance / 4) & curable).sum(axis=1)
+        curable = (table.error > tolerance) & (2 * np.abs(table.total - 1) < table.error)
+        failing = (table.errors[:, curable] > tolerance / 4).sum(axis=1)
         coarse = failing * cost >= _TABLES_WORTH_A_PANEL
         if not coarse.any() or edges.size + coarse.sum() > MOST_PANELS:
             break
         edges = np.sort(np.concatenate([edges, (edges[:-1] + edges[1:])[coarse] / 2]))
         values, halves = np.repeat(values, 1 + coarse, axis=0), np.repeat(coarse, 1 + coarse)
         values[halves] = tile.densities(panel_nodes(edges[:-1][halves], edges[1:][halves]))
-    return edges, values
+        table = Tabulated(law, edges, values, columns)
+    return table
 
 
 def _shortest(table: Tabulated, rows: Ints, level: float) -> tuple[Floats, Bools]:
@@ -94,23 +95,23 @@ def _solve(table: Tabulated, rows: Ints, level: float, shortest: bool) -> tuple[
     return np.where(sure, z, np.nan), several
 
 
-def _solve_tile(law: Law, level: float, shortest: bool) -> tuple[Floats, Bools]:
+def _solve_tile(
+    law: Law, mixtures: list[Floats], level: float, shortest: bool
+) -> tuple[Floats, Bools]:
     """Return what `shared_limits` does, for the tables of one tile."""
     groups, indices = [], []
-    for group in _groups(law):
+    for group in mixtures:
         _, where, index = np.unique(_vaguest(group)[0], return_index=True, return_inverse=True)
         groups.append(Group(*group[..., where]))
         indices.append(index)
     columns = indices[0] * groups[1].size + indices[1]
     tolerance = _TOLERANCE * min(1.0, 100 * (1 - level))
     cost = len(law.parts()) ** (2 if shortest else 1)
-    edges, values = _tabulate(_TILES[_family(law)](*groups), columns, tolerance, cost)
+    table = _tabulate(law, _TILES[_family(law)](*groups), columns, tolerance, cost)
     limits, several = np.full((2, law.size), np.nan), np.zeros(law.size, dtype=bool)
-    if edges.size:
-        table = Tabulated(law, edges, values, columns)
-        if (good := np.flatnonzero(table.error < tolerance)).size:
-            z, several[good] = _solve(table, good, level, shortest)
-            limits[:, good] = table.scale.to_value(z)
+    if table and (good := np.flatnonzero(table.error < tolerance)).size:
+        z, several[good] = _solve(table, good, level, shortest)
+        limits[:, good] = table.scale.to_value(z)
     return limits, several
 
 
@@ -122,19 +123,15 @@ def _family(law: Law) -> type[Law]:
     return type(_contrast(law).parts()[0])
 
 
-def _groups(law: Law) -> list[Floats]:
-    return _contrast(law).groups()
-
-
 def _vaguest(group: Floats) -> Floats:
     """Return the shapes (2, tables) of the component that follows the counts most closely."""
     return group[1:, group[1:, :, 0].sum(axis=0).argmin()]
 
 
-def _tiles(law: Law, eligible: Bools) -> list[Ints]:
+def _tiles(mixtures: list[Floats], eligible: Bools, cost: int) -> list[Ints]:
     """Group rows into tiles, and keep those that are full enough to repay their matrices."""
     rows = np.flatnonzero(eligible)
-    a, b = np.stack([_vaguest(group)[:, rows] for group in _groups(law)], axis=1)
+    a, b = np.stack([_vaguest(group)[:, rows] for group in mixtures], axis=1)
     # Rounding must not split one sample size into several.
     total = np.round(a + b, 9)
     # In twice the arcsine of its root, a proportion has the deviation 1 / sqrt(total).
@@ -143,7 +140,7 @@ def _tiles(law: Law, eligible: Bools) -> list[Ints]:
     cell = np.ceil(turn * 2 * np.ceil(count / 2) - 1e-9)
     _, tile = distinct_rows(*total, *cell)
     order, sizes = np.argsort(tile, kind="stable"), np.bincount(tile)
-    stops, cost = np.cumsum(sizes), len(law.parts())
+    stops = np.cumsum(sizes)
     large = sizes * cost >= _FEWEST_TO_SHARE
     members = [
         order[stop - size : stop] for stop, size in zip(stops[large], sizes[large], strict=True)
@@ -155,8 +152,8 @@ def _tiles(law: Law, eligible: Bools) -> list[Ints]:
     ]
 
 
-def _eligible(law: Law, shortest: bool) -> Bools:
-    shapes = np.concatenate(_groups(law), axis=1)[1:]
+def _eligible(law: Law, mixtures: list[Floats], shortest: bool) -> Bools:
+    shapes = np.concatenate(mixtures, axis=1)[1:]
     eligible = shapes.sum(axis=0).max(axis=0) < _LARGEST_TOTAL
     eligible &= shapes.min(axis=(0, 1)) >= _SMALLEST_SHAPE
     if shortest:
@@ -171,12 +168,15 @@ def _eligible(law: Law, shortest: bool) -> Bools:
 def shared_limits(law: Law, level: float, shortest: bool) -> tuple[Floats, Bools]:
     """Return what `credible_limits` does, with NaN for the tables that this path cannot take."""
     limits, several = np.full((2, law.size), np.nan), np.zeros(law.size, dtype=bool)
-    shares = law.size >= _FEWEST_TO_SHARE and _family(law) in _TILES and _groups(law)
-    if not shares or not 0.25 < level < 1 - _SMALLEST_TAIL:
+    worthwhile = law.size >= _FEWEST_TO_SHARE and 0.25 < level < 1 - _SMALLEST_TAIL
+    if not (worthwhile and _family(law) in _TILES and (mixtures := _contrast(law).groups())):
         return limits, several
-    eligible = _eligible(law, shortest)
-    tiles = _tiles(law, eligible) if eligible.any() else []
-    solved = map_blocks(lambda rows: _solve_tile(law.take(rows), level, shortest), tiles)
-    for rows, found in zip(tiles, solved, strict=True):
+
+    def solve(rows: Ints) -> tuple[Floats, Bools]:
+        return _solve_tile(law.take(rows), [each[..., rows] for each in mixtures], level, shortest)
+
+    eligible = _eligible(law, mixtures, shortest)
+    tiles = _tiles(mixtures, eligible, len(law.parts())) if eligible.any() else []
+    for rows, found in zip(tiles, map_blocks(solve, tiles), strict=True):
         limits[:, rows], several[rows] = found
     return limits, several

@@ -34,12 +34,6 @@ def panel_nodes(starts: Floats, stops: Floats) -> Floats:
     return starts[:, None] + (stops - starts)[:, None] * (_NODES + 1) / 2
 
 
-def masses_and_errors(edges: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """Return the mass in each panel (panels, columns), and that of its series' last terms."""
-    checks = (_CHECKS @ values) * np.diff(edges)[:, None, None] / 2
-    return checks[:, 0], np.abs(checks[:, 1]) + np.abs(checks[:, 2])
-
-
 def _chebyshev_rows(x: Floats) -> Floats:
     """Return T_0(x) to T_degree(x), doubling the rows known at each step."""
     rows = np.empty((_DEGREE + 1, x.size))
@@ -63,7 +57,9 @@ class Tabulated(Evaluator):
         self.law, self.edges, self.values, self.columns = law, edges, values, columns
         self.scale = POSITIVE if law.scale is POSITIVE else IDENTITY
         self.half_widths = np.diff(edges) / 2
-        mass, self.errors = (each[:, columns] for each in masses_and_errors(edges, values))
+        checks = (_CHECKS @ values).take(columns, axis=2) * self.half_widths[:, None, None]
+        #: The mass of the last terms of each series (panels, rows).
+        mass, self.errors = checks[:, 0], np.abs(checks[:, 1]) + np.abs(checks[:, 2])
         self.mass_before, self.total = np.cumsum(mass, axis=0) - mass, mass.sum(axis=0)
         #: An estimate of the error in any probability.
         self.error = self.errors.sum(axis=0) + np.abs(self.total - 1)
@@ -89,14 +85,11 @@ class Tabulated(Evaluator):
         return z if self.scale is self.law.scale else self.law.scale.to_value(z)
 
     def spread(self, rows: Ints) -> Floats:
-        spread = self.law.spread(rows)
-        if self.scale is self.law.scale:
-            return spread
-        return spread * (1 - self._means[rows] ** 2) / 2
+        return self.law.spread(rows) if self.scale is self.law.scale else self._deviations[rows]
 
     @cached_property
-    def _means(self) -> Floats:
-        return self.law.moments()[0]
+    def _deviations(self) -> Floats:
+        return np.sqrt(self.law.moments()[1])
 
     def _rising(self, rows: Ints) -> tuple[Floats, Bools]:
         """Return all nodes, and where (rows, nodes + 1) a density rises into or out of them."""
@@ -124,10 +117,13 @@ class Tabulated(Evaluator):
 
         They are HPD limits where `by_density`, and quantiles elsewhere.
         """
-        local = self.at(z.ravel(), np.concatenate([rows, rows]))
-        density = np.exp(local.log_density.reshape(z.shape) + self.scale.log_stretch(z))
+        nodes = panel_nodes(self.edges[:-1], self.edges[1:]).ravel()
+        node, values = np.searchsorted(nodes[1:-1], z), self.values.reshape(nodes.size, -1)
+        before, after = (np.maximum(values[node + i, self.columns[rows]], 1e-30) for i in (0, 1))
+        density = np.minimum(before, after)
+        slope = np.log(after / before) / np.diff(nodes)[node] - (self.scale is POSITIVE)
         # One step of Newton's method, with the errors in place of the mismatches.
-        panel, slope = self._panel(z), local.slope.reshape(z.shape)
+        panel = node // _DEGREE
         noise = self.errors[panel, rows] / self.half_widths[panel] + _FLOOR / self.spread(rows)
         steps = (noise / density).sum(axis=0) * density + np.abs(slope) * self.error[rows]
         determinant = np.abs(slope[1] * density[0] - slope[0] * density[1]) + 1e-100

@@ -47,9 +47,13 @@ class Group:
                 special.betaincinv(b[:, -1], a[:, -1], tails[:, -1]).min(),
             ]
         )
-        log_weights, a, b = (each[matters.any(axis=1)].ravel() for each in (log_weights, a, b))
         constant = LogitBeta.of(a, b).log_height + a * np.log1p(b / a) + b * np.log1p(a / b)
-        self._terms = np.column_stack([a - 1, b - 1, np.ones(a.size), constant + log_weights])
+        terms = np.stack([a - 1, b - 1, np.ones(a.shape), constant + log_weights], axis=-1)
+        # A posterior is the prior times the likelihood, so the whole mixture over one of its
+        # components is the same function of p for every count.
+        main = log_weights[:, self.size // 2].argmax()
+        self._terms = terms[main]
+        self._over_main = (terms[:, self.size // 2] - terms[main, self.size // 2])[matters.any(1)]
 
     def mass_range(self) -> tuple[float, float]:
         """Return the range of the proportion to integrate over."""
@@ -61,11 +65,19 @@ class Group:
         """Return each posterior's weighted density (posteriors, points, nodes)."""
         basis = np.ones((4, *nodes[0].shape))
         basis[:3] = nodes
-        logs = self._terms @ basis.reshape(4, -1)
-        # Products of two densities must not be subnormal, which is many times slower.
-        found = np.exp(np.maximum(logs, -300.0, out=logs), out=logs)
-        found = found.reshape(-1, self.size, *nodes[0].shape)
-        return found[0] if len(found) == 1 else found.sum(axis=0)
+        basis = basis.reshape(4, -1)
+        if len(self._over_main) > 1:
+            logs = self._over_main @ basis
+            largest = logs.max(axis=0)
+            basis[2] += largest + np.log(_exp(logs - largest).sum(axis=0))
+        return _exp(self._terms @ basis).reshape(-1, *nodes[0].shape)
+
+
+def _exp(logs: Floats) -> Floats:
+    """Exponentiate in place. Products of two densities must not be subnormal, which is slow."""
+    if logs.min() < -300:
+        logs.clip(-300.0, 300.0, out=logs)
+    return np.exp(logs, out=logs)
 
 
 class Tile(ABC):
