@@ -106,6 +106,17 @@ def _one_variable(a, b, p, q, negligible):
     return _mass(a, b, 0, p, negligible), _mass(b, a, 0, q, negligible), density
 
 
+def _paired_ratio(both, first_only, second_only, x, negligible):
+    """The ratio is 1 − W + Q/(1 − Q), for the independent shares W and Q below."""
+    if x < 1:
+        above, below, density = _paired_ratio(both, second_only, first_only, 1 / x, negligible)
+        return below, above, density / x**2
+    gained = Moving(first_only, both + second_only, 1 - 1 / x, x / (1 + x), mp.log(1 + 1 / x))
+    lost = Moving(second_only, both)
+    below, above, density = _compare(gained, lost, lambda p, q, _: x * q**2, negligible)
+    return below, above, density / x
+
+
 def tails_and_density(kind, shapes, x, negligible=1e-18):
     """Return P(X < x), P(X > x) and the density at x, leaving out masses below `negligible`."""
     x, shapes = mp.mpf(float(x)), [mp.mpf(float(shape)) for shape in shapes]
@@ -119,6 +130,10 @@ def tails_and_density(kind, shapes, x, negligible=1e-18):
     elif kind == "paired-odds-ratio":
         *tails, density = _one_variable(*shapes[1:3], x / (1 + x), 1 / (1 + x), negligible)
         found = *tails, density / (1 + x) ** 2
+    elif kind == "paired-ratio":
+        # Far from 1, Q moves through a range of 1/x² beside 1.
+        with mp.workdps(mp.dps + 2 * int(abs(mp.log10(x)))):
+            found = _paired_ratio(*shapes[:3], x, negligible)
     elif kind == "paired-difference":
         # The difference is S (1 − 2U), for the discordant share S and second_only's part U of it.
         both, first_only, second_only, neither = shapes
