@@ -46,15 +46,16 @@ def _open_bar(stack: ExitStack, total: float, description: str) -> Callable[[flo
 
 @contextmanager
 def progress_bar(
-    total: float, description: str, progress: bool | None = None
+    total: float, description: str, progress: bool | None = None, quiet_seconds: float | None = None
 ) -> Iterator[Callable[[float], None]]:
     """Yield a function to call with each amount of work done.
 
-    With `progress` None, the bar appears after a second, in a terminal or a notebook.
-    Work inside another bar's block shows no bar of its own.
+    With `progress` None, the bar appears in a terminal or a notebook, after `quiet_seconds` or else
+    one. Work inside another bar's block shows no bar of its own.
     """
     if progress is None:
         wanted, delay = _in_notebook() or bool(sys.stderr and sys.stderr.isatty()), _QUIET_SECONDS
+        delay = delay if quiet_seconds is None else quiet_seconds
     else:
         wanted, delay = check_flag("progress", progress), 0.0
     wanted = wanted and not _inside_bar.get()
