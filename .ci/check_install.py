@@ -11,16 +11,20 @@ import subprocess
 import sys
 import tempfile
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-SAMPLE_WITH_PYMC = """
+# Every route starts from the last commit, so no untracked file can hide a missing one.
+GIT_URL = f"git+{ROOT.as_uri()}"
+USE_THE_LIBRARIES = """
 import importlib.resources, importlib.util, sys
 import bayesdiff as bd
 
 assert importlib.util.find_spec("models") is None, "a top-level package 'models' is installed"
 assert importlib.resources.files("bayesdiff").joinpath("py.typed").is_file()
 assert "site-packages" in bd.__file__ and "pymc" not in sys.modules
+assert "coverage" in bd.load_study("a.nc")
 from bayesdiff import models
 
 pairs = bd.Paired(both=4, first_only=4, second_only=1, neither=12)
@@ -31,6 +35,7 @@ assert abs(sampled.lower - bd.posterior(pairs).equal_tailed().lower) < 5 * sampl
 
 def run(*command: object, cwd: Path) -> str:
     environment = {**os.environ, "MPLBACKEND": "Agg", "PYTHONPATH": ""}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
     done = subprocess.run(
         list(map(str, command)), cwd=cwd, env=environment, capture_output=True, text=True
     )
@@ -50,42 +55,60 @@ def find_pythons() -> dict[int, str]:
     return found
 
 
-def new_environment(python: str, folder: Path) -> Path:
-    run(python, "-m", "venv", folder, cwd=folder.parent)
-    run(folder / "bin/python", "-m", "pip", "install", "pip>=25.1", cwd=folder)
-    return folder / "bin"
+class Environment:
+    """An empty virtual environment, filled by a pip that lives elsewhere."""
+
+    def __init__(self, python: str, folder: Path, pip: Path) -> None:
+        folder.mkdir()
+        run(python, "-m", "venv", "--without-pip", "venv", cwd=folder)
+        self.folder, self.programs, self._pip = folder, folder / "venv/bin", pip
+
+    def install(self, *arguments: object) -> None:
+        # Python compiles the few modules that are used; pip would compile them all.
+        command = "--python", self.programs / "python", "install", "--no-compile", *arguments
+        run(self._pip, *command, cwd=self.folder)
+
+    def use(self) -> None:
+        python, command, here = self.programs / "python", self.programs / "bayesdiff", self.folder
+        example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
+        run(python, "-W", "error", "-c", example[1], cwd=here)
+        table = run(command, "compare", "18/35", "27/41", cwd=here)
+        assert "-0.348758" in table, table
+        run(command, "evaluate", "--n1", 9, "--n2", 9, "--output", "a.nc", cwd=here)
+        run(python, "-c", USE_THE_LIBRARIES, cwd=here)
+
+    def installed_sources(self) -> dict[Path, bytes]:
+        (package,) = self.folder.glob("venv/lib/*/site-packages/bayesdiff")
+        files = (path for path in package.rglob("*") if path.is_file() and path.suffix != ".pyc")
+        return {path: path.read_bytes() for path in files}
 
 
-def use(programs: Path, folder: Path) -> None:
-    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)
-    run(programs / "python", "-W", "error", "-c", example[1], cwd=folder)
-    table = run(programs / "bayesdiff", "compare", "18/35", "27/41", cwd=folder)
-    assert "-0.348758" in table, table
-    run(programs / "bayesdiff", "evaluate", "--n1", 9, "--n2", 9, "--output", "a.nc", cwd=folder)
-    run(programs / "python", "-c", SAMPLE_WITH_PYMC, cwd=folder)
+def check_routes(environment: Environment, wheel: Path) -> None:
+    environment.install(wheel)
+    environment.use()
+    # The git URL gives the same files as the wheel, so they need no second trial.
+    from_wheel = environment.installed_sources()
+    environment.install("--no-deps", "--force-reinstall", GIT_URL)
+    assert environment.installed_sources() == from_wheel
+    run(environment.programs / "bayesdiff", "--version", cwd=environment.folder)
 
 
-def check_routes(pythons: dict[int, str], folder: Path) -> None:
-    for minor, python in pythons.items():
-        programs = new_environment(python, folder / "venv")
-        # Both routes start from the last commit, so no untracked file can hide a missing one.
-        url = f"git+{ROOT.as_uri()}"
-        run(programs / "pip", "wheel", "--no-deps", "--wheel-dir", "dist", url, cwd=folder)
-        for route, source in {"wheel": next(folder.glob("dist/*.whl")), "git URL": url}.items():
-            run(programs / "pip", "install", source, cwd=folder)
-            use(programs, folder)
-            run(programs / "pip", "uninstall", "--yes", "bayesdiff", cwd=folder)
-            print(f"Python 3.{minor}, from a {route}: works", flush=True)
-        shutil.rmtree(folder / "venv")
-
-
-def check_floors(python: str, folder: Path) -> None:
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    requirements = project["dependencies"] + project["optional-dependencies"]["dask"]
-    programs = new_environment(python, folder / "venv")
-    floors = [requirement.replace(">=", "==") for requirement in requirements]
-    run(programs / "pip", "install", "--editable", ".", "--group", "test", *floors, cwd=ROOT)
-    print(run(programs / "python", "-m", "pytest", "-q", "-n", 2, cwd=ROOT).splitlines()[-1])
+def check_floors(environment: Environment, wheel: Path) -> None:
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+    needed, dask = (
+        [requirement.replace(">=", "==") for requirement in requirements]
+        for requirements in (
+            settings["project"]["dependencies"],
+            settings["project"]["optional-dependencies"]["dask"],
+        )
+    )
+    # First on their own: the test group brings packages that would hide an undeclared need.
+    environment.install(wheel, *needed)
+    environment.use()
+    print("The floors alone: work", flush=True)
+    environment.install("--editable", ROOT, *needed, *dask, *settings["dependency-groups"]["test"])
+    tests = run(environment.programs / "python", "-m", "pytest", "-q", "-n", 2, cwd=ROOT)
+    print(tests.splitlines()[-1])
 
 
 def main() -> None:
@@ -97,11 +120,20 @@ def main() -> None:
         sys.exit("found none of python3.11, python3.12 and python3.13")
     if arguments.oldest_and_newest:
         pythons = {minor: pythons[minor] for minor in (min(pythons), max(pythons))}
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as name, ThreadPoolExecutor(2) as pool:
+        folder = Path(name)
+        run(pythons[max(pythons)], "-m", "venv", "tools", cwd=folder)
+        pip = folder / "tools/bin/pip"
+        run(pip, "wheel", "--no-deps", "--wheel-dir", "dist", GIT_URL, cwd=folder)
+        (wheel,) = folder.glob("dist/*.whl")
         if arguments.floors:
-            check_floors(pythons[min(pythons)], Path(folder))
-        else:
-            check_routes(pythons, Path(folder))
+            return check_floors(Environment(pythons[min(pythons)], folder / "floors", pip), wheel)
+
+        def check(minor: int) -> None:
+            check_routes(Environment(pythons[minor], folder / f"3.{minor}", pip), wheel)
+            print(f"Python 3.{minor}, from a wheel and from a git URL: works", flush=True)
+
+        list(pool.map(check, pythons))
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from ..support.validation import show
 from ..version import __version__
 from .fingerprints import fingerprint
 from .pieces import Done, Piece
+from .spot_checks import spot_check
 
 # Raise it whenever a piece's sums change in layout or in meaning.
 FORMAT_VERSION = 1
@@ -40,10 +41,10 @@ class Checkpoint:
                     f"checkpoint needs to know all that {name} depends on, and cannot read some "
                     f"of it: {error}"
                 ) from error
-        self._folder = Path(folder).expanduser()
+        self.folder = Path(folder).expanduser()
         try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-            if not os.access(self._folder, os.W_OK):
+            self.folder.mkdir(parents=True, exist_ok=True)
+            if not os.access(self.folder, os.W_OK):
                 raise PermissionError("Permission denied")
         except OSError as error:
             raise ValueError(
@@ -52,13 +53,13 @@ class Checkpoint:
             ) from error
 
     def key(self, piece: Piece) -> str:
-        digest = fingerprint((FORMAT_VERSION, __version__, piece), self._known)
+        digest = fingerprint((FORMAT_VERSION, __version__, piece, spot_check(piece)), self._known)
         return f"piece-v{FORMAT_VERSION}-{digest}"
 
     def load(self, key: str) -> Done | None:
         """Return a finished piece, or None if it is missing or damaged."""
         try:
-            with (self._folder / f"{key}.npz").open("rb") as file, np.load(file) as stored:
+            with (self.folder / f"{key}.npz").open("rb") as file, np.load(file) as stored:
                 if stored["key"].item() != key:
                     return None
                 notices = json.loads(stored["notices"].item())
@@ -68,12 +69,12 @@ class Checkpoint:
 
     def save(self, key: str, done: Done) -> None:
         """Write a piece so that it appears whole or not at all."""
-        partial = self._folder / f"{uuid.uuid4().hex}.partial"
+        partial = self.folder / f"{uuid.uuid4().hex}.partial"
         try:
             with partial.open("wb") as file:
                 np.savez(file, key=key, sums=done.sums, notices=json.dumps(done.notices))
                 file.flush()
                 os.fsync(file.fileno())
-            partial.replace(self._folder / f"{key}.npz")
+            partial.replace(self.folder / f"{key}.npz")
         finally:
             partial.unlink(missing_ok=True)

@@ -39,7 +39,7 @@ def _distributions() -> Mapping[str, list[str]]:
 
 @cache
 def _release(package: str) -> str | None:
-    """Return the version of an installed package, or None for code that its user may edit."""
+    """Return what identifies an installed package, or None for code that is not installed."""
     module = sys.modules.get(package)
     file = Path(getattr(module, "__file__", None) or "")
     if package in sys.stdlib_module_names:
@@ -49,7 +49,17 @@ def _release(package: str) -> str | None:
     if package == "__main__" or not (is_installed or package == "bayesdiff"):
         return None
     own = getattr(module, "__version__", None)
-    return str(own or [version(name) for name in _distributions().get(package, ())])
+    number = own or [version(name) for name in _distributions().get(package, ())]
+    return f"{number} {_source_digest(file)}"
+
+
+def _source_digest(file: Path) -> str:
+    """Digest a package's Python files: its author may reinstall it under the same version."""
+    digest = hashlib.sha256()
+    for source in sorted(file.parent.rglob("*.py")) if file.stem == "__init__" else [file]:
+        with suppress(OSError):
+            digest.update(hashlib.sha256(source.read_bytes()).digest())
+    return digest.hexdigest()
 
 
 def _release_of(module_name: object) -> str | None:
@@ -146,16 +156,16 @@ class _Walk:
             return [value.fget]
         if isinstance(value, cached_property):
             return [value.func]
-        # Caches, compilers and the like keep the function that they stand for.
+        # Numba's pickles differ in every process. Any other wrapper may hold settings of its own.
         wrapped = getattr(value, "__wrapped__", None)
-        if isinstance(wrapped, FunctionType) and _release_of(type(value).__module__):
-            return [type(value), wrapped]
+        if isinstance(wrapped, FunctionType) and type(value).__module__.startswith("numba."):
+            return [type(value), wrapped, getattr(value, "targetoptions", None)]
         if name := _name_in_library(value):
             return [type(value), name]
         reducer = copyreg.dispatch_table.get(type(value))
         reduced = reducer(value) if reducer else value.__reduce_ex__(4)
         if isinstance(reduced, str):
-            return [reduced, getattr(value, "__module__", None)]
+            return [reduced, getattr(value, "__module__", None), wrapped]
         return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
     def _class(self, value: type) -> list[Any]:
@@ -177,11 +187,12 @@ class _Walk:
                 closure.append(cell.cell_contents)
             except ValueError:
                 closure.append("empty cell")
+        defaults = [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).items()]
         if release := _release_of(value.__globals__.get("__name__")):
-            return [value.__module__, value.__qualname__, release, value.__code__, closure]
+            plain = list(filter(_is_data, defaults))
+            return [value.__module__, value.__qualname__, release, value.__code__, plain, closure]
         names = sorted({name for code in _codes_in(value.__code__) for name in code.co_names})
         seen = {name: value.__globals__[name] for name in names if name in value.__globals__}
-        defaults = [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).items()]
         modules = [*seen.values(), *closure, *_imported_by(value)]
         members: dict[str, Any] = {}
         for module in modules:

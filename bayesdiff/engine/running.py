@@ -1,10 +1,9 @@
 """Running a study's pieces, here or on an executor, and adding them up in one fixed order."""
 
-import pickle
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-from contextlib import closing
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import closing, contextmanager, nullcontext
 from functools import partial
 from typing import Any, NamedTuple, Protocol
 
@@ -12,10 +11,10 @@ from ..methods.procedure import Procedure
 from ..numerics.blas import one_blas_thread
 from ..support.notices import warn_of
 from ..support.progress import progress_bar
-from ..support.validation import show
 from .budget import Budget
 from .checkpoints import Checkpoint
-from .pieces import Done, Piece, PlacedPiece
+from .executors import check_executor, run_piece, submit, why_lost
+from .pieces import Done, PlacedPiece
 from .sums import Sums, merge, no_sums
 
 _MAX_CELLS = 10_000_000
@@ -45,36 +44,6 @@ class Study(NamedTuple):
             warn_of(notices, label)
 
 
-def check_executor(executor: Any) -> Any:
-    """Return an object with the ``submit`` of ``concurrent.futures``, or None."""
-    if isinstance(executor, type) or not (executor is None or hasattr(executor, "submit")):
-        raise TypeError(
-            "executor must be a concurrent.futures.Executor, a Dask Client or None; "
-            f"got {show(executor)}"
-        )
-    return executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
-
-
-def _run(piece: Piece | bytes) -> Done:
-    # Another thread or process does not know that the study has a bar, and would show its own.
-    with progress_bar(1, "", progress=False), one_blas_thread():
-        return (pickle.loads(piece) if isinstance(piece, bytes) else piece)()
-
-
-def _submit(executor: Any, piece: Piece) -> "Future[Done]":
-    if not isinstance(executor, ProcessPoolExecutor):
-        return executor.submit(partial(_run, piece))
-    # Plain pickling would refuse a lambda, and a function defined in a notebook.
-    import cloudpickle
-
-    try:
-        return executor.submit(_run, cloudpickle.dumps(piece))
-    except (TypeError, pickle.PicklingError) as error:
-        raise TypeError(
-            f"methods and rules must pickle to run in other processes; got: {error}"
-        ) from error
-
-
 class _Started(NamedTuple):
     placed: PlacedPiece
     future: "Future[Done]"
@@ -92,7 +61,7 @@ def _in_order(
         while future in unsaved:
             for finished in wait(unsaved, return_when=FIRST_COMPLETED).done:
                 save = unsaved.pop(finished)
-                if finished.exception() is None:
+                if not finished.cancelled() and finished.exception() is None:
                     save(finished.result())
         done = future.result()
         queue.popleft()
@@ -103,10 +72,10 @@ def _in_order(
             key = checkpoint.key(placed.piece) if checkpoint else ""
             stored = checkpoint.load(key) if checkpoint else None
             if stored is None and executor is not None:
-                future = _submit(executor, placed.piece)
+                future = submit(executor, placed.piece)
             else:
                 future = Future()
-                future.set_result(stored or _run(placed.piece))
+                future.set_result(stored or run_piece(placed.piece))
             if checkpoint and stored is None:
                 unsaved[future] = partial(checkpoint.save, key)
             queue.append(_Started(placed, future))
@@ -117,6 +86,19 @@ def _in_order(
     finally:
         for started in queue:
             started.future.cancel()
+
+
+@contextmanager
+def _explaining_losses(executor: Any, checkpoint: Checkpoint | None) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if not (cause := why_lost(executor, error)):
+            raise
+        advice = "Run it again; with a checkpoint folder, a study can resume"
+        if checkpoint:
+            advice = f"Run it again to resume from the pieces in {str(checkpoint.folder)!r}"
+        raise OSError(f"the study stopped because {cause}. {advice}") from error
 
 
 def run_study(
@@ -142,7 +124,12 @@ def run_study(
         plan.charge(budget)
     notices: list[Counter[str]] = [Counter() for _ in procedures]
     ahead = min(max(_MOST_TRUTHS_AHEAD // max(truths, 1), 8), _MOST_AHEAD)
-    with progress_bar(budget.seconds - spent, "Summing over outcomes", progress) as advance:
+    is_here = executor is None or isinstance(executor, ThreadPoolExecutor)
+    with (
+        progress_bar(budget.seconds - spent, "Summing over outcomes", progress) as advance,
+        one_blas_thread() if is_here else nullcontext(),
+        _explaining_losses(executor, checkpoint),
+    ):
         pieces = (
             placed
             for position, plan in enumerate(plans)

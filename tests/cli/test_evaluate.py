@@ -1,10 +1,15 @@
 import csv
+import signal
+import subprocess
+import sys
+import threading
 from pathlib import Path
 
 import pytest
 import xarray as xr
 
 import bayesdiff as bd
+from bayesdiff.cli import workers
 
 STUDY = "evaluate --n1 8 --n2 6 -m wald -m hpd --p1 0.1:0.9:0.1 --p2 0.5"
 
@@ -108,11 +113,92 @@ def test_jobs_give_the_same_numbers(shell):
     assert shell.json(f"{STUDY} --jobs 2") == shell.json(STUDY)
 
 
-def test_a_scheduler_gives_the_same_numbers(shell):
+BUSY = """
+import time
+from bayesdiff.cli.workers import executor_for
+
+with executor_for(2, None) as pool:
+    pool.submit(int).result()
+    busy = pool.submit(time.sleep, 100)
+    print("started", flush=True)
+    busy.result()
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
+def test_workers_end_with_the_command(name):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", BUSY], **pipes) as command:
+        assert command.stdout.readline() == "started\n"
+        command.send_signal(getattr(signal, name))
+        # The pipes close only when the last process that holds them has ended.
+        _, errors = command.communicate(timeout=60)
+    if name == "SIGTERM":
+        assert (command.returncode, errors) == (143, "")
+
+
+def test_jobs_stay_within_what_windows_allows(monkeypatch):
+    monkeypatch.setattr(workers.os, "cpu_count", lambda: 128)
+    for platform, most in [("linux", 100), ("win32", 61)]:
+        with monkeypatch.context() as patch:
+            patch.setattr(sys, "platform", platform)
+            assert workers.usable_jobs(100) == most
+
+
+def local_cluster(n_workers):
     from distributed import LocalCluster
 
     settings = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **settings) as cluster:
+    return LocalCluster(n_workers=n_workers, threads_per_worker=1, processes=False, **settings)
+
+
+def test_a_lost_scheduler_takes_one_line(shell):
+    with local_cluster(0) as cluster:
+        stopped = threading.Event()
+
+        def close_once_busy():
+            while not (cluster.scheduler.tasks or stopped.wait(0.05)):
+                pass
+            cluster.close()
+
+        closer = threading.Thread(target=close_once_busy)
+        closer.start()
+        try:
+            error = shell.error(
+                f"{STUDY} --scheduler {cluster.scheduler_address} --checkpoint kept"
+            )
+        finally:
+            stopped.set()
+            closer.join()
+    assert "scheduler was lost" in error
+    assert "resume from the pieces in 'kept'" in error
+
+
+def test_a_piece_that_kills_its_workers_takes_one_line(shell, monkeypatch):
+    from distributed import KilledWorker
+
+    def killed(_):
+        raise KilledWorker("piece", None, 3)
+
+    # The cluster's worker is a thread of this process, so it fails in the scheduler's place.
+    monkeypatch.setattr("bayesdiff.engine.executors.run_piece", killed)
+    monkeypatch.setattr(KilledWorker, "__str__", lambda _: "killed")
+    with local_cluster(1) as cluster:
+        assert "took one piece died" in shell.error(
+            f"{STUDY} --scheduler {cluster.scheduler_address}"
+        )
+
+
+def test_a_large_grid_gives_no_warning_from_dask(shell):
+    study = "evaluate --n1 2 -m wald --p1 0:0.699:0.001 --p2 0:0.699:0.001"
+    with local_cluster(1) as cluster:
+        shell(f"{study} --scheduler {cluster.scheduler_address}")
+    assert shell.stderr == ""
+
+
+def test_a_scheduler_gives_the_same_numbers(shell):
+    with local_cluster(1) as cluster:
         assert shell.json(f"{STUDY} --scheduler {cluster.scheduler_address}") == shell.json(STUDY)
         assert any(worker.state.executed_count for worker in cluster.workers.values())
 

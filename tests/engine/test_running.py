@@ -1,13 +1,20 @@
 """Simulation, executors and checkpoints."""
 
+import importlib
 import multiprocessing
 import os
 import subprocess
 import sys
 import threading
 import types
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
-from functools import partial
+from concurrent.futures import (
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
+from functools import lru_cache, partial, update_wrapper
 
 import numpy as np
 import pytest
@@ -16,6 +23,9 @@ import xarray as xr
 
 import bayesdiff as bd
 from bayesdiff.designs import Adaptive, MatchedPairs, ParallelArms, PlayTheWinner, SingleArm
+from bayesdiff.engine import fingerprints
+from bayesdiff.engine.fingerprints import fingerprint
+from bayesdiff.numerics.blas import one_blas_thread
 from bayesdiff.support.notices import notify
 
 TRUTHS = {"p1": [0.2, 0.5, 0.9], "p2": [0.3, 0.6]}
@@ -89,6 +99,35 @@ def test_the_threads_of_blas_change_nothing_and_are_restored():
     xr.testing.assert_identical(*results)
 
 
+def blas_threads():
+    return [
+        each["num_threads"]
+        for each in threadpoolctl.threadpool_info()
+        if each["user_api"] == "blas"
+    ]
+
+
+def test_blas_is_restored_though_the_first_thread_in_is_not_the_last_out():
+    def set_threads(limit):
+        # From a thread that ends, since threadpoolctl obeys only the one that has set a limit.
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(limit).result()
+
+    original = set_threads(lambda: threadpoolctl.threadpool_limits(2, "blas"))
+    try:
+        before, early, late = blas_threads(), one_blas_thread(), one_blas_thread()
+        with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
+            first.submit(early.__enter__).result()
+            second.submit(late.__enter__).result()
+            first.submit(early.__exit__, None, None, None).result()
+            meanwhile = second.submit(blas_threads).result()
+            second.submit(late.__exit__, None, None, None).result()
+            assert 1 in meanwhile or not before
+            assert blas_threads() == before
+    finally:
+        set_threads(original.restore_original_limits)
+
+
 def test_an_error_in_a_piece_reaches_the_caller():
     with ThreadPoolExecutor(2) as executor, pytest.raises(ValueError, match="ZeroDivisionError"):
         bd.evaluate(ParallelArms(99, 99), lambda data, level: 1 / 0, **TRUTHS, executor=executor)
@@ -142,6 +181,38 @@ class Counting(Executor):
 def widened(data, level, by=0.0):
     lower, upper = bd.interval(data, "wald", level)
     return lower - by, upper + by
+
+
+class Losing(Counting):
+    """Loses every piece after the first."""
+
+    def __init__(self, error):
+        super().__init__()
+        self.error = error
+
+    def submit(self, piece):
+        if not self.pieces:
+            return super().submit(piece)
+        future = Future()
+        if self.error:
+            future.set_exception(self.error)
+        else:
+            future.cancel()
+            future.set_running_or_notify_cancel()
+        return future
+
+
+@pytest.mark.parametrize(
+    ("error", "cause"), [(None, "cancelled"), (BrokenExecutor(), "ended early")]
+)
+def test_lost_work_is_explained_and_the_rest_is_kept(error, cause, tmp_path):
+    study = partial(bd.evaluate, ParallelArms(5, 5), ["wald", "newcombe"], **TRUTHS)
+    with pytest.raises(OSError, match=f"{cause}.*with a checkpoint folder"):
+        study(executor=Losing(error))
+    with pytest.raises(OSError, match=f"{cause}.*resume from the pieces in"):
+        study(executor=Losing(error), checkpoint=tmp_path)
+    study(executor=(rest := Counting()), checkpoint=tmp_path)
+    assert rest.pieces == 1
 
 
 def test_an_interrupted_study_resumes(tmp_path):
@@ -207,6 +278,7 @@ def test_no_piece_is_reused_under_other_settings(tmp_path):
             bd.method("hpd-monte-carlo", draws=200, rng=int(10 * by)),
             bd.method(widened, by=by),
             partial(widened, by=by),
+            update_wrapper(partial(widened, by=by), widened),
             Widener(by),
             Widener(by).__call__,
             with_closure(np.append(long, by)),
@@ -221,6 +293,55 @@ def test_no_piece_is_reused_under_other_settings(tmp_path):
         for change in changes:
             bd.evaluate(**usual | change, checkpoint=tmp_path, executor=(counting := Counting()))
             assert bool(counting.pieces) == is_new, change
+
+
+def test_a_wrapper_is_known_by_its_settings_and_by_its_function():
+    def wrappers(by):
+        return [
+            update_wrapper(partial(widened, by=by), widened),
+            np.vectorize(widened, excluded={str(by)}),
+            lru_cache(with_closure([by])),
+        ]
+
+    first, again, other = ([fingerprint(each) for each in wrappers(by)] for by in (1, 1, 3))
+    assert first == again
+    assert not set(first) & set(other)
+
+
+@pytest.mark.parametrize("simulated", [{}, {"simulations": 200, "rng": 0}], ids=["exact", "drawn"])
+def test_a_change_that_no_digest_sees_is_caught_by_the_limits(simulated, tmp_path):
+    def from_file(data, level):
+        return widened(data, level, float((tmp_path / "by").read_text()))
+
+    study = partial(bd.evaluate, ParallelArms(9, 9), from_file, **TRUTHS, **simulated)
+    for by, is_new in [("0", True), ("0.1", True), ("0.1", False)]:
+        (tmp_path / "by").write_text(by)
+        found = study(checkpoint=tmp_path / "pieces", executor=(counting := Counting()))
+        xr.testing.assert_identical(found, study())
+        assert bool(counting.pieces) == is_new
+
+
+INSTALLED = """
+__version__ = "1.0"
+def reach(): return {}
+def method(data, level, z={}): return -z * reach() + 0 * data.x, z
+"""
+
+
+def test_an_installed_package_is_known_by_its_source(tmp_path, monkeypatch):
+    (package := tmp_path / "site-packages/own_intervals").mkdir(parents=True)
+    monkeypatch.syspath_prepend(package.parent)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    keys = []
+    for numbers in [(1, 1), (1, 1), (1, 3), (2, 1)]:
+        (package / "__init__.py").write_text(INSTALLED.format(*numbers))
+        importlib.invalidate_caches()
+        # As in a new process.
+        fingerprints._release.cache_clear()
+        keys.append(fingerprint(importlib.import_module("own_intervals").method))
+        del sys.modules["own_intervals"]
+    assert keys[0] == keys[1]
+    assert len(set(keys)) == 3
 
 
 SCRIPT = """
