@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .calibration import (
         calibrate,
         evaluate,
+        load_study,
         mean_coverage,
         minimum_coverage,
         summarize,
@@ -59,6 +60,7 @@ __all__ = [
     "evaluate",
     "interval",
     "list_methods",
+    "load_study",
     "mean_coverage",
     "method",
     "minimum_coverage",
@@ -77,7 +79,7 @@ __all__ = [
 # Names load on first use, so that a first interval never waits for xarray, matplotlib or PyMC.
 _SUBMODULES = ("designs", "models", "plots", "theory")
 _HOMES = {
-    "calibration": "calibrate evaluate mean_coverage minimum_coverage summarize tidy",
+    "calibration": "calibrate evaluate load_study mean_coverage minimum_coverage summarize tidy",
     "data": "OneSample Paired Stratified TwoSample",
     "io": "Reading read",
     "methods": "compare interval list_methods method",

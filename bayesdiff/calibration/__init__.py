@@ -2,6 +2,7 @@
 
 from .calibrate import CalibratedMethod, calibrate
 from .evaluate import evaluate
+from .load_study import load_study
 from .mean_coverage import mean_coverage
 from .minimum_coverage import MinimumCoverage, minimum_coverage
 from .summarize import summarize
@@ -12,6 +13,7 @@ __all__ = [
     "MinimumCoverage",
     "calibrate",
     "evaluate",
+    "load_study",
     "mean_coverage",
     "minimum_coverage",
     "summarize",

@@ -27,7 +27,8 @@ def test_pickles_find_every_public_function_and_class(recorded):
 
 
 def test_study(release):
-    stored = xr.load_dataset(release / "study.nc")
+    stored = bd.load_study(release / "study.nc")
+    xr.testing.assert_identical(stored, xr.load_dataset(release / "study.nc"))
     xr.testing.assert_allclose(stored, bd.evaluate(released.ARMS, **released.STUDY), atol=1e-12)
     assert stored.attrs["format_version"] == 1
 
