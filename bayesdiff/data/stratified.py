@@ -114,10 +114,31 @@ def stratum_weights(data: Stratified) -> Floats:
     return weights / np.where(total > 0, total, 1)
 
 
+def posterior_weights(data: Stratified) -> Floats:
+    """Return `stratum_weights`; where no stratum has both arms, the user's or else equal ones."""
+    weights = stratum_weights(data)
+    given = np.ones(weights.shape) if data.weights is None else data.weights
+    given = given / given.max(axis=-1, keepdims=True)
+    fallback = given / given.sum(axis=-1, keepdims=True)
+    return np.where(weights.any(axis=-1, keepdims=True), weights, fallback)
+
+
+def without_counts(data: Stratified) -> Stratified:
+    """Return the strata with their weights and no subjects: one study, if all weigh them alike."""
+    weights = posterior_weights(data).reshape(-1, data.x1.shape[-1])
+    if np.ptp(weights, axis=0).max() < 1e-15:
+        return Stratified(0, 0, 0, 0, weights[0])
+    return Stratified(0, 0, 0, 0, weights.reshape(data.x1.shape))
+
+
 def notice_empty_arms(data: Stratified) -> None:
-    """Say so if a study has strata that count and others that an empty arm has taken out."""
+    """Say what has become of any stratum with an empty arm."""
     empty = (data.n1 == 0) | (data.n2 == 0)
     if data.weights is not None:
         empty &= data.weights > 0
-    studies = empty.any(axis=-1) & stratum_weights(data).any(axis=-1)
-    notify("a stratum with an empty arm has no weight", int(studies.sum()))
+    weighed, observed = stratum_weights(data).any(axis=-1), (data.n1 + data.n2).any(axis=-1)
+    notify("a stratum with an empty arm has no weight", np.sum(weighed & empty.any(axis=-1)))
+    notify(
+        "no stratum has both arms, so all count, and an empty arm keeps its prior",
+        np.sum(~weighed & observed),
+    )
