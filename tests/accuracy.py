@@ -115,7 +115,7 @@ def errors(case):
     """Return the worst error of each kind in `TOLERANCES`, beyond what floats can hold."""
     post = bd.posterior(case.data, case.prior, case.kind.removeprefix("paired-"))
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "the posterior has several modes")
+        warnings.filterwarnings("ignore", "the posterior has several modes|whether the HPD")
         hpd, central = (
             np.array(list(post.hpd(case.level))),
             np.array(list(post.equal_tailed(case.level))),
