@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from ..contrasts import Contrast
+from ..contrasts import RATIO, Contrast
 from ..data import Data, Paired
 from ..designs import Design
 from ..designs.base import check_design
@@ -56,8 +56,10 @@ class _PosteriorMisses:
         if not rows.size:
             return _sums(chances, defined, np.zeros(0), np.zeros(0))
         lower, upper = lower[defined], upper[defined]
-        # The posterior of pairs is the same all along a row, and so are most methods' limits.
-        keys = (rows, lower, upper) if self.data_type is Paired else (rows, columns)
+        # But for the ratio, the posterior of pairs is the same all along a row, and so are most
+        # methods' limits.
+        along_rows = self.data_type is Paired and self.contrast is not RATIO
+        keys = (rows, lower, upper) if along_rows else (rows, columns)
         first, which = distinct_rows(*keys)
         n1, n2 = (np.full(first.size, size) for size in tile.rectangle.sizes)
         row, column = (

@@ -23,6 +23,7 @@ from ..methods.procedure import Procedure, prepare
 from ..support.arrays import Floats
 from ..support.notices import warn_of
 from ..support.progress import progress_bar
+from .discordance import odds_across, truths_with_odds
 from .landscape import Landscape
 from .regions import Region, RegionLike, crowd_ends, first_given, read_region, span_of_second
 
@@ -89,8 +90,9 @@ class _BranchAndBound:
         # About four nodes to a standard error, and two where pairs have a third dimension.
         nodes = np.linspace(0, 1, int((6 if paired else 12) * np.sqrt(landscape.largest_group)) + 9)
         self.axes = [np.linspace(0, 1, 3), *[nodes] * (len(region) - 1 + paired)]
+        self.conditional = paired and contrast is ODDS_RATIO
         # Curves of equal odds ratio turn a corner, so they are followed by p2 and again by p1.
-        self.by_first = (False, True) if contrast is ODDS_RATIO else (False,)
+        self.by_first = (False, True) if contrast is ODDS_RATIO and not paired else (False,)
         self.cuts = self._cuts(nodes)
         limits = landscape.limits()
         edges = np.union1d(self.cuts, limits[(limits > self.cuts[0]) & (limits < self.cuts[-1])])
@@ -105,6 +107,8 @@ class _BranchAndBound:
 
     def _cuts(self, nodes: Floats) -> Floats:
         """Return contrasts, from the least to the greatest, between which coverage bends little."""
+        if self.conditional:
+            return np.unique(odds_across(self.region, nodes))
         fine = [crowd_ends(*ends, nodes) for ends in self.region]
         if len(fine) == 1:
             return np.unique([*fine[0], *self.region[0]])
@@ -119,6 +123,8 @@ class _BranchAndBound:
         )
         if len(region) == 1:
             return {"p": np.clip(value, *region[0])}
+        if self.conditional:
+            return truths_with_odds(value, region, at[1], at[2])
         if by_first:
             value, region = 1 / value, region[::-1]
         p2 = crowd_ends(*span_of_second(contrast, value, region), at[1])
@@ -200,11 +206,6 @@ def lowest(
     """Return the minimum coverage of a prepared method, and its notices."""
     ranges, contrast = read_region(design.data_type, region), procedure.definition.contrast
     paired = design.data_type is Paired
-    if paired and contrast.is_ratio:
-        raise ValueError(
-            "contrast must be 'difference' for the minimum coverage of pairs; got 'odds-ratio'. "
-            "Given the discordant pairs, it is the odds of a SingleArm of that size"
-        )
     landscape = Landscape(design, procedure, progress)
     return _BranchAndBound(landscape, contrast, ranges, paired).run(progress), landscape.notices
 

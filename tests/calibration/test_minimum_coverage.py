@@ -93,7 +93,6 @@ def test_regions_may_be_lines_and_points():
         (ParallelArms(3, 3), {"region": "middle"}, "region must be a number"),
         (ParallelArms(316, 316), {}, "100,000 outcomes.*evaluate on a grid"),
         (SingleArm(10**12), {}, "10,000 subjects"),
-        (MatchedPairs(3), {"contrast": "odds-ratio"}, "must be 'difference'"),
     ],
 )
 def test_bad_input_is_refused(design, settings, words):
