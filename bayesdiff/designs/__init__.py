@@ -4,6 +4,7 @@ from .base import Design
 from .coins import AdaptiveBiasedCoin, BiasedCoin
 from .fixed import MatchedPairs, ParallelArms, SingleArm
 from .responsive import Adaptive, PlayTheWinner, RandomizedAdaptive
+from .sequential import GroupSequential
 from .thompson import ThompsonSampling
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "AdaptiveBiasedCoin",
     "BiasedCoin",
     "Design",
+    "GroupSequential",
     "MatchedPairs",
     "ParallelArms",
     "PlayTheWinner",

@@ -8,8 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data import Data, counts_of
-from ..support.arrays import Floats
+from ..data import Data, counts_of, group_sizes
+from ..data.matching import match
+from ..support.arrays import Bools, Floats
 from ..support.validation import (
     MAX_COUNT,
     Seed,
@@ -55,6 +56,8 @@ class Design(ABC):
     exact_limit: ClassVar[int] = 2 * MAX_COUNT
     #: Whether results should report the expected size of each arm.
     sizes_are_random: ClassVar[bool] = False
+    #: Whether it is a `stopping.Stopping`, whose `sizes` are only the largest.
+    stops_early: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         # Designs written for version 0.1 define these with a leading underscore.
@@ -104,6 +107,7 @@ class Design(ABC):
         12
         """
         given = check_truth_names(self.data_type, {"p": p, "p1": p1, "p2": p2, "p11": p11})
+        given = match(given).values
         truth = {name: check_probabilities(name, value) for name, value in given.items()}
         lengths = () if size is None else size if isinstance(size, tuple) else (size,)
         shape = check_broadcast(
@@ -126,6 +130,15 @@ class Design(ABC):
     def sizes(self) -> dict[str, int]:
         """Return the sizes that the design fixes, by name; "n" is always one of them."""
         return {"n": vars(self)["n"]}
+
+    def can_give(self, data: Data) -> Bools:
+        """Return which tables are of a kind and of sizes that the design can end with."""
+        groups = group_sizes(data)
+        sizes = {"n": sum(groups), "n1": groups[0], "n2": groups[-1]}
+        fits = np.full(data.shape, type(data) is self.data_type)
+        for name, size in self.sizes().items():
+            fits &= sizes[name] == size
+        return fits
 
     @abstractmethod
     def draw(self, truth: Proportions, rng: np.random.Generator) -> Data:

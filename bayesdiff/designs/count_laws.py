@@ -27,12 +27,17 @@ def _log_peak(n: int, counts: range) -> Floats:
     return logs
 
 
-def _exponentiate(log_chance: Floats) -> Floats:
+def exponentiate(log_chance: Floats) -> Floats:
     return np.exp(np.maximum(log_chance, _LEAST_LOG_CHANCE)) * (log_chance > _LEAST_LOG_CHANCE)
 
 
 def binomial_chances(n: int, counts: range, p: Floats) -> Floats:
-    """Return the chance of each count (rows) under each proportion (columns).
+    """Return the chance of each count (rows) under each proportion (columns)."""
+    return exponentiate(log_binomial_chances(n, counts, p))
+
+
+def log_binomial_chances(n: int, counts: range, p: Floats) -> Floats:
+    """Return the log of `binomial_chances`.
 
     This is the saddle-point form of Loader (2000). Log factorials would lose six digits at a
     million trials, and SciPy's binomial takes ten times as long.
@@ -44,13 +49,21 @@ def binomial_chances(n: int, counts: range, p: Floats) -> Floats:
         of_successes = x * np.log1p(excess / successes)
         of_failures = (n - x) * np.log1p(-excess / failures)
     of_successes[x[:, 0] == 0] = of_failures[x[:, 0] == n] = 0.0
-    return _exponentiate(_log_peak(n, counts)[:, None] - of_successes - of_failures)
+    return _log_peak(n, counts)[:, None] - of_successes - of_failures
 
 
-def _binomial_window(n: int, p: Floats, depth: float) -> tuple[Ints, Ints]:
-    """Return counts beyond each of which lies at most ``exp(-depth)``, by Bernstein's bound."""
-    variance = n * p * (1 - p)
-    reach = np.where(variance > 0, depth / 3 + np.sqrt(depth**2 / 9 + 2 * depth * variance), 0)
+def bernstein_reach(variance: Floats, depth: float, step: Floats | float = 1.0) -> Floats:
+    """Return the distance from the mean beyond which lies at most ``exp(-depth)``.
+
+    This is Bernstein's bound for a sum of terms that stay within `step` of their means.
+    """
+    skew = step * depth / 3
+    return np.where(variance > 0, skew + np.sqrt(skew**2 + 2 * depth * variance), 0)
+
+
+def binomial_window(n: int, p: Floats, depth: float) -> tuple[Ints, Ints]:
+    """Return counts beyond each of which lies at most ``exp(-depth)``."""
+    reach = bernstein_reach(n * p * (1 - p), depth)
     first, last = np.ceil(n * p - reach), np.floor(n * p + reach)
     return np.maximum(first, 0).astype(np.int64), np.minimum(last, n).astype(np.int64)
 
@@ -83,7 +96,7 @@ class Binomial:
 
     def window(self, n: int, depth: float) -> tuple[Ints, Ints]:
         """Return each truth's first and last count that matter; a tail holds ``exp(-depth)``."""
-        first, last = _binomial_window(n, self.distinct, depth)
+        first, last = binomial_window(n, self.distinct, depth)
         return first[self.which], last[self.which]
 
     def chances(self, n: int, counts: range) -> Floats:
@@ -109,7 +122,7 @@ class BetaBinomial:
     def window(self, n: int, depth: float) -> tuple[Ints, Ints]:
         # Half of each tail goes to the proportion and half to the count given the proportion.
         ends = _plausible_proportions(self.law, np.exp(-depth) / 2)
-        first, last = _binomial_window(n, ends, depth + np.log(2))
+        first, last = binomial_window(n, ends, depth + np.log(2))
         return first[:1][self.which], last[1:][self.which]
 
     def chances(self, n: int, counts: range) -> Floats:
@@ -117,7 +130,7 @@ class BetaBinomial:
         at = x, n + 0 * x, np.log((x + 0.5) / (n - x + 0.5))
         # Under the uniform law every count has the same chance.
         against_uniform = log_evidence(self.law, *at) - log_evidence(Beta(1, 1), *at)
-        return _exponentiate(against_uniform - np.log1p(n)).sum(axis=0)[:, None]
+        return exponentiate(against_uniform - np.log1p(n)).sum(axis=0)[:, None]
 
     def support(self, n: int, counts: range) -> Bools:
         return np.ones((len(counts), 1), dtype=bool)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..designs import Design
 from ..designs.outcomes import Laws, Sizes
+from ..designs.stopping import Stopping
 from ..methods.procedure import Procedure
 from ..support.arrays import Floats
 from .budget import Budget
@@ -84,8 +85,11 @@ class ExactPlan:
         outcomes = pairs = 0.0
         for windows in self._windows(stride):
             area = max(windows.area_bound() / rectangles_per_slab, _TABLES_FOR_USERS)
+            design = self.design
+            share = design.ending_share(windows.sizes) if isinstance(design, Stopping) else 1.0
             for rectangle, truths in windows.cover(area, np.inf):
-                outcomes, pairs = outcomes + rectangle.area, pairs + float(rectangle.area) * truths
+                outcomes += share * rectangle.area
+                pairs += float(rectangle.area) * truths
         return stride * outcomes, stride * pairs
 
     def charge(self, budget: Budget) -> None:
@@ -103,6 +107,10 @@ class ExactPlan:
                 f"has about {outcomes:.3g} at these truths. Use {ways_out}"
             )
         seconds = design.seconds_for_weights()
+        if isinstance(design, Stopping):
+            groups = (self.laws.take(group) for group in design.groups(self.laws, self.depth))
+            walks = sum(design.seconds_for_patches(laws, self.depth) for laws in groups)
+            seconds += len(self.procedures) * walks
         seconds += sum(_seconds(procedure, outcomes, pairs) for procedure in self.procedures)
         largest_group = max(sum(sizes) if self.laws.split else max(sizes) for sizes in self.slabs)
         for procedure in self.procedures:
@@ -113,26 +121,46 @@ class ExactPlan:
         """Yield the pieces, which are the same wherever they are going to run."""
         weights = self.design.weights(advance)
         for index, procedure in enumerate(self.procedures):
-            (area, piece_area), definition = (
-                _tables_per_call_and_piece(procedure),
-                procedure.definition,
-            )
-            rectangles = (
-                (rectangle, w.truths_in(rectangle))
-                for w in self._windows()
-                for rectangle, _ in w.cover(area)
-            )
-            work = [(rectangles, self.measure)]
+            area, piece_area = _tables_per_call_and_piece(procedure)
+            work = [(self._likely_tiles(area, weights, advance), self.measure)]
+            definition = procedure.definition
             may_be_infinite = definition.contrast.is_ratio or not procedure.clip
             if self.lengths and may_be_infinite and not definition.is_bayesian:
-                everyone = np.arange(self.laws.truths)
-                marks = (
-                    (rectangle, everyone) for sizes in self.slabs for rectangle in landmarks(sizes)
-                )
-                work.append((marks, Unbounded()))
-            for some_rectangles, measure in work:
-                for tiles in batches(self._tiles(some_rectangles, weights), piece_area):
-                    yield self._place(position, index, tiles, measure)
+                work.append((self._extreme_tiles(weights), Unbounded()))
+            for tiles, measure in work:
+                for batch in batches(tiles, piece_area):
+                    yield self._place(position, index, batch, measure)
+
+    def _likely_tiles(
+        self, area: float, weights: Mapping[Sizes, Floats], advance: Callable[[float], None]
+    ) -> Iterator[Tile]:
+        """Yield tiles of at most this area that cover the windows."""
+        design = self.design
+        if not isinstance(design, Stopping):
+            covers = (
+                (each, w.truths_in(each)) for w in self._windows() for each, _ in w.cover(area)
+            )
+            yield from self._tiles(covers, weights)
+            return
+        for group in design.groups(self.laws, self.depth):
+            laws = self.laws.take(group)
+            for patch in design.patches(laws, self.depth, advance):
+                windows = windows_of(laws, patch.sizes, design.slab_depth(self.depth))
+                for rectangle, _ in windows.cover(area):
+                    if (own := patch.weights_in(rectangle.rows, rectangle.columns)).any():
+                        yield Tile(rectangle, 1.0, own.copy(), group[windows.truths_in(rectangle)])
+
+    def _extreme_tiles(self, weights: Mapping[Sizes, Floats]) -> Iterator[Tile]:
+        """Yield the outcomes at which an interval of infinite length is looked for."""
+        everyone = np.arange(self.laws.truths)
+        if isinstance(self.design, Stopping):
+            marks = [
+                Rectangle(sizes, range(row, row + 1), range(column, column + 1))
+                for sizes, row, column in self.design.extreme_outcomes()
+            ]
+        else:
+            marks = [rectangle for sizes in self.slabs for rectangle in landmarks(sizes)]
+        yield from self._tiles(((mark, everyone) for mark in marks), weights)
 
     def _tiles(
         self, rectangles: Iterable[tuple[Rectangle, np.ndarray]], weights: Mapping[Sizes, Floats]

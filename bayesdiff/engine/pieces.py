@@ -13,6 +13,7 @@ from ..designs.outcomes import Laws, tables_at
 from ..methods.procedure import Procedure
 from ..support.arrays import Floats, Ints
 from .sums import (
+    SIZES,
     Likelihood,
     Sums,
     Targets,
@@ -24,7 +25,7 @@ from .sums import (
 )
 from .tiling import Rectangle
 
-_MAX_CHANCES_AT_ONCE = 2**22
+MAX_CHANCES_AT_ONCE = 2**22
 _MAX_TRUTHS_IN_BATCH = 2**21
 
 
@@ -127,7 +128,8 @@ class Misses:
     def sum(self, tile: Tile, laws: Laws, lower: Floats, upper: Floats) -> Sums:
         likelihood, factor = tile.likelihood(laws)
         sums = scale(sum_outcomes(likelihood, tile.weights, lower, upper, self.targets), factor)
-        sums["first_size"] = sums["total"] * tile.rectangle.sizes[0]
+        for name, size in zip(SIZES, tile.rectangle.sizes, strict=True):
+            sums[name] = sums["total"] * size
         sums["unbounded"] = Unbounded().sum(tile, laws, lower, upper)["unbounded"]
         return sums
 
@@ -178,7 +180,7 @@ class ExactPiece:
         sums = no_sums(self.laws.truths)
         notices: Counter[str] = Counter()
         for tile, lower, upper in self.limits(notices):
-            at_once = _MAX_CHANCES_AT_ONCE // sum(tile.rectangle.shape)
+            at_once = MAX_CHANCES_AT_ONCE // sum(tile.rectangle.shape)
             for start in range(0, tile.truths.size, at_once):
                 truths = tile.truths[start : start + at_once]
                 laws = self.laws if truths.size == sums.size else self.laws.take(truths)

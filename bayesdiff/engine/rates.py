@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..data import Data, OneSample
 from ..support.arrays import Floats
-from .sums import Sums
+from .sums import SIZES, Sums
 
 LONG_NAMES = {
     "coverage": "coverage",
@@ -12,9 +13,11 @@ LONG_NAMES = {
     "undefined": "chance of no interval",
     "mean_length": "expected length",
     "var_length": "variance of the length",
+    "mean_n": "expected number of subjects",
     "mean_n1": "expected size of the first arm",
     "mean_n2": "expected size of the second arm",
 }
+_SUMS_OF_SIZES = {"mean_n": SIZES[0], "mean_n1": SIZES[0], "mean_n2": SIZES[1]}
 
 
 def rates_of(sums: Sums) -> dict[str, Floats]:
@@ -36,6 +39,12 @@ def rates_of(sums: Sums) -> dict[str, Floats]:
     }
 
 
+def mean_sizes(sums: Sums, data_type: type[Data]) -> dict[str, Floats]:
+    """Return the expected size of each arm, which is the same for every method."""
+    names = ["mean_n"] if data_type is OneSample else ["mean_n1", "mean_n2"]
+    return {name: sums[_SUMS_OF_SIZES[name]][0] / sums["total"][0] for name in names}
+
+
 def standard_errors(rates: dict[str, Floats], sums: Sums, trials: int) -> dict[str, Floats]:
     """Return the Monte Carlo standard error of each simulated mean."""
     chances = ("coverage", "miss_below", "miss_above", "undefined")
@@ -43,7 +52,8 @@ def standard_errors(rates: dict[str, Floats], sums: Sums, trials: int) -> dict[s
     intervals = trials - sums["undefined"]
     degrees = np.where(intervals > 1, intervals - 1, np.nan)
     errors["mean_length"] = np.sqrt(rates["var_length"] / degrees)
-    if "mean_n1" in rates:
-        variance = sums["first_size_squared"][0] / trials - rates["mean_n1"] ** 2
-        errors["mean_n1"] = errors["mean_n2"] = np.sqrt(np.maximum(variance, 0.0) / (trials - 1))
+    for name, size in _SUMS_OF_SIZES.items():
+        if name in rates:
+            variance = sums[f"{size}_squared"][0] / trials - rates[name] ** 2
+            errors[name] = np.sqrt(np.maximum(variance, 0.0) / (trials - 1))
     return errors

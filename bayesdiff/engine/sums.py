@@ -12,10 +12,11 @@ from ..support.arrays import Floats, Ints
 TIE_TOLERANCE = 1e-12
 
 # Sums weighted by probability: of all outcomes, of intervals below and above the target, of none,
-# of finite ones, of their lengths' squared distances from `mean`, and of the first arm's size.
+# of finite ones, of their lengths' squared distances from `mean`, and of each arm's size.
 # `unbounded` is positive if an infinite length can occur.
-_PROBABILITIES = ("total", "below", "above", "undefined", "finite", "spread", "first_size")
-_ADDITIVE = (*_PROBABILITIES, "first_size_squared", "unbounded")
+SIZES = ("first_size", "second_size")
+_PROBABILITIES = ("total", "below", "above", "undefined", "finite", "spread", *SIZES)
+_ADDITIVE = (*_PROBABILITIES, *(f"{size}_squared" for size in SIZES), "unbounded")
 _FIELDS = np.dtype([(name, float) for name in (*_ADDITIVE, "mean")])
 Sums: TypeAlias = NDArray[Any]
 

@@ -1,0 +1,140 @@
+"""A trial's stopping regions as counts, for a protocol."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ...data import OneSample
+from ...numerics.blocks import slices
+from ...posteriors.tail_edge import normal_edge
+from ...support.arrays import Bools, Ints
+from ...support.progress import progress_bar
+from ...support.validation import check_counts
+from .hypothesis import Hypothesis
+from .looks import Look
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MAX_ROWS, _MAX_SECONDS = 1_000_000, 600.0
+_TABLES_AT_ONCE, _SECONDS_PER_TABLE = 2**24, 4e-9
+
+
+class Column(NamedTuple):
+    """At one look and one x2, the runs of x1 that stop, each by its first and its last count."""
+
+    look: int
+    x2: int
+    success: list[tuple[int, int]]
+    futility: list[tuple[int, int]]
+
+
+def _runs(verdicts: Bools) -> list[list[tuple[int, int]]]:
+    """Return the runs of true rows in each column."""
+    changes = np.diff(verdicts, axis=0, prepend=False, append=False)
+    rows, columns = np.divmod(np.flatnonzero(changes), verdicts.shape[1])
+    order = columns.argsort(kind="stable")
+    runs: list[list[tuple[int, int]]] = [[] for _ in range(verdicts.shape[1])]
+    for column, (start, stop) in zip(
+        columns[order][::2], rows[order].reshape(-1, 2).tolist(), strict=True
+    ):
+        runs[column].append((start, stop - 1))
+    return runs
+
+
+def stopping_counts(looks: Sequence[Look], x2: Sequence[Ints]) -> Iterator[Column]:
+    """Yield the columns for some ascending x2 at each look, after refusing too many."""
+    shapes = [(look.sizes[0] + 1, counts.size) for look, counts in zip(looks, x2, strict=True)]
+    costs = [
+        sum(
+            _SECONDS_PER_TABLE * rows * columns + each.seconds(rows, columns)
+            for each in look.regions.values()
+        )
+        for look, (rows, columns) in zip(looks, shapes, strict=True)
+    ]
+    if sum(costs) > _MAX_SECONDS:
+        raise ValueError(
+            f"the boundaries must take at most {_MAX_SECONDS:g} s; got {sum(costs):,.0f} s for "
+            f"{sum(columns for _, columns in shapes):,} rows. "
+            "Pass x2, the counts of the second arm to show"
+        )
+    with progress_bar(sum(costs), "Finding boundaries") as advance:
+        for place, (look, counts, cost) in enumerate(zip(looks, x2, costs, strict=True)):
+            rows = look.sizes[0] + 1
+            for block in slices(counts.size, 1 + _TABLES_AT_ONCE // rows) if counts.size else []:
+                found = (
+                    look.judge(np.arange(rows), counts[block], grid=True)
+                    if look.regions
+                    else np.zeros((2, 1, counts[block].size), bool)
+                )
+                for column in zip(counts[block].tolist(), *map(_runs, found), strict=True):
+                    yield Column(place, *column)
+            advance(cost)
+
+
+def _condition(runs: list[tuple[int, int]], name: str, size: int) -> str:
+    def words(first: int, last: int) -> str:
+        if first == 0 and last == size:
+            return "always"
+        if first == last:
+            return f"{name} = {first}"
+        if first == 0:
+            return f"{name} ≤ {last}"
+        return f"{name} ≥ {first}" if last == size else f"{first} ≤ {name} ≤ {last}"
+
+    return " or ".join(words(*run) for run in runs) or "never"
+
+
+def _bounds(column: Column, hypothesis: Hypothesis, sizes: tuple[int, int]) -> dict[str, Any]:
+    """Return the counts of each region that lie nearest to the trials that go on."""
+
+    def least(runs: list[tuple[int, int]]) -> int | None:
+        return runs[0][0] if runs else None
+
+    def greatest(runs: list[tuple[int, int]]) -> int | None:
+        return runs[-1][1] if runs else None
+
+    if hypothesis.sides == (True,):
+        return {"success": least(column.success), "futility": greatest(column.futility)}
+    if hypothesis.sides == (False,):
+        return {"success": greatest(column.success), "futility": least(column.futility)}
+    counts = np.array([sizes[0]]), np.array([column.x2]), np.array([sizes[1]])
+    middle = normal_edge(hypothesis.contrast.base, hypothesis.base_margin, 0.0, *counts).item()
+    return {
+        "success_below": greatest([run for run in column.success if sum(run) < 2 * middle]),
+        "success_above": least([run for run in column.success if sum(run) >= 2 * middle]),
+        "futility_from": least(column.futility),
+        "futility_to": greatest(column.futility),
+    }
+
+
+def boundaries(looks: Sequence[Look], hypothesis: Hypothesis, x2: object) -> "pd.DataFrame":
+    """Return the table of `GroupSequential.boundaries`."""
+    import pandas as pd
+
+    is_single = hypothesis.data_type is OneSample
+    if x2 is None:
+        wanted = np.arange(looks[-1].sizes[1] + 1)
+    elif is_single:
+        raise TypeError("x2 is for a design with two arms; got it with one")
+    else:
+        wanted = np.unique(check_counts("x2", x2, maximum=looks[-1].sizes[1]))
+    counts = [wanted[: wanted.searchsorted(look.sizes[1], "right")] for look in looks]
+    if (rows := sum(map(len, counts))) > _MAX_ROWS:
+        raise ValueError(
+            f"the boundaries must have at most {_MAX_ROWS:,} rows; got {rows:,}. "
+            "Pass x2, the counts of the second arm to show"
+        )
+    records = []
+    for column in stopping_counts(looks, counts):
+        n1, n2 = looks[column.look].sizes
+        place = {"n": n1} if is_single else {"x2": column.x2, "n1": n1, "n2": n2}
+        conditions = {
+            f"{name}_if": _condition(getattr(column, name), "x" if is_single else "x1", n1)
+            for name in ("success", "futility")
+        }
+        bounds = _bounds(column, hypothesis, (n1, n2))
+        records.append({"look": column.look + 1, **place, **bounds, **conditions})
+    table = pd.DataFrame(records).astype(dict.fromkeys(bounds, "Int64"))
+    return table.set_index("look" if is_single else ["look", "x2"])
