@@ -33,6 +33,11 @@ _INSIDE_THE_JUMP = 1e-10
 _NEGLIGIBLE = 1e-13
 _MOST_CUTS_IN_A_RUN = 8
 _CANDIDATES, _ZOOMS = 4, 18
+# One is enough for a verdict. Looking for a few clears most doubts on the way.
+_SHORTFALLS_SOUGHT = 4
+
+#: The least and the greatest of some contrasts at which coverage may be too low.
+Doubt = tuple[float, float]
 
 
 @dataclass(frozen=True, repr=False)
@@ -199,15 +204,50 @@ class _BranchAndBound:
             advance(strips)
         return self.best
 
+    def narrow(self, doubts: list[Doubt], target: float) -> list[Doubt]:
+        """Return the parts of `doubts` that are not cleared: none, if coverage reaches `target`."""
+        runs: list[tuple[float, int, int]] = []
+        short: list[tuple[float, int, int]] = []
+
+        def keep_unless_clear(first: int, last: int) -> None:
+            if (bound := self._bound(first, last)) < target:
+                heapq.heappush(runs, (bound, last - first, first))
+
+        for low, high in doubts:
+            first = min(int(self.right.searchsorted(low, "right")), self.left.size - 1)
+            keep_unless_clear(first, max(int(self.left.searchsorted(high)) - 1, first))
+        while runs and len(short) < _SHORTFALLS_SOUGHT:
+            _, more, first = run = heapq.heappop(runs)
+            if more:
+                keep_unless_clear(first, first + more // 2)
+                keep_unless_clear(first + more // 2 + 1, first + more)
+            elif self._falls_short(first, target):
+                short.append(run)
+        return [(self.left[first], self.right[first + more]) for _, more, first in runs + short]
+
+    def _falls_short(self, strip: int, target: float) -> bool:
+        if self._on_grid(strip, strip, False, self.axes).min() < target:
+            return True
+        self.best = MinimumCoverage(target)
+        self._settle(strip)
+        return self.best.coverage < target
+
+
+def start_search(
+    design: Design, procedure: Procedure, region: RegionLike, progress: bool | None = None
+) -> _BranchAndBound:
+    """Return the search for a prepared method's lowest coverage, with its intervals computed."""
+    ranges, contrast = read_region(design.data_type, region), procedure.definition.contrast
+    paired = design.data_type is Paired
+    return _BranchAndBound(Landscape(design, procedure, progress), contrast, ranges, paired)
+
 
 def lowest(
     design: Design, procedure: Procedure, region: RegionLike, progress: bool | None = None
 ) -> tuple[MinimumCoverage, Counter[str]]:
     """Return the minimum coverage of a prepared method, and its notices."""
-    ranges, contrast = read_region(design.data_type, region), procedure.definition.contrast
-    paired = design.data_type is Paired
-    landscape = Landscape(design, procedure, progress)
-    return _BranchAndBound(landscape, contrast, ranges, paired).run(progress), landscape.notices
+    search = start_search(design, procedure, region, progress)
+    return search.run(progress), search.landscape.notices
 
 
 def minimum_coverage(
