@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -81,6 +80,11 @@ class GroupSequential(Stopping):
     type_one_error: float | None = field(default=None, init=False, compare=False)
     worst_truth: dict[str, float] | None = field(default=None, init=False, compare=False)
 
+    if TYPE_CHECKING:
+        # For the package's other functions; set from the arguments.
+        hypothesis: ClassVar[Hypothesis]
+        schedule: ClassVar[list[Look]]
+
     def __post_init__(self) -> None:
         data_type, sizes = read_looks(self.looks)
         about = check_contrast(data_type, self.contrast)
@@ -105,7 +109,10 @@ class GroupSequential(Stopping):
         if needs_margin or self.margin is not None:
             vars(self)["margin"] = check_margin(self.margin, about)
         vars(self).update({name: self._with_options(rule) for name, rule in rules.items()})
-        self.schedule  # noqa: B018  (Rules that do not fit are refused now.)
+        margin = np.nan if self.margin is None else self.margin
+        hypothesis = Hypothesis(data_type, self.prior, about, margin, self.alternative)
+        schedule = make_looks(sizes, self.success, self.futility, hypothesis)
+        vars(self).update(hypothesis=hypothesis, schedule=schedule)
 
     def _with_options(self, rule: Rule | None) -> Rule | None:
         """Give an interval rule's method the design's prior, and one seed for good."""
@@ -122,9 +129,11 @@ class GroupSequential(Stopping):
 
     def __getstate__(self) -> dict[str, Any]:
         # Only what the user gave is stored, and not the regions found so far.
-        return {
-            name: vars(self).get(name) for name in ("data_type", *(f.name for f in fields(self)))
-        }
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
 
     def __repr__(self) -> str:
         rules = {"success": self.success, "futility": self.futility}
@@ -193,17 +202,7 @@ class GroupSequential(Stopping):
         """
         return decide(self.schedule, self.data_type, self.looks, data)
 
-    # The rest is for the engine and for the package's other functions.
-
-    @cached_property
-    def hypothesis(self) -> Hypothesis:
-        about = check_contrast(self.data_type, self.contrast)
-        margin = np.nan if self.margin is None else self.margin
-        return Hypothesis(self.data_type, self.prior, about, margin, self.alternative)
-
-    @cached_property
-    def schedule(self) -> list[Look]:
-        return make_looks(read_looks(self.looks)[1], self.success, self.futility, self.hypothesis)
+    # The rest is for the engine.
 
     def sizes(self) -> dict[str, int]:
         n1, n2 = self.schedule[-1].sizes
