@@ -15,7 +15,7 @@ __path__ = _extend_path(__path__, __name__)
 _keep_old_names()
 
 if TYPE_CHECKING:
-    from . import designs, plots, theory
+    from . import designs, plots, rules, theory
     from .calibration import (
         calibrate,
         evaluate,
@@ -28,7 +28,13 @@ if TYPE_CHECKING:
     from .data import OneSample, Paired, Stratified, TwoSample
     from .io import Reading, read
     from .methods import compare, interval, list_methods, method
-    from .planning import power, sample_size
+    from .planning import (
+        calibrate_design,
+        operating_characteristics,
+        power,
+        predictive_probability,
+        sample_size,
+    )
     from .posteriors import (
         Posterior,
         appell_pdf,
@@ -55,6 +61,7 @@ __all__ = [
     "appell_pdf",
     "bayes_factor",
     "calibrate",
+    "calibrate_design",
     "compare",
     "designs",
     "evaluate",
@@ -64,12 +71,15 @@ __all__ = [
     "mean_coverage",
     "method",
     "minimum_coverage",
+    "operating_characteristics",
     "plots",
     "posterior",
     "power",
+    "predictive_probability",
     "prior_sensitivity",
     "rank_arms",
     "read",
+    "rules",
     "sample_size",
     "summarize",
     "theory",
@@ -77,13 +87,15 @@ __all__ = [
 ]
 
 # Names load on first use, so that a first interval never waits for xarray, matplotlib or PyMC.
-_SUBMODULES = ("designs", "models", "plots", "theory")
+_SUBMODULES = ("designs", "models", "plots", "rules", "theory")
 _HOMES = {
     "calibration": "calibrate evaluate load_study mean_coverage minimum_coverage summarize tidy",
     "data": "OneSample Paired Stratified TwoSample",
     "io": "Reading read",
     "methods": "compare interval list_methods method",
-    "planning": "power sample_size",
+    "planning": (
+        "calibrate_design operating_characteristics power predictive_probability sample_size"
+    ),
     "posteriors": "Posterior appell_pdf bayes_factor posterior prior_sensitivity rank_arms",
     "priors": "Beta BetaMixture Dirichlet",
     "results": "Interval",

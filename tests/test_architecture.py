@@ -20,6 +20,7 @@ LAYERS = [
     {"posteriors"},
     {"models"},
     {"methods"},
+    {"rules"},
     {"designs"},
     {"engine"},
     {"calibration"},
@@ -73,6 +74,8 @@ def test_a_first_interval_loads_nothing_heavy():
     assert not heavy & set(loaded.stdout.split())
 
 
-@pytest.mark.parametrize("module", [bd, bd.designs, bd.plots, bd.theory], ids=lambda m: m.__name__)
+@pytest.mark.parametrize(
+    "module", [bd, bd.designs, bd.plots, bd.rules, bd.theory], ids=lambda m: m.__name__
+)
 def test_public_names_exist_and_are_documented(module):
     assert all(getattr(module, name).__doc__ for name in module.__all__)

@@ -15,7 +15,7 @@ from ..engine.checkpoints import Checkpoint
 from ..engine.datasets import Designs, label, read_designs, settings_of
 from ..engine.exact import ExactPlan, depth_for, omitted_mass
 from ..engine.pieces import Misses
-from ..engine.rates import LONG_NAMES, rates_of, standard_errors
+from ..engine.rates import LONG_NAMES, mean_sizes, rates_of, standard_errors
 from ..engine.running import Plan, run_study
 from ..engine.simulated import SimulatedPlan
 from ..engine.sums import Sums, Targets
@@ -86,8 +86,9 @@ def evaluate(
     xarray.Dataset
         By ``method`` and truth: ``coverage``, ``miss_below`` (the interval lies below the truth),
         ``miss_above`` and ``undefined`` (no interval), which add up to 1; ``mean_length`` and
-        ``var_length``, given an interval. Adaptive designs add ``mean_n1`` and ``mean_n2``.
-        An impossible truth gives NaN, as does the coverage of a ratio that is 0/0.
+        ``var_length``, given an interval. Adaptive and sequential designs add ``mean_n1`` and
+        ``mean_n2``, or ``mean_n`` for one arm. An impossible truth gives NaN, as does the coverage
+        of a ratio that is 0/0.
 
     Notes
     -----
@@ -185,8 +186,7 @@ def _dataset(
     for name in ("coverage", "miss_below", "miss_above"):
         rates[name][..., np.isnan(values)] = np.nan
     if any(design.sizes_are_random for design in designs.each):
-        rates["mean_n1"] = sums["first_size"][0] / sums["total"][0]
-        rates["mean_n2"] = [[design.sizes()["n"]] for design in designs.each] - rates["mean_n1"]
+        rates |= mean_sizes(sums, designs.data_type)
     variables = {name: label(rates[name], designs, truths, LONG_NAMES[name]) for name in rates}
     if "simulations" in attrs:
         for name, error in standard_errors(rates, sums, attrs["simulations"]).items():

@@ -1,6 +1,16 @@
-"""Questions that come before the data: power and sample size."""
+"""Questions that come before the data: power, sample size, and how stopping rules behave."""
 
+from .calibrate_design import calibrate_design
+from .operating_characteristics import operating_characteristics
 from .power import power
+from .predictive_probability import predictive_probability
 from .sample_size import SampleSize, sample_size
 
-__all__ = ["SampleSize", "power", "sample_size"]
+__all__ = [
+    "SampleSize",
+    "calibrate_design",
+    "operating_characteristics",
+    "power",
+    "predictive_probability",
+    "sample_size",
+]
