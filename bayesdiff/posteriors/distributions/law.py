@@ -129,6 +129,18 @@ class Law(Evaluator):
         order = self.end_orders()[(z > 0).astype(int), rows]
         return np.where(np.isinf(z) & (order != 1), np.where(order < 1, np.inf, -np.inf), logs)
 
+    def density(self, z: Floats, rows: Ints) -> Floats:
+        """Return the density, for which a law may skip the logs that would underflow."""
+        with np.errstate(over="ignore"):
+            return np.exp(self.log_density(z, rows))
+
+    def notice_inexact_tails(self, z: Floats, rows: Ints) -> None:
+        """Give notice if a tail at these coordinates, which a user will see, lacks its digits."""
+
+    def around_mode(self, rows: Ints) -> Floats:
+        """Return coordinates (2, rows) between which a single inner mode lies."""
+        return np.outer([-FARTHEST, FARTHEST], np.ones(rows.size))
+
     def is_unimodal_in_log(self) -> Bools:
         """Return `is_unimodal` for the logarithm of a positive contrast."""
         return np.zeros(self.size, dtype=bool)

@@ -159,8 +159,8 @@ def modes(law: Law) -> tuple[Floats, Bools]:
     # A plateau peaks at 0, as does a flat density by convention.
     rows = np.flatnonzero(unimodal & ~first & ~last & ~law.has_plateau())
     if rows.size:
-        reach = np.full(rows.size, FARTHEST)
-        z[rows] = _refine(law, rows, -reach, reach, reach > 0)
+        low, high = law.around_mode(rows)
+        z[rows] = _refine(law, rows, low, high, np.ones(rows.size, dtype=bool))
     rows = np.flatnonzero(~unimodal)
     if rows.size:
         points = turning_points(law, rows)
