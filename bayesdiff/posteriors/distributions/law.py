@@ -141,6 +141,10 @@ class Law(Evaluator):
         """Return coordinates (2, rows) between which a single inner mode lies."""
         return np.outer([-FARTHEST, FARTHEST], np.ones(rows.size))
 
+    def guesses_well(self) -> Bools:
+        """Return where guessed quantiles are near enough to guide a search for the modes."""
+        return self.is_unimodal()
+
     def is_unimodal_in_log(self) -> Bools:
         """Return `is_unimodal` for the logarithm of a positive contrast."""
         return np.zeros(self.size, dtype=bool)

@@ -45,6 +45,9 @@ class Logarithm(Law):
     def is_unimodal(self) -> Bools:
         return self.positive.is_unimodal_in_log()
 
+    def guesses_well(self) -> Bools:
+        return self.is_unimodal() | self.positive.guesses_well()
+
     def log_density_at_null(self) -> Floats:
         return self.positive.log_density_at_null()
 

@@ -28,13 +28,15 @@ def mode_at_end(law: Law) -> Bools:
 
 def _landmarks(part: Law, rows: Ints) -> Floats:
     """Return coordinates (rows, points) that resolve the density of one component."""
-    if part.is_unimodal()[rows].all():
-        scores = np.tile(_SCORES, rows.size)
-        return part.guess(scores, np.repeat(rows, _SCORES.size)).reshape(rows.size, -1)
-    logits = np.tile(_TAIL_LOGITS, rows.size)
-    repeated = np.repeat(rows, _TAIL_LOGITS.size)
-    found = quantiles(part, repeated, special.expit(logits), special.expit(-logits))
-    return found.reshape(rows.size, -1)
+    scores = np.tile(_SCORES, rows.size)
+    marks = part.guess(scores, np.repeat(rows, _SCORES.size)).reshape(rows.size, -1)
+    if (hard := np.flatnonzero(~part.guesses_well()[rows])).size:
+        marks = np.pad(marks, [(0, 0), (0, _TAIL_LOGITS.size - _SCORES.size)], "edge")
+        logits = np.tile(_TAIL_LOGITS, hard.size)
+        repeated = np.repeat(rows[hard], _TAIL_LOGITS.size)
+        found = quantiles(part, repeated, special.expit(logits), special.expit(-logits))
+        marks[hard] = found.reshape(hard.size, -1)
+    return marks
 
 
 class Scan(NamedTuple):
