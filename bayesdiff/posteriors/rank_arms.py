@@ -6,13 +6,13 @@ from ..data import OneSample
 from ..priors import PriorLike
 from ..support.notices import gather, warn_of
 from ..support.validation import check_choice, check_level
-from .arms import arm_posteriors, rank
 from .posterior import Posterior
+from .ranking import arm_posteriors, rank
 
 if TYPE_CHECKING:
     import pandas as pd
 
-INTERVALS = {"hpd": Posterior.hpd, "equal-tailed": Posterior.equal_tailed}
+_INTERVALS = {"hpd": Posterior.hpd, "equal-tailed": Posterior.equal_tailed}
 
 
 def rank_arms(
@@ -50,7 +50,7 @@ def rank_arms(
     """
     import pandas as pd
 
-    level, interval_of = check_level(level), INTERVALS[check_choice("method", method, INTERVALS)]
+    level, interval_of = check_level(level), _INTERVALS[check_choice("method", method, _INTERVALS)]
     highest = check_choice("best", best, ("highest", "lowest")) == "highest"
     arms = arm_posteriors(data, prior)
     with gather() as notices:
