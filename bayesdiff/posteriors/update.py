@@ -5,7 +5,8 @@ from itertools import product
 import numpy as np
 
 from ..contrasts import DIFFERENCE, ODDS_RATIO, RATIO, Contrast
-from ..data import Data, OneSample, Paired, floats_of
+from ..data import Data, OneSample, Paired, Stratified, TwoSample, floats_of
+from ..data.stratified import notice_empty_arms, posterior_weights
 from ..numerics.beta import LogitBeta
 from ..priors import (
     Beta,
@@ -27,6 +28,8 @@ from .distributions.one_variable import Proportion
 from .distributions.paired import ConditionalOddsRatio, PairedDifference
 from .distributions.paired_ratio import PairedRatio
 from .distributions.ratios import OddsRatio, Ratio
+from .strata.terms import Terms
+from .strata.weighted_difference import WeightedDifference
 
 SMALLEST_SHAPE = 0.05
 # Ten billion trials, with room for a prior.
@@ -130,9 +133,31 @@ def update_group(prior: GroupPrior, x: Floats, n: Floats) -> list[tuple[Floats, 
     return list(zip(logs - np.logaddexp.reduce(logs), shapes, strict=True))
 
 
+def _over_strata(data: Stratified, prior: Prior, contrast: Contrast) -> Law:
+    if contrast is not DIFFERENCE:
+        raise ValueError(
+            "contrast must be 'difference' for the posterior of stratified data; got one based on "
+            f"the {contrast.name}. For that use bd.interval with 'mantel-haenszel'"
+        )
+    assert isinstance(prior, tuple)
+    notice_empty_arms(data)
+    weights = posterior_weights(data)
+    # A stratum without weight plays no part, so its counts must meet no limit.
+    counts = np.where(weights > 0, floats_of(data), [[[1]], [[2]], [[1]], [[2]]]).reshape(4, -1)
+    if weights.shape[1] == 1:
+        return posterior_law(TwoSample(*counts), prior, contrast)
+    first, second = (
+        np.stack([[log_share, *shapes] for log_share, shapes in update_group(each, x, n)], axis=1)
+        for each, x, n in zip(prior, counts[::2], counts[1::2], strict=True)
+    )
+    return WeightedDifference.of(Terms.of(weights, first, second))
+
+
 def posterior_law(data: Data, prior: Prior, contrast: Contrast) -> Law:
     """Return the posterior of a 1-D array of tables under a settled prior."""
     _check_posterior(data, prior)
+    if isinstance(data, Stratified):
+        return _over_strata(data, prior, contrast)
     counts = floats_of(data)
     if isinstance(prior, Dirichlet):
         shapes = [[prior.both], [prior.first_only], [prior.second_only], [prior.neither]]
@@ -160,6 +185,11 @@ def updated_prior(table: Data, prior: Prior) -> Prior:
         weights = [np.exp(log_weight[0]) for log_weight, _ in parts]
         return betas[0] if isinstance(prior, Beta) else BetaMixture(weights, betas)
 
+    if isinstance(table, Stratified):
+        raise ValueError(
+            "as_prior needs one table, but each stratum has its own posterior; got stratified "
+            "data. Use bd.posterior(data.by_stratum()[k], prior).as_prior() for stratum k"
+        )
     counts = floats_of(table)
     if isinstance(prior, Dirichlet):
         return Dirichlet(**{cell: a + getattr(table, cell)[0] for cell, a in vars(prior).items()})
