@@ -18,7 +18,7 @@ from .pieces import Done, Piece
 from .spot_checks import spot_check
 
 # Raise it whenever a piece's sums change in layout or in meaning.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Checkpoint:

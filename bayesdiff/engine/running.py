@@ -7,7 +7,6 @@ from contextlib import closing, contextmanager, nullcontext
 from functools import partial
 from typing import Any, NamedTuple, Protocol
 
-from ..methods.procedure import Procedure
 from ..numerics.blas import one_blas_thread
 from ..support.notices import warn_of
 from ..support.progress import progress_bar
@@ -22,11 +21,18 @@ _MAX_CELLS = 10_000_000
 _MOST_AHEAD, _MOST_TRUTHS_AHEAD = 512, 5_000_000
 
 
+class Row(Protocol):
+    """What a row of a study's sums is about: a method, or a look."""
+
+    @property
+    def label(self) -> str: ...
+
+
 class Plan(Protocol):
     """One design's part of a study."""
 
     @property
-    def procedures(self) -> Sequence[Procedure]: ...
+    def procedures(self) -> Sequence[Row]: ...
 
     def charge(self, budget: Budget) -> None: ...
 
