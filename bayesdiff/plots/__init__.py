@@ -1,5 +1,6 @@
 """Plots with matplotlib. Each takes ``ax``, returns it, and leaves the global style alone."""
 
+from .arms import arms
 from .coverage import coverage
 from .coverage_boxes import coverage_boxes
 from .coverage_surface import coverage_surface
@@ -9,9 +10,11 @@ from .length_variance import length_variance
 from .method_color import method_color
 from .posterior import posterior
 from .power import power
+from .prior import prior
 from .tradeoff import tradeoff
 
 __all__ = [
+    "arms",
     "coverage",
     "coverage_boxes",
     "coverage_surface",
@@ -21,5 +24,6 @@ __all__ = [
     "method_color",
     "posterior",
     "power",
+    "prior",
     "tradeoff",
 ]
