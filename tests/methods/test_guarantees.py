@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import bayesdiff as bd
+from bayesdiff.designs import MatchedPairs, ParallelArms
 from bayesdiff.methods.registry import definitions
 
 UNCONDITIONAL = ["santner-snell", "chan-zhang", "agresti-min"]
@@ -30,15 +31,33 @@ def test_one_sample(level):
 
 @pytest.mark.parametrize(("n1", "n2", "level"), [(12, 12, 0.95), (3, 30, 0.99), (9, 6, 0.8)])
 def test_difference(n1, n2, level):
-    grid, design = np.linspace(0, 1, 201), bd.designs.ParallelArms(n1, n2)
+    grid, design = np.linspace(0, 1, 201), ParallelArms(n1, n2)
     assert_just_keeps(bd.evaluate(design, UNCONDITIONAL, p1=grid, p2=grid, level=level), level)
 
 
 def test_odds_ratio():
-    grid, design = np.linspace(0.01, 0.99, 99), bd.designs.ParallelArms(25, 14)
+    grid, design = np.linspace(0.01, 0.99, 99), ParallelArms(25, 14)
     result = bd.evaluate(design, "cornfield", p1=grid, p2=grid, contrast="odds-ratio")
     assert result["coverage"].min() >= 0.95
     assert np.isinf(result["mean_length"]).all()
+
+
+@pytest.mark.parametrize(
+    ("method", "contrast", "design"),
+    [
+        ("wang", "difference", ParallelArms(5, 5)),
+        ("wang", "difference", ParallelArms(2, 7)),
+        ("melded", "difference", ParallelArms(9, 6)),
+        ("melded", "ratio", ParallelArms(4, 12)),
+        ("melded", "odds-ratio", ParallelArms(7, 7)),
+        ("melded", "difference", MatchedPairs(6)),
+        ("clopper-pearson", "odds-ratio", MatchedPairs(6)),
+    ],
+    ids=str,
+)
+def test_a_limit_alone_keeps_its_level(method, contrast, design):
+    worst = bd.minimum_coverage(design, method, contrast=contrast, alternative="greater")
+    assert 0.95 - 1e-9 <= worst.coverage < 0.975
 
 
 @pytest.mark.parametrize("method", UNCONDITIONAL)

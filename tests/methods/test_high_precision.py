@@ -6,6 +6,7 @@ A limit passes if the defining test accepts just inside it and rejects just outs
 import mpmath as mp
 import numpy as np
 import pytest
+from interval_definitions import scas_statistic
 
 import bayesdiff as bd
 
@@ -125,6 +126,42 @@ def test_ratios(method, contrast, table):
         else:
             with mp.workdps(150):
                 assert_limits(found, lambda t, side, z=z: -side * statistic(t) > z, 0, mp.inf)
+
+
+@pytest.mark.parametrize("table", [each for each in TABLES if each[0] + each[2]], ids=str)
+@pytest.mark.parametrize("contrast", ["ratio", "odds-ratio"])
+def test_scas_for_ratios(contrast, table):
+    for level in LEVELS:
+        found, z = bd.interval(bd.TwoSample(*table), "scas", level, contrast), critical(level)
+
+        def rejects(t, side, z=z):
+            # The correction has a spike at an infinite estimate, which is always accepted.
+            if side == 1 and found.estimate == np.inf:
+                return False
+            return -side * scas_statistic(contrast, *map(mp.mpf, table), t, z) > z
+
+        with mp.workdps(150):
+            assert_limits(found, rejects, 0, mp.inf)
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [(9, 3, 8), (0, 0, 2), (5, 0, 0), (T, 0, 0), (T, 1, 0), (0, G, 1), (1, 0, T), (T, G, G + 7)],
+    ids=str,
+)
+def test_tang(cells):
+    both, b, c = map(mp.mpf, cells)
+    y1, y2 = both + b, both + c
+    data = bd.Paired(both=cells[0], first_only=cells[1], second_only=cells[2], neither=3)
+
+    def statistic(t):
+        root = mp.sqrt((y2 * t**2 - y1) ** 2 + 4 * b * c * t**2)
+        return (y1 - t * y2) / mp.sqrt((y1 + 2 * c - y2 * t**2 + root) / 2 + (y1 + c) * (t - 1))
+
+    for level in LEVELS:
+        found, z = bd.interval(data, "tang", level, "ratio"), critical(level)
+        with mp.workdps(150):
+            assert_limits(found, lambda t, side, z=z: -side * statistic(t) > z, 0, mp.inf)
 
 
 @pytest.mark.parametrize("method", ["tango", "scas"])

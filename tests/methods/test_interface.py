@@ -83,6 +83,8 @@ class TestInterval:
             ({"alternative": "lesser"}, ValueError, "alternative must be .*Did you mean 'less'"),
             ({"contrast": "odds_ratio"}, ValueError, "Did you mean 'odds-ratio'"),
             ({"data": PAIRS, "contrast": "ratio"}, ValueError, "contrast must be .* for paired"),
+            ({"method": "farrington-manning"}, ValueError, "'mee' for the difference.*'koopman'"),
+            ({"method": "CMH"}, ValueError, "'mantel-haenszel'"),
             ({"clip": "no"}, TypeError, "clip must be True or False"),
             ({"prior": "uniform"}, TypeError, "'wald' takes no options; got 'prior'"),
             ({"method": "hpd", "prio": "uniform"}, TypeError, "Did you mean 'prior'"),

@@ -63,3 +63,9 @@ def test_published(row):
 )
 def test_values_recomputed_from_the_papers_definitions(method, counts, expected):
     assert tuple(bd.interval(bd.TwoSample(*counts), method)) == pytest.approx(expected, abs=5e-7)
+
+
+def test_the_conditional_odds_ratio_of_18_against_33():
+    data = bd.Paired(both=5, first_only=18, second_only=33, neither=0)
+    found = tuple(bd.interval(data, "clopper-pearson", contrast="odds-ratio"))
+    assert found == pytest.approx((0.2891684893, 0.9972757992), abs=1e-10)

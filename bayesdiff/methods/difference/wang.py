@@ -131,4 +131,5 @@ def wang(data: TwoSample, level: float) -> Limits:
         limits, alike = lower_limits(int(n1[row]), int(n2[row]), (1 - level) / 2), sizes == index
         lower[alike] = limits[x1[alike], x2[alike]]
         upper[alike] = 0.0 - limits[n1[row] - x1[alike], n2[row] - x2[alike]]
-    return lower, upper
+    # Each limit has its own order, and at a level near 0 the two may cross.
+    return np.minimum(lower, upper), np.maximum(lower, upper)

@@ -88,6 +88,11 @@ class PairedRatio(CurveLaw):
         both, first, second, _ = self.parameters
         return (both >= 1) & ((second >= 1) | (first <= 1))
 
+    def guesses_well(self) -> Bools:
+        both, _, second, _ = self.parameters
+        moderate = self.parameters[:3].min(axis=0) >= 0.5
+        return self.is_unimodal() | (moderate & (np.maximum(both, second) >= 1))
+
     def log_density_at_null(self) -> Floats:
         both, first, second, _ = self.parameters
         factor = over(2 * both + first + second - 1, first + second - 1)
