@@ -10,20 +10,20 @@ import numpy as np
 from scipy import special
 
 from ..contrasts import Contrast
-from ..data import Data, group_sizes
+from ..data import Data
 from ..designs import Design
 from ..designs.base import check_design
 from ..methods.method import Method, MethodLike
 from ..methods.method import method as bind
-from ..methods.procedure import prepare
-from ..numerics.roots import find_root
+from ..methods.procedure import Procedure, prepare
+from ..numerics.least_sufficient import least_sufficient
 from ..priors import PriorLike
 from ..support.display import percent
 from ..support.notices import notify, warn_of
 from ..support.progress import progress_bar
 from ..support.validation import check_choice, check_level, show
 from .mean_coverage import average
-from .minimum_coverage import lowest
+from .minimum_coverage import Doubt, lowest, start_search
 from .regions import RegionLike
 
 _LOWEST_LEVEL, _LOWEST_ONE_SIDED_LEVEL, _HIGHEST_LEVEL = 0.01, 0.505, 0.999999
@@ -82,11 +82,7 @@ class CalibratedMethod(Method):
 
     def notice_tables(self, data: Data) -> None:
         """Give notice of tables that the design of the calibration cannot produce."""
-        groups, fixed = group_sizes(data), self.design.sizes()
-        sizes = {"n": sum(groups), "n1": groups[0], "n2": groups[-1]}
-        foreign = np.full(data.shape, type(data) is not self.design.data_type)
-        for name, size in fixed.items():
-            foreign |= sizes[name] != size
+        foreign = ~self.design.can_give(data)
         notify(f"its coverage was calibrated for {self.design}, not for such data", foreign.sum())
 
     def __repr__(self) -> str:
@@ -103,27 +99,31 @@ class _Trial(NamedTuple):
     where: str = ""
 
 
-def _least_sufficient(
-    shortfall: Callable[[float], float], start: float, least: float, most: float, tolerance: float
-) -> None:
-    """Call `shortfall` until it is known where it changes sign, or that it does not."""
-    here = min(max(start, least), most)
-    value = shortfall(here)
-    step = 0.5 if value < 0 else -0.5
-    while here != (most if step > 0 else least):
-        beyond = min(max(here + step, least), most)
-        value_beyond = shortfall(beyond)
-        if (value_beyond < 0) != (value < 0):
-            (low, at_low), (high, at_high) = sorted([(here, value), (beyond, value_beyond)])
-            find_root(
-                lambda x, _: np.array([shortfall(x.item())]),
-                [low],
-                [high],
-                absolute=tolerance,
-                at_ends=(at_low, at_high),
-            )
-            return
-        here, value, step = beyond, value_beyond, 2 * step
+def _least_without_doubt(
+    design: Design,
+    at_level: Callable[[float], Procedure],
+    region: RegionLike,
+    target: float,
+    logits: list[float],
+) -> float:
+    """Return the logit of the least level whose coverage is nowhere short, or else the highest.
+
+    Intervals must widen with the level. Then contrasts that were cleared at a level that failed
+    need no second look, and a trial can stop once it has found a truth that falls short.
+    """
+    doubts: list[Doubt] = [(-np.inf, np.inf)]
+    sufficient = logits[-1]
+
+    def verdict(logit: float) -> float:
+        nonlocal doubts, sufficient
+        if left := start_search(design, at_level(logit), region).narrow(doubts, target):
+            doubts = left
+            return -1.0
+        sufficient = min(sufficient, logit)
+        return 1.0
+
+    least_sufficient(verdict, *logits, _TOLERANCES["minimum"])
+    return sufficient
 
 
 def calibrate(
@@ -186,9 +186,13 @@ def calibrate(
         bound = replace(bound, options={**bound.options, "rng": first.options["rng"]})
     trials: dict[float, _Trial] = {}
 
+    def at_level(logit: float) -> Procedure:
+        advance(1)
+        return prepare(bound, data_type, level=float(special.expit(logit)), **settings)
+
     def shortfall(logit: float) -> float:
-        level = float(special.expit(logit))
-        procedure = prepare(bound, data_type, level=level, **settings)
+        procedure = at_level(logit)
+        level = procedure.level
         if criterion == "mean":
             coverage, study = average(design, procedure, weight, region)
             trials[level] = _Trial(coverage, study.notices[procedure.label])
@@ -197,15 +201,20 @@ def calibrate(
             places = (f"{k}={v:.4g}" for k, v in list(vars(worst).items())[1:] if v is not None)
             coverage = worst.coverage
             trials[level] = _Trial(coverage, notices, f" (at {', '.join(places)})")
-        advance(1)
         # Logits make the function nearly straight; the sign comes from the coverage itself.
         distance = special.logit(np.clip(coverage, 1e-15, 1 - 1e-15)) - special.logit(target)
         return float(np.copysign(max(abs(distance), 1e-300), coverage - target))
 
     least = _LOWEST_LEVEL if alternative == "two-sided" else _LOWEST_ONE_SIDED_LEVEL
     with progress_bar(_USUAL_TRIALS, "Calibrating", progress) as advance:
-        start, low, high = special.logit([target, least, _HIGHEST_LEVEL]).tolist()
-        _least_sufficient(shortfall, start, low, high, _TOLERANCES[criterion])
+        logits = special.logit([target, least, _HIGHEST_LEVEL]).tolist()
+        is_nested = first.definition.nested and first.definition.family != "user"
+        is_found = False
+        if criterion == "minimum" and is_nested:
+            logit = _least_without_doubt(design, at_level, region, target, logits)
+            is_found = shortfall(logit) > 0 or logit == logits[-1]
+        if not is_found:
+            least_sufficient(shortfall, *logits, _TOLERANCES[criterion])
         advance(_USUAL_TRIALS)
     sufficient = [level for level, trial in trials.items() if trial.coverage >= target]
     if not sufficient:
@@ -229,7 +238,7 @@ def calibrate(
         design=design,
         region=deepcopy(region),
         weight=weight,
-        contrast=first.definition.contrast.name,
+        contrast=first.contrast.name,
         alternative=alternative,
         _calibrated_options=bound.options,
     )

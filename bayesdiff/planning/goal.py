@@ -1,23 +1,30 @@
 """A target for power or expected length, and its sums at any size."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..designs import Design
 from ..designs.outcomes import Laws, Proportions, Sizes, laws_of
 from ..engine.budget import Budget
+from ..engine.datasets import read_designs, settings_of
 from ..engine.exact import DEPTH, ExactPlan, depth_for
 from ..engine.rates import rates_of
 from ..engine.running import run_study
 from ..engine.sums import Sums
-from ..methods.procedure import Procedure
+from ..engine.truths import read_truths
+from ..methods.method import MethodLike
+from ..methods.procedure import Procedure, prepare
 from .power import chance_of_excluding, excluding
 from .thinned_length import can_thin, thinned_length
 from .traced import TracedPlan, can_trace, trace_together
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _ROUNDING = 1e-11
 _SECONDS_PER_SIZE = 2e-3
@@ -136,3 +143,23 @@ class Goal:
         contrast = self.procedure.definition.contrast
         least = sums["finite"] * sums["mean"] / (sums["finite"] + rest)
         return least, least + (contrast.highest - contrast.lowest) * rest / (sums["finite"] + rest)
+
+
+def expected_lengths(
+    designs: Sequence[Design],
+    method: MethodLike,
+    given: Mapping[str, Any],
+    max_hours: float,
+    **settings: Any,
+) -> "xr.DataArray":
+    """Return the expected length in each design under one truth, as `sample_size` sums it."""
+    import xarray as xr
+
+    procedure = prepare(method, designs[0].data_type, **settings)
+    truths = read_truths(designs[0].data_type, allow_laws=True, **given)
+    goal = Goal(
+        "length", 0.0, designs.__getitem__, procedure, truths.proportions, 0.0, Budget(max_hours)
+    )
+    coords = read_designs(designs).coords() | truths.coords
+    lengths = [goal.value(index) for index in range(len(designs))]
+    return xr.DataArray(lengths, coords, "design", attrs=settings_of(procedure))

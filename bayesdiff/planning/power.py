@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..contrasts import Contrast
+from ..data import OneSample, Paired, TwoSample
 from ..designs import Design
+from ..designs.margins import check_margin
 from ..designs.outcomes import Laws, laws_of
 from ..engine.budget import MAX_HOURS, Budget
 from ..engine.datasets import label, read_designs, settings_of
@@ -26,23 +27,22 @@ from ..methods.registry import named
 from ..priors import PriorLike
 from ..support.arrays import Floats, Values
 from ..support.notices import warn_of
-from ..support.validation import check_real, suggest
+from ..support.validation import suggest
 from .traced import TracedPlan, can_trace
 
 
-def check_margin(margin: object, contrast: Contrast) -> float:
-    """Return the value to exclude; None is the contrast's value for equal proportions."""
-    if margin is None:
-        if contrast.null is None:
-            raise TypeError("margin must be given for one arm: the proportion to exclude; got None")
-        return contrast.null
-    value = check_real("margin", margin)
-    is_zero = contrast.is_ratio and contrast.to_base(value) == 0
-    if not contrast.lowest <= value <= contrast.highest or is_zero:
-        allowed = f"between {contrast.lowest:g} and {contrast.highest:g}"
-        allowed = "positive (1 is no effect)" if contrast.null == 1 else allowed
-        raise ValueError(f"margin must be {allowed} for the {contrast.name}; got {value}")
-    return value
+def check_exact(design: Design, caller: str) -> None:
+    """Refuse a design whose power is not one exact sum over its final tables."""
+    if design.stops_early:
+        raise TypeError(
+            f"design must not stop early for {caller}; got {design}. Its own rules decide, so its "
+            "power is bd.operating_characteristics(design, ...)['success']"
+        )
+    if design.data_type not in (OneSample, TwoSample, Paired):
+        raise TypeError(
+            f"design must have one arm, two arms or pairs for {caller}; got {design}. "
+            "Try sizes or truths in bd.power(..., simulations=)"
+        )
 
 
 def with_options(
@@ -55,7 +55,7 @@ def with_options(
     else:
         taken = set(_keywords_of(source))
     for option in options:
-        if option not in taken and (hint := suggest(option, _keywords_of(caller))):
+        if option not in taken and (hint := suggest(option, [*_keywords_of(caller), *taken])):
             raise TypeError(
                 f"{option!r} is neither an argument of {caller.__name__} nor an option of the "
                 f"method{hint}"
@@ -168,6 +168,8 @@ def power(
     0.7387
     """
     designs = read_designs(design)
+    for each in designs.each:
+        check_exact(each, "power")
     settings: dict[str, Any] = {"level": level, "contrast": contrast, "alternative": alternative}
     procedure = prepare(with_options(method, options, power), designs.data_type, **settings)
     margin = check_margin(margin, procedure.contrast)

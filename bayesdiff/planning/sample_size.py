@@ -7,6 +7,7 @@ from typing import Any
 
 from ..designs import Design, MatchedPairs, ParallelArms, SingleArm
 from ..designs.base import check_design
+from ..designs.margins import check_margin
 from ..designs.outcomes import check_possible
 from ..engine.budget import MAX_HOURS, Budget
 from ..engine.truths import read_truths
@@ -16,7 +17,7 @@ from ..priors import PriorLike
 from ..support.notices import warn_of
 from ..support.validation import check_count, check_flag, check_level, check_positive, show
 from .goal import Goal
-from .power import check_margin, with_options
+from .power import check_exact, with_options
 from .size_search import search_sizes
 
 MAX_SIZE = 10_000_000
@@ -68,10 +69,10 @@ class SampleSize:
             f"  stable: {self.stable_design}, {self.criterion} {self.stable_value:.6g}"
             f" (checked up to n = {self.horizon:,})"
         )
-        return text if self._summed is None else f"{text}\n  summed: {describe_summed(self)}"
+        return text if self._summed is None else f"{text}\n  summed: {_describe_summed(self)}"
 
 
-def describe_summed(size: SampleSize) -> str:
+def _describe_summed(size: SampleSize) -> str:
     """Return the number of sizes summed, and their unbroken run around the stable size."""
     summed, low, high = set(size.summed), size.stable, size.stable
     while low - 1 in summed:
@@ -184,6 +185,7 @@ def sample_size(
     target = check_positive("length", length) if power is None else check_level(power, "power")
     given = {"p": p, "p1": p1, "p2": p2, "p11": p11, "cells": cells}
     family = _family(design, ratio, given)
+    check_exact(family(1), "sample_size")
     data_type, largest = family(1).data_type, min(family(1).exact_limit, MAX_SIZE)
     settings: dict[str, Any] = {"level": level, "contrast": contrast, "alternative": alternative}
     procedure = prepare(with_options(method, options, sample_size), data_type, **settings)

@@ -10,7 +10,7 @@ import numpy as np
 from ..designs import Design, MatchedPairs, ParallelArms, SingleArm
 from ..designs.outcomes import Laws
 from ..engine.budget import Budget
-from ..engine.pieces import Done, PlacedPiece, Tile
+from ..engine.pieces import MAX_CHANCES_AT_ONCE, Done, PlacedPiece, Tile
 from ..engine.sums import Likelihood, Sums, no_sums, scale
 from ..engine.tiling import Rectangle, windows_of
 from ..methods.procedure import Procedure
@@ -23,7 +23,6 @@ LARGEST_GROUP = 20_000_000
 
 _MOST_LINES, _FEWEST_LINES, _SECONDS_PER_PIECE = 2**15, 16, 4.0
 _SHORTEST_SIDE = 4096
-_MAX_CHANCES_AT_ONCE = 2**22
 _SECONDS_PER_LINE, _SECONDS_PER_CHANCE, _SECONDS_PER_LINE_AND_TRUTH = 3e-6, 3e-8, 1e-9
 
 
@@ -77,7 +76,7 @@ def _sums_by_tile(
     for index, (tile, holds_from, above_from, is_valid) in enumerate(
         zip(tiles, *edges, strict=True)
     ):
-        at_once = max(1, _MAX_CHANCES_AT_ONCE // sum(tile.rectangle.shape))
+        at_once = max(1, MAX_CHANCES_AT_ONCE // sum(tile.rectangle.shape))
         for start in range(0, tile.truths.size, at_once):
             truths = tile.truths[start : start + at_once]
             if is_valid.all():

@@ -81,3 +81,20 @@ ARMS = ParallelArms(5, 5)
 def test_bad_input_is_refused(call, words):
     with pytest.raises((TypeError, ValueError), match=words):
         call()
+
+
+@pytest.mark.parametrize(
+    ("design", "method", "settings"),
+    [
+        (ParallelArms(7, 9), "newcombe", {}),
+        (ParallelArms(6, 6), "koopman", {"contrast": "efficacy", "alternative": "greater"}),
+    ],
+)
+def test_no_lower_level_has_the_minimum_coverage(design, method, settings):
+    found = bd.calibrate(design, method, 0.9, region=(0.2, 0.8), **settings)
+    at, under = (
+        bd.minimum_coverage(design, method, (0.2, 0.8), level=found.level - d, **settings).coverage
+        for d in (0, 2e-6)
+    )
+    assert under < 0.9 <= at == found.coverage
+    assert bd.interval(design.simulate(p1=0.5, p2=0.5, rng=0), found, 0.9, **settings).level == 0.9

@@ -17,7 +17,9 @@ def test_size_for_a_power(shell):
     (row,) = shell.json(f"{line} --plot power.svg")
     size = bd.sample_size("newcombe", power=0.8, p1=0.9, p2=0.3, ratio=1.5)
     assert (row["first"], row["stable_design"]) == (size.first, repr(size.stable_design))
-    assert "target 80%" in Path("power.svg").read_text(encoding="utf-8")
+    drawn = Path("power.svg").read_text(encoding="utf-8")
+    assert "target 80%" in drawn
+    assert f"stable size {size.stable}" in drawn
     assert repr(size.first_design) in shell(line)
 
 
@@ -26,6 +28,25 @@ def test_size_for_a_length_follows_the_prior(shell):
     size = bd.sample_size(bd.method("hpd", prior=bd.Beta(10, 10)), length=0.3, p=0.5)
     assert (row["first"], row["prior"]) == (size.first, "Beta(10, 10)")
     assert Path("length.png").exists()
+
+
+def test_sizes_are_passed_over_unless_exhaustive(shell):
+    line = "plan --p 0.3 --margin 0.2 --power 0.8 -m wilson"
+    (quick,), (every,) = shell.json(line), shell.json(f"{line} --exhaustive")
+    assert quick["stable"] == every["stable"]
+    assert quick["sizes_summed"] < every["sizes_summed"] == every["horizon"]
+
+
+def test_the_detectable_effect(shell):
+    line = "plan --p2 0.4 --n1 50 --power 0.8 -m koopman --contrast lift --direction below"
+    (row,) = shell.json(f"{line} --plot effect.svg")
+    design = bd.designs.ParallelArms(50, 50)
+    assert bd.power(design, "mee", p1=row["p1"], p2=0.4) == pytest.approx(0.8)
+    assert row["effect"] == pytest.approx(row["p1"] / 0.4 - 1)
+    assert f"p1 = {row['p1']:.4g}" in Path("effect.svg").read_text(encoding="utf-8")
+    assert f"{row['effect']:.6f}" in shell(line)
+    rows = shell.json("plan --n 20,40 --margin 0.1 --power 0.8 -m wilson --plot effects.png")
+    assert rows[0]["p"] > rows[1]["p"] > 0.1
 
 
 def test_assurance(shell):
@@ -52,6 +73,11 @@ def test_assurance(shell):
         ("--p1 0.7 --p2 0.4 --n1 9 --plot power.png", "several sizes"),
         ("--p1 0.7 --p2 0.4 --n1 9 -m wald --prior jeffreys", "no effect"),
         ("--p1 0.7 --p2 0.4 --p11 0.6 --n 9 -m tango", "--p11 must lie"),
+        ("--p1 0.7 --p2 0.4 --n1 9 --exhaustive", "for finding a size"),
+        ("--p1 0.7 --p2 0.4 --power 0.8 --direction below", "for finding the effect"),
+        ("--n1 9 --power 0.8", "--p2"),
+        ("--n1 9 --power 0.8 --p2 'Beta(2,2)'", "p2 must be"),
+        ("--n1 9 --power 0.8 --p2 0.3 --length 0.2", "give one of"),
         ("--p 0.7 --power 0.8", "margin"),
     ],
 )

@@ -95,3 +95,9 @@ ARMS = ParallelArms(5, 5)
 def test_bad_input_is_refused(call, words):
     with pytest.raises((TypeError, ValueError), match=words):
         call()
+
+
+def test_a_design_that_stops_early_is_sent_to_its_own_rules():
+    design = bd.designs.GroupSequential(looks=[5, 10], success=bd.rules.counts([5, 8]), margin=0.5)
+    with pytest.raises(TypeError, match="operating_characteristics"):
+        bd.power(design, "wilson", p=0.7, margin=0.5)

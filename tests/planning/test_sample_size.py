@@ -97,3 +97,72 @@ def test_an_interval_of_no_width_does_not_make_a_tiny_study_stable():
     found = bd.sample_size("wald", **plan)
     assert (found.first, found.stable) == (1, bd.sample_size("wald", horizon=400, **plan).stable)
     assert found.stable > 200
+
+
+@pytest.mark.parametrize(
+    ("method", "plan"),
+    [
+        ("wilson", {"power": 0.9, "p": 0.25, "margin": 0.2}),
+        ("clopper-pearson", {"power": 0.965, "p": 1e-4, "margin": 0.01, "alternative": "less"}),
+        ("newcombe", {"power": 0.8, "p1": 0.6, "p2": 0.5}),
+        ("wald", {"power": 0.8, "p1": 0.07, "p2": 0.02, "ratio": 0.3}),
+        ("wilson", {"length": 0.1, "p": 0.2}),
+    ],
+)
+def test_passing_over_sizes_changes_nothing(method, plan):
+    found = bd.sample_size(method, **plan)
+    every = bd.sample_size(method, **plan, exhaustive=True)
+    assert (found.first, found.stable, found.horizon) == (every.first, every.stable, every.horizon)
+    assert list(every.summed) == list(range(1, every.horizon + 1))
+    assert {found.first, found.stable - 1, found.stable, found.horizon} <= set(found.summed)
+    assert len(found.summed) < found.horizon / 2
+    assert f"summed: {len(found.summed)} sizes" in repr(found)
+    assert "summed" not in repr(every)
+
+
+def test_a_conversion_test():
+    found = bd.sample_size("mee", power=0.8, p1=0.055, p2=0.05)
+    assert found.first == found.stable == 31_218
+
+
+def test_the_length_of_a_large_study_is_the_full_sum():
+    found = bd.sample_size("newcombe", length=0.05, p1=0.3, p2=0.4)
+    designs = [ParallelArms(n, n) for n in (found.stable - 1, found.stable)]
+    before, at = bd.evaluate(designs, "newcombe", p1=0.3, p2=0.4).mean_length.values.ravel()
+    assert at <= 0.05 < before
+    assert found.stable_value == pytest.approx(at, abs=1e-13)
+
+
+def test_lift_and_efficacy_are_planned_as_their_ratio():
+    plan = {"power": 0.8, "p1": 0.1, "p2": 0.6}
+    sizes = {
+        bd.sample_size("koopman", **plan, contrast=name, margin=margin, alternative=side).stable
+        for name, margin, side in [
+            ("ratio", 0.7, "less"),
+            ("lift", -0.3, "less"),
+            ("efficacy", 0.3, "greater"),
+        ]
+    }
+    assert len(sizes) == 1
+    with pytest.raises(ValueError, match=r"be below the margin 0.3 .*'less'; got 0.833"):
+        bd.sample_size("koopman", **plan, contrast="efficacy", margin=0.3, alternative="less")
+
+
+def test_a_methods_options():
+    plan = {"length": 0.4, "p": 0.5}
+    found = bd.sample_size("hpd", **plan, prior=bd.Beta(5, 5))
+    assert found == bd.sample_size(bd.method("hpd", prior=bd.Beta(5, 5)), **plan)
+    with pytest.raises(TypeError, match=r"'horizn' is neither.*Did you mean 'horizon'"):
+        bd.sample_size("hpd", **plan, horizn=50)
+    with pytest.raises(TypeError, match=r"'priro' is neither.*Did you mean 'prior'"):
+        bd.sample_size("hpd", **plan, priro="jeffreys")
+    with pytest.raises(TypeError, match="takes no options; got 'prior'"):
+        bd.sample_size("wald", **plan, prior="jeffreys")
+
+
+@pytest.mark.parametrize(
+    "truth", [{"p1": bd.Beta(2, 1), "p2": 0.5}, {"p1": 0.5, "p2": bd.Beta(1, 2)}]
+)
+def test_assurance_beyond_its_limit_is_refused(truth):
+    with pytest.raises(ValueError, match=r"it tends to 0\.75, the chance"):
+        bd.sample_size("newcombe", power=0.8, **truth, alternative="greater")

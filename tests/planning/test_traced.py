@@ -1,0 +1,93 @@
+"""Power from the edges of the rejection region is the sum over every table."""
+
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import enumeration
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayesdiff as bd
+from bayesdiff.designs import MatchedPairs, ParallelArms, SingleArm
+from bayesdiff.methods.procedure import prepare
+from bayesdiff.planning.edges import Lines, find_edges
+
+TWO_MODES = bd.BetaMixture([0.9, 0.1], [bd.Beta(50, 150), "uniform"])
+CASES = [
+    ("equal-tailed-jeffreys", 0.1, {}),
+    ("equal-tailed", 0.0, {"prior": ("uniform", TWO_MODES), "alternative": "less"}),
+    ("equal-tailed", 0.0, {"prior": "haldane"}),
+    ("equal-tailed", 1.2, {"contrast": "odds-ratio", "level": 0.8}),
+    ("equal-tailed", 0.3, {"contrast": "efficacy", "alternative": "greater"}),
+    ("hpd", -0.2, {"prior": bd.Beta(8, 2)}),
+    ("wald", 0.0, {}),
+    ("edgeworth", 0.05, {}),
+    ("katz", 1.0, {"contrast": "ratio"}),
+    ("koopman", -0.2, {"contrast": "lift", "alternative": "less"}),
+]
+
+
+@pytest.mark.filterwarnings("ignore:.*NaN")
+@pytest.mark.parametrize(("method", "margin", "settings"), CASES, ids=lambda x: str(x)[:24])
+def test_every_table_is_judged_as_its_interval_is(method, margin, settings):
+    x1, x2, p = np.arange(31)[:, None], np.arange(20), np.array([0.0, 0.03, 0.3, 0.6, 1.0])
+    lower, upper = bd.interval(bd.TwoSample(x1, 30, x2, 19), method, **settings)
+    excludes = (lower > margin + 1e-12) | (upper < margin - 1e-12)
+    expected = stats.binom.pmf(x1, 30, p).T @ excludes @ stats.binom.pmf(x2[:, None], 19, p)
+    found = bd.power(ParallelArms(30, 19), method, p1=p, p2=p, margin=margin, **settings)
+    np.testing.assert_allclose(found, expected, atol=1e-12, rtol=0)
+
+
+def test_a_limit_on_the_margin_excludes_nothing():
+    # 2/2 against 0/2 gives P(p1 > p2) = 1 - 1 / C(6, 3), and 1/1 gives P(p > 1/2) = 3/4.
+    for level, expected in ((0.95, 0.0), (0.95 - 1e-9, 1.0)):
+        rule = {"alternative": "greater", "level": level}
+        assert bd.power(ParallelArms(2, 2), "equal-tailed", p1=1, p2=0, **rule) == expected
+    rule = {"margin": 0.5, "alternative": "greater", "level": 0.75}
+    assert bd.power(SingleArm(1), "equal-tailed", p=1, **rule) == 0.0
+
+
+@pytest.mark.parametrize(
+    ("design", "method", "truth"),
+    [
+        (ParallelArms(4000, 2500), "newcombe", {"p1": [0.05, 0.06, 0.9], "p2": [0.05, 0.89]}),
+        (ParallelArms(300, 200), "newcombe", {"p1": bd.Beta(15, 5), "p2": bd.Beta(10, 10)}),
+        (MatchedPairs(70), "newcombe", {"p1": [0.5, 0.7], "p2": 0.5, "p11": 0.3}),
+    ],
+    ids=["far apart", "assurance", "pairs"],
+)
+def test_large_designs_agree_with_the_full_sum(design, method, truth):
+    def untraced(data, level):
+        return bd.interval(data, method, level)
+
+    with ThreadPoolExecutor(1) as executor:
+        found = bd.power(design, method, **truth, executor=executor)
+    np.testing.assert_allclose(found, bd.power(design, untraced, **truth), atol=1e-12, rtol=0)
+
+
+@pytest.mark.parametrize("island", [0, 2, 52, 57, 99])
+def test_a_region_that_is_no_staircase_is_noticed(island):
+    def formula(data, level):
+        lower = np.where((data.x >= 55) != (data.x == island), 0.5, 0.0)
+        return lower, np.ones(data.shape)
+
+    procedure = prepare("wald", bd.OneSample, alternative="greater")
+    procedure = replace(procedure, definition=replace(procedure.definition, function=formula))
+    lines = Lines(*np.array([[100], [0], [0], [0], [100]]))
+    assert not find_edges(procedure, 0.45, lines).is_valid.any()
+
+
+def test_warnings_count_all_tables():
+    honest = bd.calibrate(SingleArm(5), "equal-tailed", criterion="mean")
+    with pytest.warns(UserWarning, match=r"calibrated for SingleArm\(5\).*\(10 tables\)"):
+        bd.power([SingleArm(5), SingleArm(9)], honest, p=0.5, margin=0.2)
+    method = bd.method("hpd", prior=TWO_MODES)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        found = bd.power(SingleArm(20), method, p=0.5, margin=0.3)
+        expected = enumeration.excluded(*enumeration.single_arm(20, 0.5), method, 0.3)
+    assert found == pytest.approx(expected, abs=1e-12)
+    assert len(caught) == 2
+    assert str(caught[0].message) == str(caught[1].message)
