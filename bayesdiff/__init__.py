@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from .methods import compare, interval, list_methods, method
     from .planning import (
         calibrate_design,
+        minimum_detectable,
         operating_characteristics,
         power,
         predictive_probability,
@@ -71,6 +72,7 @@ __all__ = [
     "mean_coverage",
     "method",
     "minimum_coverage",
+    "minimum_detectable",
     "operating_characteristics",
     "plots",
     "posterior",
@@ -94,7 +96,8 @@ _HOMES = {
     "io": "Reading read",
     "methods": "compare interval list_methods method",
     "planning": (
-        "calibrate_design operating_characteristics power predictive_probability sample_size"
+        "calibrate_design minimum_detectable operating_characteristics power "
+        "predictive_probability sample_size"
     ),
     "posteriors": "Posterior appell_pdf bayes_factor posterior prior_sensitivity rank_arms",
     "priors": "Beta BetaMixture Dirichlet",

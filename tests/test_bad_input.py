@@ -35,7 +35,7 @@ BAD_VALUES = {
         ("level confidence q p1 p2 p11 mean weight bias target power threshold", PROBABILITY),
         ("d margin", FINITE),
         ("t lower upper", NO_NUMBER),
-        ("clip closed progress log labels", NO_FLAG),
+        ("clip closed exhaustive progress log labels", NO_FLAG),
         ("data prior priors null_prior initial contrast alternative method methods", POSITIVE),
         ("design rule h result criterion region executor weights components points", POSITIVE),
     ]
@@ -88,7 +88,8 @@ CALLS = [
     (bd.minimum_coverage, STUDY | ASKED | {"region": (0.2, 0.8)}),
     (bd.power, STUDY | TRUTH | ASKED | {"margin": 0}),
     (bd.sample_size, TRUTH | ASKED | {"method": "wald", "power": 0.5, "ratio": 1, "horizon": 20}),
-    (bd.sample_size, TRUTH | {"method": "newcombe", "length": 0.9}),
+    (bd.sample_size, TRUTH | {"method": "newcombe", "length": 0.9, "exhaustive": True}),
+    (bd.minimum_detectable, STUDY | ASKED | {"p2": 0.2, "power": 0.6, "margin": 0, "max_hours": 1}),
     (bd.calibrate, STUDY | {"method": "hpd", "target": 0.9, "criterion": "mean"}),
     (designs.SingleArm, {"n": 5}),
     (designs.ParallelArms, SIZES),

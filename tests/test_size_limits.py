@@ -42,6 +42,7 @@ CALLS = [
     "bd.calibrate(ParallelArms(10**4, 10**4), 'hpd')",
     "bd.power(ParallelArms(10**9, 10**9), 'hpd', **truth)",
     "bd.sample_size('wald', power=0.8, horizon=10**9, **truth)",
+    "bd.minimum_detectable(ParallelArms(10**9, 10**9), 'hpd', p2=0.4)",
     "PlayTheWinner(50).simulate(size=10**10, **truth)",
     "bd.read('large.csv')",
 ]
