@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..contrasts import DIFFERENCE, ODDS_RATIO, RATIO
+from ..contrasts import DIFFERENCE, ODDS_RATIO, RATIO, Contrast
 from ..support.arrays import Floats, Values
 from ..support.notices import notify
 from ..support.validation import check_reals, require
@@ -112,6 +112,14 @@ def stratum_weights(data: Stratified) -> Floats:
         weights = data.weights / data.weights.max(axis=-1, keepdims=True) * (n1 * n2 > 0)
     total = weights.sum(axis=-1, keepdims=True)
     return weights / np.where(total > 0, total, 1)
+
+
+def weighted_contrast(weights: Floats, p1: Floats, p2: Floats, contrast: Contrast) -> Floats:
+    """Return a contrast over the strata; under the default weights, Mantel and Haenszel's."""
+    sides = (p1 * (1 - p2), p2 * (1 - p1)) if contrast is ODDS_RATIO else (p1, p2)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        first, second = ((weights * side).sum(axis=-1) / weights.sum(axis=-1) for side in sides)
+        return first - second if contrast is DIFFERENCE else first / second
 
 
 def posterior_weights(data: Stratified) -> Floats:

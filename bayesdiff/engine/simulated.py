@@ -2,20 +2,33 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from math import comb
+from math import comb, prod
+from typing import Any
 
 import numpy as np
 
-from ..data import OneSample, TwoSample, counts_of
+from ..data import OneSample, Stratified, TwoSample, counts_of, group_sizes
 from ..designs import Design
 from ..methods.procedure import Procedure
 from ..support.arrays import Floats, distinct_rows
+from ..support.validation import check_count
 from .budget import Budget
 from .pieces import Done, PlacedPiece
-from .sums import Likelihood, Targets, has_infinite_length, no_sums, sum_outcomes
+from .sums import SIZES, Likelihood, Targets, has_infinite_length, no_sums, sum_outcomes
 
 _TRIALS_PER_PIECE = 20_000
 _SECONDS_PER_PIECE = 1e-3
+#: The number of trials for a design that can only be simulated, unless the user gives another.
+USUAL_SIMULATIONS = 10_000
+# A stratified method's time per table is stated for this many strata.
+_USUAL_STRATA = 8
+
+
+def check_simulations(simulations: object) -> int:
+    """Return the number of trials at each truth."""
+    if simulations is None:
+        return USUAL_SIMULATIONS
+    return check_count("simulations", simulations, minimum=2)
 
 
 @dataclass(frozen=True)
@@ -24,7 +37,8 @@ class SimulatedPiece:
 
     procedures: Sequence[Procedure]
     design: Design
-    truth: Mapping[str, float]
+    #: Each proportion, or a list of them by stratum.
+    truth: Mapping[str, Any]
     targets: Targets
     trials: int
     seed: int
@@ -32,11 +46,12 @@ class SimulatedPiece:
 
     def __call__(self) -> Done:
         # Keyed on the truth's value, so that other truths in the study change nothing.
-        key = [*np.array(list(self.truth.values())).view(np.uint32).tolist(), self.number]
+        key = [*np.ravel(list(self.truth.values())).view(np.uint32).tolist(), self.number]
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
-        truth = {name: np.full(self.trials, value) for name, value in self.truth.items()}
+        truth = {name: np.full((self.trials, *np.shape(p)), p) for name, p in self.truth.items()}
         drawn = self.design.draw(truth, rng)
-        first, which = distinct_rows(*counts_of(drawn))
+        columns = (count.reshape(self.trials, -1).T for count in counts_of(drawn))
+        first, which = distinct_rows(*np.concatenate(list(columns)))
         tables, times = drawn[first], np.bincount(which).astype(float)[:, None]
         only = np.zeros(1, dtype=np.int64)
         frequencies = Likelihood(times, only, np.ones((1, 1)), only)
@@ -46,9 +61,10 @@ class SimulatedPiece:
             row[:] = sum_outcomes(frequencies, None, lower[:, None], upper[:, None], self.targets)
             row["unbounded"] = has_infinite_length(lower, upper).any()
             notices.append(noticed)
-        if isinstance(drawn, TwoSample):
-            sums["first_size"] = drawn.n1.sum(dtype=float)
-            sums["first_size_squared"] = np.square(drawn.n1, dtype=float).sum()
+        if isinstance(drawn, OneSample | TwoSample):
+            for name, size in zip(SIZES, group_sizes(drawn), strict=False):
+                sums[name] = size.sum(dtype=float)
+                sums[f"{name}_squared"] = np.square(size, dtype=float).sum()
         return Done(sums, notices)
 
 
@@ -63,8 +79,20 @@ class SimulatedPlan:
     simulations: int
     seed: int
 
+    @property
+    def _effort(self) -> float:
+        """The work and the memory that a table takes, relative to the usual."""
+        strata = prod(next(iter(self.proportions.values())).shape[1:])
+        return max(strata / _USUAL_STRATA, 1)
+
+    @property
+    def _trials_per_piece(self) -> int:
+        return int(_TRIALS_PER_PIECE / self._effort)
+
     def _distinct_tables(self, trials: int) -> int:
         """Return the most distinct tables that this many trials can give."""
+        if self.design.data_type is Stratified:
+            return trials
         sizes = self.design.sizes()
         if "n1" in sizes:
             return min(trials, (sizes["n1"] + 1) * (sizes["n2"] + 1))
@@ -74,11 +102,13 @@ class SimulatedPlan:
     def _seconds(self, trials: int) -> float:
         per_table = sum(procedure.definition.seconds_per_table for procedure in self.procedures)
         drawing = self.design.seconds_to_draw(trials)
-        return _SECONDS_PER_PIECE + drawing + per_table * self._distinct_tables(trials)
+        return (
+            _SECONDS_PER_PIECE + drawing + per_table * self._effort * self._distinct_tables(trials)
+        )
 
     def charge(self, budget: Budget) -> None:
         truths, sizes = self.targets.values.size, self.design.sizes()
-        trials = min(self.simulations, _TRIALS_PER_PIECE)
+        trials = min(self.simulations, self._trials_per_piece)
         pieces = truths * self.simulations / trials
         largest_group = max(sizes["n1"], sizes["n2"]) if "n1" in sizes else sizes["n"]
         for procedure in self.procedures:
@@ -89,9 +119,9 @@ class SimulatedPlan:
     def pieces(self, position: int, advance: Callable[[float], None]) -> Iterator[PlacedPiece]:
         for index in range(self.targets.values.size):
             truths = np.array([index])
-            truth = {name: float(values[index]) for name, values in self.proportions.items()}
-            for number, done in enumerate(range(0, self.simulations, _TRIALS_PER_PIECE)):
-                trials = min(_TRIALS_PER_PIECE, self.simulations - done)
+            truth = {name: values[index].tolist() for name, values in self.proportions.items()}
+            for number, done in enumerate(range(0, self.simulations, self._trials_per_piece)):
+                trials = min(self._trials_per_piece, self.simulations - done)
                 piece = SimulatedPiece(
                     self.procedures,
                     self.design,

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..data import Data, Paired
+from ..data.matching import match
 from ..designs.base import check_truth_names
 from ..designs.outcomes import Proportions, is_possible
 from ..posteriors import Posterior
@@ -48,7 +49,8 @@ class Truths:
         return full.reshape((*values.shape[:-1], *self.sizes.values()))
 
 
-def _is_law(value: object) -> bool:
+def is_law(value: object) -> bool:
+    """Return whether a distribution was given in place of true proportions."""
     is_foreign = hasattr(value, "dist") or type(value).__module__.startswith("preliz.")
     # A posterior is refused as a prior is, with the way to make one of it.
     return is_foreign or isinstance(value, Beta | BetaMixture | str | Posterior)
@@ -64,7 +66,8 @@ def _axis(name: str, value: object) -> np.ndarray:
     return values + 0.0  # Turns -0.0 into 0.0, whose reciprocal has the right sign.
 
 
-def _from_points(points: Any, arguments: Mapping[str, Any]) -> dict[str, Any]:
+def unpack_points(points: Any, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the columns of `points`, by name."""
     if clashing := [name for name, value in arguments.items() if value is not None]:
         raise TypeError(f"points must come without other truths; got {', '.join(clashing)} too")
     if not isinstance(points, Mapping) and not hasattr(points, "columns"):
@@ -80,14 +83,14 @@ def read_truths(
 ) -> Truths:
     """Check the truths. With `allow_laws`, any may be a Beta law, or ``cells`` a Dirichlet."""
     if points is not None:
-        arguments = _from_points(points, arguments)
+        arguments = match(unpack_points(points, arguments)).values
     if allow_laws and data_type is Paired and arguments.get("cells") is not None:
         cells = as_dirichlet(arguments.pop("cells"), "cells")
         if clashing := [name for name, value in arguments.items() if value is not None]:
             raise TypeError(f"cells must come without other truths; got {', '.join(clashing)} too")
         return Truths({}, {}, np.arange(1), {"cells": cells})
     given = check_truth_names(data_type, arguments)
-    laws = {n: as_group_prior(v, n) for n, v in given.items() if allow_laws and _is_law(v)}
+    laws = {n: as_group_prior(v, n) for n, v in given.items() if allow_laws and is_law(v)}
     if laws and data_type is Paired:
         raise TypeError(
             f"{', '.join(laws)} must be numbers for pairs; their law goes in cells=Dirichlet(...)"

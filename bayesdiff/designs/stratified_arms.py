@@ -1,0 +1,143 @@
+"""Two parallel arms within each of several strata."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..contrasts import Contrast
+from ..data import Labels, Stratified, TwoSample, from_valid, stratum_weights, with_labels
+from ..data.matching import match, match_tables
+from ..data.stratified import weighted_contrast
+from ..support.arrays import Floats, Values
+from ..support.validation import (
+    Seed,
+    check_broadcast,
+    check_count,
+    check_counts,
+    check_elements,
+    check_probabilities,
+    check_seed,
+)
+from .base import Design, check_truth_names
+from .outcomes import Laws, Proportions, Sizes
+
+
+@dataclass(frozen=True, repr=False)
+class StratifiedArms(Design):
+    """Groups of `n1` and `n2` subjects in each stratum, with `weights` as in `Stratified`.
+
+    Its truth is ``p1, p2``. Each is a number for all strata, a list with one for each stratum, or
+    a list of such lists: as in the data, strata lie along the last axis. `evaluate` and `power`
+    simulate it, and an interval is meant to cover the contrast under the design's weights.
+
+    Examples
+    --------
+    >>> design = bd.designs.StratifiedArms([40, 60], [38, 62])
+    >>> design.simulate(p1=[0.3, 0.5], p2=0.2, size=1000, rng=0).x1.shape
+    (1000, 2)
+    """
+
+    n1: Values
+    n2: Values
+    # In other designs this is a method of the exact sums, which never see this one.
+    weights: Values = None
+
+    data_type = Stratified
+    #: The labels of the strata, if the sizes came with any.
+    strata: ClassVar[Labels | None] = None
+
+    def __post_init__(self) -> None:
+        shapes = {name: check_counts(name, getattr(self, name), 1).shape for name in ("n1", "n2")}
+        if max(*map(len, shapes.values()), np.ndim(self.weights)) != 1:
+            raise ValueError(
+                "n1 and n2 must be lists with a size for each stratum, such as [20] * 8 and 20; "
+                f"got shapes {shapes['n1']} and {shapes['n2']}"
+            )
+        empty = Stratified(0, self.n1, 0, self.n2, self.weights)
+        for name in ("n1", "n2") if self.weights is None else ("n1", "n2", "weights"):
+            vars(self)[name] = tuple(getattr(empty, name).tolist())
+        if empty.strata:
+            vars(self)["strata"] = empty.strata
+
+    def __repr__(self) -> str:
+        def text(values: tuple[float, ...]) -> str:
+            alike = len(values) > 2 and len(set(values)) == 1
+            return f"[{values[0]}] * {len(values)}" if alike else str(list(values))
+
+        weights = "" if self.weights is None else f", weights={text(self.weights)}"
+        return f"StratifiedArms({text(self.n1)}, {text(self.n2)}{weights})"
+
+    @property
+    def n(self) -> int:
+        """The number of subjects in all."""
+        return sum(self.n1) + sum(self.n2)
+
+    def sizes(self) -> dict[str, int]:
+        return {"n": self.n, "n1": sum(self.n1), "n2": sum(self.n2)}
+
+    def by_stratum(self, given: Mapping[str, Any]) -> dict[str, Floats]:
+        """Check true proportions, and return them with the strata, in order, on the last axis."""
+        strata, count, found = self.strata, len(self.n1), {}
+        for name, value in given.items():
+            own = match({name: value}).axes
+            if own and own[-1].values.size == count:
+                import pandas as pd
+
+                strata, places = (
+                    strata or Labels(own[-1:]),
+                    pd.Series(range(count), own[-1].index()),
+                )
+                value = np.asarray(value)[..., match_tables(name, places, strata)]
+            values = check_probabilities(name, value) + 0.0
+            if values.ndim and values.shape[-1] not in (1, count):
+                raise ValueError(
+                    f"{name} must have one proportion for each of the {count} strata, along its "
+                    f"last axis; got shape {values.shape}. For several truths that are each the "
+                    "same in all strata, give a column, such as [[0.3], [0.4]]"
+                )
+            found[name] = np.broadcast_to(values, (*values.shape[:-1], count))
+        return found
+
+    def true_contrast(self, truth: Proportions, contrast: Contrast) -> Floats:
+        """Return what an interval is meant to cover: NaN where that is 0/0."""
+        weights = stratum_weights(Stratified(0, self.n1, 0, self.n2, self.weights))
+        return weighted_contrast(weights, truth["p1"], truth["p2"], contrast)
+
+    def simulate(
+        self,
+        *,
+        p: ArrayLike | None = None,
+        p1: ArrayLike | None = None,
+        p2: ArrayLike | None = None,
+        p11: ArrayLike | None = None,
+        size: int | tuple[int, ...] | None = None,
+        rng: Seed = None,
+    ) -> Stratified:
+        """Return simulated trials, as `Design.simulate` does. `size` leaves out the strata."""
+        given = check_truth_names(TwoSample, {"p": p, "p1": p1, "p2": p2, "p11": p11})
+        truth = self.by_stratum(given)
+        lengths = () if size is None else size if isinstance(size, tuple) else (size,)
+        shape = check_broadcast(
+            **{name: value.shape[:-1] for name, value in truth.items()},
+            size=tuple(check_count("size", length, minimum=1) for length in lengths),
+        )
+        check_elements("size times strata", int(np.prod(shape, dtype=float)) * len(self.n1))
+        truth = {name: np.broadcast_to(v, (*shape, len(self.n1))) for name, v in truth.items()}
+        drawn = self.draw(truth, np.random.default_rng(check_seed(rng)))
+        if self.strata is None:
+            return drawn
+        return with_labels(drawn, Labels(Labels.numbered(shape).axes + self.strata.axes))
+
+    def draw(self, truth: Proportions, rng: np.random.Generator) -> Stratified:
+        x1, x2 = rng.binomial(self.n1, truth["p1"]), rng.binomial(self.n2, truth["p2"])
+        fields = [x1, self.n1, x2, self.n2] + [self.weights] * (self.weights is not None)
+        return from_valid(Stratified, *np.broadcast_arrays(*fields))
+
+    def seconds_to_draw(self, trials: int) -> float:
+        return super().seconds_to_draw(trials) * len(self.n1)
+
+    def slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
+        raise ValueError(f"{self} has too many outcomes to sum over; it must be simulated")
