@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..contrasts import CONTRASTS
+from ..data import Stratified
 from ..designs import Design
-from ..designs.outcomes import laws_of, true_contrast
+from ..designs.outcomes import laws_of
 from ..engine.budget import MAX_HOURS, Budget
 from ..engine.checkpoints import Checkpoint
 from ..engine.datasets import Designs, label, read_designs, settings_of
@@ -17,14 +18,15 @@ from ..engine.exact import ExactPlan, depth_for, omitted_mass
 from ..engine.pieces import Misses
 from ..engine.rates import LONG_NAMES, mean_sizes, rates_of, standard_errors
 from ..engine.running import Plan, run_study
-from ..engine.simulated import SimulatedPlan
+from ..engine.simulated import SimulatedPlan, check_simulations
+from ..engine.stratified_truths import common_truth, truths_for
 from ..engine.sums import Sums, Targets
-from ..engine.truths import Truths, read_truths
+from ..engine.truths import Truths
 from ..methods.compare import default_methods
 from ..methods.method import Method, MethodsLike, label_methods
 from ..methods.procedure import Procedure, prepare
 from ..support.select_by_method import allow_selecting_by_method
-from ..support.validation import Seed, check_count, check_flag, check_seed
+from ..support.validation import Seed, check_flag, check_seed
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -61,7 +63,8 @@ def evaluate(
         One method, a list, or a dict from label to method. The default is that of `compare`.
     p, p1, p2, p11
         The truth: `p` for one arm, `p1` and `p2` for two, and for pairs also `p11`, the chance of
-        two successes. Each 1-D array is a dimension of the result.
+        two successes. Each 1-D array is a dimension of the result. For `StratifiedArms` the last
+        axis holds the strata, and the rows of a 2-D array are the dimension.
     points
         Instead of those, a dict of arrays of one length, along a dimension ``point``.
     level, contrast, alternative, clip
@@ -71,7 +74,8 @@ def evaluate(
         ratios).
     simulations, rng
         Simulate this many trials at each truth, from this seed, instead of summing. Each mean then
-        has its standard error beside it, as ``coverage_mcse`` and so on.
+        has its standard error beside it, as ``coverage_mcse`` and so on. `StratifiedArms` is always
+        simulated, by default 10,000 times.
     progress
         Whether to show a bar. By default it appears on long work, in a terminal or a notebook.
     executor
@@ -101,26 +105,26 @@ def evaluate(
     >>> result["coverage"].sel({"method": "wald"}).values.round(4)
     array([0.9117, 0.9115])
     """
-    designs = read_designs(design)
-    chosen = (
-        default_methods(designs.data_type, contrast, alternative) if methods is None else methods
-    )
-    labelled = label_methods(chosen)
+    designs = read_designs(design, allow_strata=True)
+    if methods is None:
+        methods = default_methods(designs.data_type, contrast, alternative, designs.are_weighted)
+    labelled = label_methods(methods)
     settings: dict[str, Any] = {"level": level, "contrast": contrast, "alternative": alternative}
     procedures = [
         prepare(method, designs.data_type, **settings, clip=clip, label=name)
         for name, method in labelled.items()
     ]
     about, closed = procedures[0].definition.contrast, check_flag("closed", closed)
-    truths = read_truths(designs.data_type, points, p=p, p1=p1, p2=p2, p11=p11)
-    truths = truths.take(np.argsort(true_contrast(truths.proportions, about), kind="stable"))
-    values = true_contrast(truths.proportions, about)
+    truths = truths_for(designs.each, points, p=p, p1=p1, p2=p2, p11=p11)
+    values = common_truth(designs.each, truths.proportions, about)
+    order = np.argsort(values, kind="stable")
+    truths, values = truths.take(order), values[order]
     # A truth of 0/0 sorts last, and its misses are not reported.
     targets = Targets(np.where(np.isnan(values), np.inf, values), about.is_ratio, closed)
     attrs = settings_of(procedures[0]) | {"closed": int(closed), "clip": int(clip)}
 
     plans: list[Plan]
-    if simulations is None:
+    if simulations is None and designs.data_type is not Stratified:
         if rng is not None:
             raise TypeError(
                 "rng seeds simulated trials and needs simulations; got none. "
@@ -131,7 +135,7 @@ def evaluate(
         budget = Budget(max_hours, "fewer truths, a smaller design or simulations=10_000")
         attrs |= {"computation": "exact", "omitted_mass": omitted_mass(depth)}
     else:
-        simulations, seed = check_count("simulations", simulations, minimum=2), check_seed(rng)
+        simulations, seed = check_simulations(simulations), check_seed(rng)
         plans = [
             SimulatedPlan(each, procedures, truths.proportions, targets, simulations, seed)
             for each in designs.each

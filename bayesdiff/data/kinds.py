@@ -8,7 +8,7 @@ from ..contrasts import CONTRASTS, DIFFERENCE, ODDS_RATIO, PROPORTION, RATIO, Co
 from ..support.arrays import Bools, Floats, Ints
 from ..support.validation import check_choice, show
 from .counts import OneSample, Paired, TwoSample
-from .stratified import Stratified, stratum_weights
+from .stratified import Stratified, stratum_weights, weighted_contrast
 from .table_array import Counts, rearranged
 
 Data: TypeAlias = OneSample | TwoSample | Paired | Stratified
@@ -92,8 +92,5 @@ def _observed(data: Data, contrast: Contrast) -> Floats:
         if contrast is ODDS_RATIO:
             return x1 * (n2 - x2) / (x2 * (n1 - x1))
         return contrast.of(x1 / n1, x2 / n2)
-    # Under the default weights, these are Mantel and Haenszel's three estimates.
-    weights, p1, p2 = stratum_weights(data), x1 / np.maximum(n1, 1), x2 / np.maximum(n2, 1)
-    sides = (p1 * (1 - p2), p2 * (1 - p1)) if contrast is ODDS_RATIO else (p1, p2)
-    first, second = ((weights * side).sum(axis=-1) / weights.sum(axis=-1) for side in sides)
-    return first - second if contrast is DIFFERENCE else first / second
+    p1, p2 = x1 / np.maximum(n1, 1), x2 / np.maximum(n2, 1)
+    return weighted_contrast(stratum_weights(data), p1, p2, contrast)

@@ -9,6 +9,7 @@ import numpy as np
 from ..data import Data, kind_of
 from ..designs import Design
 from ..designs.base import check_design
+from ..designs.stratified_arms import StratifiedArms
 from ..methods.procedure import Procedure
 from ..support.validation import show
 from ..version import __version__
@@ -36,6 +37,11 @@ class Designs:
     def data_type(self) -> type[Data]:
         return self.each[0].data_type
 
+    @property
+    def are_weighted(self) -> bool:
+        """Whether any gives its strata the user's own weights."""
+        return any(isinstance(d, StratifiedArms) and d.weights is not None for d in self.each)
+
     def coords(self) -> dict[str, Any]:
         sizes = [design.sizes() for design in self.each]
         columns: dict[str, Any] = {"design": list(self.labelled)}
@@ -46,8 +52,14 @@ class Designs:
         return {name: column[0] for name, column in columns.items()}
 
 
-def read_designs(design: object) -> Designs:
+def read_designs(design: object, allow_strata: bool = False) -> Designs:
     """Check one design, a list of them or a dict from label to design."""
+
+    def check(each: object, name: str) -> Design:
+        return (
+            each if allow_strata and isinstance(each, StratifiedArms) else check_design(each, name)
+        )
+
     if isinstance(design, Mapping):
         if not all(isinstance(label, str) for label in design):
             raise TypeError(f"the labels of designs must be strings; got {show(list(design))}")
@@ -55,7 +67,7 @@ def read_designs(design: object) -> Designs:
     elif isinstance(design, Sequence) and not isinstance(design, str):
         pairs = [(repr(each), each) for each in design]
     else:
-        return Designs({repr(design): check_design(design)}, is_dimension=False)
+        return Designs({repr(design): check(design, "design")}, is_dimension=False)
     labelled: dict[str, Design] = {}
     for label, each in pairs:
         if label in labelled:
@@ -63,7 +75,7 @@ def read_designs(design: object) -> Designs:
                 f"designs must have different labels; got {label} twice. "
                 "A dict from label to design names them"
             )
-        labelled[label] = check_design(each, "each design")
+        labelled[label] = check(each, "each design")
     if not labelled:
         raise ValueError("design must hold at least one design; got none")
     if len(kinds := {kind_of(each.data_type) for each in labelled.values()}) > 1:

@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 
 
 def default_methods(
-    data_type: type[Data], contrast: str = "difference", alternative: str = "two-sided"
+    data_type: type[Data],
+    contrast: str = "difference",
+    alternative: str = "two-sided",
+    weighted: bool = False,
 ) -> list[str]:
     """Return the names of the methods that are shown when none is asked for."""
     chosen = [
@@ -27,6 +30,8 @@ def default_methods(
         if definition.by_default
         and (alternative == "two-sided" or not definition.one_sided_instead)
     ]
+    # Where no method takes the user's weights, the first says so itself.
+    chosen = [each for each in chosen if each.allows_weights or not weighted] or chosen
     chosen.sort(key=lambda d: (not d.is_bayesian, "hpd" not in d.name, "uniform" not in d.name))
     return [definition.name for definition in chosen]
 
@@ -41,7 +46,10 @@ def intervals(
 ) -> dict[str, Interval]:
     """Return each method's interval by label: `compare` without the wait for pandas."""
     data_type = type(check_data(data))
-    chosen = default_methods(data_type, contrast, alternative) if methods is None else methods
+    weighted = getattr(data, "weights", None) is not None
+    chosen = (
+        default_methods(data_type, contrast, alternative, weighted) if methods is None else methods
+    )
     procedures = [
         prepare(
             method,

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from ..contrasts import DIFFERENCE, ODDS_RATIO, PROPORTION, RATIO, Contrast
-from ..data import Data, OneSample, Paired, TwoSample
+from ..data import Data, OneSample, Paired, Stratified, TwoSample
 from ..posteriors.solvers.limits import SEVERAL_MODES, credible_limits
 from ..posteriors.swapping import notice_swap
 from ..posteriors.update import check_total, posterior_law, settle_prior
@@ -23,6 +23,7 @@ POSTERIORS: tuple[tuple[type[Data], Contrast], ...] = (
     (Paired, DIFFERENCE),
     (Paired, RATIO),
     (Paired, ODDS_RATIO),
+    (Stratified, DIFFERENCE),
 )
 
 
@@ -67,6 +68,8 @@ def _check_size(largest_group: int, tables: int, options: Mapping[str, Any]) -> 
 
 
 def _seconds_per_table(data_type: type[Data], contrast: Contrast) -> float:
+    if data_type is Stratified:
+        return 6e-5
     shares_nothing = contrast is RATIO or (data_type is TwoSample and contrast is ODDS_RATIO)
     return 1e-4 if shares_nothing else 5e-6
 

@@ -42,7 +42,8 @@ def _limits(
     seen: Counter[tuple[int, ...]] = Counter()
     found = []
     with progress_bar(law.size, "posterior draws") as advance:
-        for row, counts in enumerate(zip(*counts_of(data), strict=True)):
+        for row, table in enumerate(zip(*counts_of(data), strict=True)):
+            counts = tuple(np.ravel(table))
             values = draw_table(law, row, counts, int(draws), rng, seen[counts])["value"]
             found.append(summarise(values, level))
             seen[counts] += 1

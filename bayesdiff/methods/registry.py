@@ -55,6 +55,8 @@ class Definition:
     undefined: str | None = None
     #: Whether the formula has a value for a group without trials, as adaptive designs produce.
     allows_empty: bool = False
+    #: For strata, whether the formula holds under the user's own weights.
+    allows_weights: bool = True
     #: Whether ``compare`` shows it unasked.
     by_default: bool = False
     #: Rough time per table, by which a study is cut into pieces and refused if too long.

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..data import Data, OneSample, check_contrast, check_data, counts_of, flatten, observed
 from ..data.labels import ByLabel, Labels, table_index
 from ..data.matching import match_tables
+from ..data.stratified import Stratified, without_counts
 from ..numerics.blocks import map_blocks, slices
 from ..priors import PriorLike, describe
 from ..results import Interval
@@ -135,6 +136,7 @@ class Posterior:
         def tails(x: Floats, rows: Ints) -> Floats:
             z = self._coordinates(x)
             local = self._law.at(finite(z), rows)
+            self._law.notice_inexact_tails(z, rows)
             found = np.where(np.isinf(z), [z > 0, z < 0], [local.below, local.above])
             return np.array(self._about.ordered(*found))
 
@@ -143,7 +145,9 @@ class Posterior:
     def _quantiles(self, q: ArrayLike, upper: bool) -> Values:
         def solve(tail: Floats, rows: Ints) -> Floats:
             below, above = (1 - tail, tail) if upper != self._about.reverses else (tail, 1 - tail)
-            return self._value(quantiles(self._law, rows, below, above))
+            z = quantiles(self._law, rows, below, above)
+            self._law.notice_inexact_tails(z, rows)
+            return self._value(z)
 
         return unwrap(self._each(solve, q=check_probabilities("q", self._reals("q", q))))
 
@@ -158,23 +162,26 @@ class Posterior:
         if isinstance(self.data, OneSample):
             raise ValueError(f"{asked} compares two proportions; got one sample. Use sf or cdf")
 
+    def _within_support(
+        self, function: Callable[[Floats, Ints], Floats], x: ArrayLike, otherwise: float
+    ) -> Values:
+        def at(x: Floats, rows: Ints) -> Floats:
+            outside = (x < self._about.lowest) | (x > self._about.highest)
+            return np.where(outside, otherwise, function(self._coordinates(x), rows))
+
+        return unwrap(self._each(at, x=self._reals("x", x)))
+
     def support(self) -> tuple[float, float]:
         """Return the range of the contrast."""
         return self._about.lowest, self._about.highest
 
     def logpdf(self, x: ArrayLike) -> Values:
         """Return the log of the density, which stays finite where the density underflows."""
-
-        def log_density(x: Floats, rows: Ints) -> Floats:
-            outside = (x < self._about.lowest) | (x > self._about.highest)
-            return np.where(outside, -np.inf, self._law.log_density(self._coordinates(x), rows))
-
-        return unwrap(self._each(log_density, x=self._reals("x", x)))
+        return self._within_support(self._law.log_density, x, -np.inf)
 
     def pdf(self, x: ArrayLike) -> Values:
         """Return the density: ``inf`` at a pole."""
-        with np.errstate(over="ignore"):
-            return unwrap(np.exp(self.logpdf(x)))
+        return self._within_support(self._law.density, x, 0.0)
 
     def appell_pdf(self, x: Any, dps: int = 30) -> Any:
         """Return the density of one table's difference by `appell_pdf`, as an mpmath number.
@@ -338,6 +345,8 @@ class Posterior:
 
     def before_data(self) -> "Posterior":
         """Return the distribution of the contrast under the prior alone."""
+        if isinstance(self.data, Stratified):
+            return Posterior(without_counts(self.data), self.prior, self.contrast)
         nothing = type(self.data)(**{field.name: 0 for field in fields(self.data)})
         return Posterior(nothing, self.prior, self.contrast)
 
@@ -429,7 +438,8 @@ def posterior(data: Data, prior: PriorLike = "uniform", contrast: str = "differe
     Parameters
     ----------
     data
-        A `OneSample`, `TwoSample` or `Paired`, with at most 1e10 trials in a group.
+        A `OneSample`, `TwoSample`, `Paired` or `Stratified`, with at most 1e10 trials in a group.
+        Over strata it is the posterior of the weighted difference, with the prior in each stratum.
     prior
         "uniform", "jeffreys", a `Beta` (or a frozen SciPy or PreliZ one), a `BetaMixture`, or a
         pair of these, one for each group. For paired data, one of the two names or a `Dirichlet`.
