@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
 
 from ..data import OneSample
 from ..posteriors.rank_arms import rank_arms
@@ -80,5 +81,5 @@ def arms(
     ax.set_title(title, loc="left", fontsize="medium")
     add_legend(ax, legend)
     if drawn_legend := ax.get_legend():
-        drawn_legend.set_title(f"P({best})", {"size": "small"})
+        drawn_legend.set_title(f"P({best})", FontProperties(size="small"))
     return ax

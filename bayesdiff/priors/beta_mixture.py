@@ -151,10 +151,6 @@ class BetaMixture:
             components' `a`, or `b`, differ and are at most 1. "moment", which always exists, is
             ``a + b`` of the Beta with the same mean and variance.
 
-        References
-        ----------
-        Neuenschwander et al. (2020), Predictively consistent prior effective sample sizes.
-
         Examples
         --------
         >>> round(bd.Beta(10, 2).robustify(0.2).effective_sample_size(), 5)

@@ -55,3 +55,35 @@ def test_sensitivity_rows_are_the_posteriors():
         post = bd.posterior(TABLE, prior)
         assert (row.lower, row.upper, row.prob_greater) == (*post.hpd(0.9), post.prob_greater())
     assert list(bd.prior_sensitivity(bd.OneSample(1, 9), {"flat": "uniform"}).index) == ["flat"]
+
+
+def test_one_sample_against_a_stated_proportion():
+    prior = bd.Beta(9, 3).robustify(0.3)
+    marginal = average(lambda p: 0.7 * stats.beta.pdf(p, 9, 3) + 0.3, (17, 18))
+    found = bd.bayes_factor(bd.OneSample(17, 18), prior, null=0.6)
+    assert found == pytest.approx(marginal / stats.binom.pmf(17, 18, 0.6), rel=1e-9)
+    large = bd.OneSample(3 * 10**8, 10**9)
+    assert bd.bayes_factor(large, null=0.3) == pytest.approx(1 / bd.posterior(large).pdf(0.3))
+
+
+def test_a_stated_proportion_of_zero_or_one():
+    data = bd.OneSample([12, 11, 0, 0, 10**9], [12, 12, 12, 0, 10**9])
+    expected = [1 / 13, np.inf, np.inf, 1, 1 / (10**9 + 1)]
+    np.testing.assert_allclose(bd.bayes_factor(data, null=1), expected, rtol=1e-9)
+    assert bd.bayes_factor(bd.OneSample(0, 12), null=0, log=True) == pytest.approx(-np.log(13))
+
+
+@pytest.mark.parametrize(
+    ("data", "arguments", "message"),
+    [
+        (bd.OneSample(1, 2), {}, "null must be given"),
+        (bd.OneSample(1, 2), {"null": 50}, "null must be between 0 and 1"),
+        (bd.OneSample(1, 2), {"null": [0.1, 0.2]}, "null must be a single number"),
+        (bd.OneSample(1, 2), {"null": 0.5, "null_prior": "uniform"}, "null_prior must be left out"),
+        (TABLE, {"null": 0.0}, "null is for one sample"),
+        (bd.Stratified([1, 2], 5, [1, 2], 5), {}, "data must be one sample, two or pairs"),
+    ],
+)
+def test_bayes_factors_that_have_no_meaning(data, arguments, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        bd.bayes_factor(data, **arguments)

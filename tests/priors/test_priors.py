@@ -61,3 +61,49 @@ def test_other_libraries_betas(prior):
 def test_refusals(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    "weights",
+    [
+        [0.333] * 3,
+        [0.33] * 3,
+        [0.5, 0.49],
+        [0.17] * 6,
+        [0.62, 0.37, 0.0034],
+        np.float32([0.1, 0.9]),
+    ],
+)
+def test_rounded_weights_are_rescaled(weights):
+    found = bd.BetaMixture(weights, ["uniform"] * len(weights)).weights
+    assert found == pytest.approx(
+        np.divide(weights, np.sum(weights, dtype=float), dtype=float), rel=1e-12
+    )
+
+
+@pytest.mark.parametrize(
+    "weights", [[0.3] * 3, [0.5, 0.48], [0.495, 0.495], [0.99], [0, 0], [1, 1]]
+)
+def test_a_sum_that_rounding_cannot_explain_is_refused(weights):
+    with pytest.raises(ValueError, match="weights must add up to 1"):
+        bd.BetaMixture(weights, ["uniform"] * len(weights))
+
+
+def test_a_weight_of_zero_changes_nothing():
+    data, beta = bd.TwoSample(0, 9, 4, 7), bd.Beta(2, 5)
+    padded = bd.BetaMixture([0, 1], [bd.Beta(1e-9, 1), beta])
+    assert tuple(bd.posterior(data, padded).hpd()) == tuple(bd.posterior(data, beta).hpd())
+    assert bd.bayes_factor(data, padded) == bd.bayes_factor(data, beta)
+    assert padded.effective_sample_size() == 7
+    design = bd.designs.SingleArm(9)
+    assert bd.power(design, "wilson", p=padded, margin=0.5) == bd.power(
+        design, "wilson", p=beta, margin=0.5
+    )
+
+
+def test_a_mixture_as_a_component():
+    inner = bd.BetaMixture([0.5, 0.5], [bd.Beta(2, 5), "jeffreys"])
+    flat = bd.BetaMixture([0.25, 0.25, 0.5], [bd.Beta(2, 5), "jeffreys", "uniform"])
+    assert bd.BetaMixture([0.5, 0.5], [inner, "uniform"]) == flat
+    with pytest.raises(ValueError, match="at most 10 Betas; got 12"):
+        bd.BetaMixture([0.25] * 4, [flat] * 4)
