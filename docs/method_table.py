@@ -31,46 +31,48 @@ def _described(method: Definition) -> str:
         notes.append("Options: " + ", ".join(f"`{option}`" for option in method.defaults))
     if method.undefined:
         notes.append(f"NaN if {method.undefined}")
-    if method.one_sided_instead:
+    if method.one_sided_instead and not method.is_bayesian:
         notes.append(f"For a one-sided bound use `{method.one_sided_instead}`")
     if not method.nested and not method.is_bayesian:
         notes.append("Not always nested in the level")
     return ". ".join(note.rstrip(".") for note in notes)
 
 
-def frequentist(kind: str, contrast: str) -> str:
-    """Return the table of confidence intervals for one kind of data and one contrast."""
+def frequentist(kind: str, *contrasts: str) -> str:
+    """Return the table of confidence intervals for one kind of data and some contrasts."""
     methods = [
         each
+        for contrast in contrasts
         for each in definitions()
         if (kind_of(each.data_type), each.contrast.name) == (kind, contrast)
         and not each.is_bayesian
     ]
     packages = [name for name in PACKAGES if any(name in each.peers for each in methods)]
+    several = len(contrasts) > 1
     rows = (
-        [f"`{each.name}`", _described(each), each.reference]
+        [f"`{each.name}`", *[each.contrast.name] * several, _described(each), each.reference]
         + [f"`{each.peers[name]}`" if name in each.peers else "" for name in packages]
         for each in methods
     )
-    return _markdown(["method", "formula", "reference", *packages], rows)
+    return _markdown(["method", *["contrast"] * several, "formula", "reference", *packages], rows)
 
 
 def credible() -> str:
-    """Return the table of credible intervals, one row for each name."""
-    by_name: dict[str, list[Definition]] = {}
-    for each in definitions():
+    """Return the table of credible intervals, one row for each name with its variants."""
+    by_stem: dict[str, list[Definition]] = {}
+    for each in sorted(definitions(), key=lambda each: each.name):
         if each.is_bayesian:
-            by_name.setdefault(each.name, []).append(each)
+            stem = re.sub("-(uniform|jeffreys|equal-tailed)$", "", each.name)
+            by_stem.setdefault(stem, []).append(each)
     rows = (
         [
-            f"`{name}`",
+            ", ".join(dict.fromkeys(f"`{each.name}`" for each in methods)),
             _described(methods[0]),
-            ", ".join(dict.fromkeys(kind_of(each.data_type) for each in methods)),
             "; ".join(dict.fromkeys(each.reference for each in methods)),
         ]
-        for name, methods in sorted(by_name.items())
+        for methods in by_stem.values()
     )
-    return _markdown(["method", "definition", "data", "reference"], rows)
+    return _markdown(["method", "definition", "reference"], rows)
 
 
 def _truths(design: bd.designs.Design) -> dict[str, object]:
@@ -82,11 +84,11 @@ def _truths(design: bd.designs.Design) -> dict[str, object]:
     return {"points": {"p1": p1, "p2": p2, "p11": (p1 * p2 + np.minimum(p1, p2)) / 2}}
 
 
-def calibration(*studies: tuple[bd.designs.Design, str]) -> str:
+def calibration(*studies: tuple[bd.designs.Design, str], contrast: str = "difference") -> str:
     """Return exact figures at 95% for each design and its methods, named with spaces between."""
     rows = []
     for design, names in studies:
-        result = bd.evaluate(design, names.split(), **_truths(design))
+        result = bd.evaluate(design, names.split(), contrast=contrast, **_truths(design))
         for name in names.split():
             one = result.sel({"method": name})
             coverage, imbalance = one["coverage"], abs(one["miss_below"] - one["miss_above"])
@@ -98,7 +100,9 @@ def calibration(*studies: tuple[bd.designs.Design, str]) -> str:
             label = ", ".join(map(str, sizes or [design.n]))
             rows.append([label, f"`{name}`", *(f"{float(each):.4f}" for each in figures)])
     header = ["sizes", "method", "mean coverage", "lowest", "distance", "imbalance", "length"]
-    return _markdown(header, rows)
+    # The interval for a ratio can be unbounded, so its mean length is infinite.
+    shown = slice(None if contrast == "difference" else -1)
+    return _markdown(header[shown], [row[shown] for row in rows])
 
 
 _ARMS, _PAIRS = bd.designs.ParallelArms, bd.designs.MatchedPairs
@@ -108,15 +112,16 @@ TABLES: dict[str, Callable[[], str]] = {
     "credible": credible,
     "one-sample": partial(frequentist, "one-sample", "proportion"),
     "difference": partial(frequentist, "two-sample", "difference"),
-    "ratio": partial(frequentist, "two-sample", "ratio"),
-    "odds-ratio": partial(frequentist, "two-sample", "odds-ratio"),
+    "ratios": partial(frequentist, "two-sample", "ratio", "odds-ratio"),
     "paired": partial(frequentist, "paired", "difference"),
+    "paired-ratios": partial(frequentist, "paired", "ratio", "odds-ratio"),
+    "stratified": partial(frequentist, "stratified", "difference", "ratio", "odds-ratio"),
     "choice-two-sample": partial(
         calibration,
         (
             _ARMS(20, 20),
             "hpd-uniform hpd-jeffreys wald agresti-caffo newcombe miettinen-nurminen scas "
-            "agresti-min chan-zhang santner-snell",
+            "agresti-min wang chan-zhang melded santner-snell",
         ),
     ),
     "choice-one-sample": partial(
@@ -124,7 +129,13 @@ TABLES: dict[str, Callable[[], str]] = {
         (bd.designs.SingleArm(20), "hpd-uniform wald wilson jeffreys mid-p blaker clopper-pearson"),
     ),
     "choice-paired": partial(
-        calibration, (_PAIRS(20), "hpd-uniform wald bonett-price newcombe tango scas")
+        calibration, (_PAIRS(20), "hpd-uniform wald bonett-price newcombe tango scas melded")
+    ),
+    "choice-ratio": partial(
+        calibration,
+        (_ARMS(20, 20), "equal-tailed-jeffreys koopman miettinen-nurminen scas melded"),
+        (_PAIRS(20), "equal-tailed-jeffreys bonett-price tang"),
+        contrast="ratio",
     ),
     "correction": partial(
         calibration,

@@ -4,6 +4,8 @@ A Clopper–Pearson limit is a quantile of a Beta variable: Beta(x, n − x + 1)
 Beta(x + 1, n − x) for the upper. A melded limit is that quantile of a contrast of two such
 variables, each taken from the cautious side, so the code for posteriors computes it. A shape of 0
 makes a variable the constant 0 or 1, and leaves a quantile of the other.
+
+That their coverage is at least the level rests on numerical evidence, not on a proof.
 """
 
 from collections.abc import Mapping

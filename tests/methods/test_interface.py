@@ -82,7 +82,7 @@ class TestInterval:
             ({"level": 0.4, "alternative": "less"}, ValueError, r"level must be above 0\.5"),
             ({"alternative": "lesser"}, ValueError, "alternative must be .*Did you mean 'less'"),
             ({"contrast": "odds_ratio"}, ValueError, "Did you mean 'odds-ratio'"),
-            ({"data": PAIRS, "contrast": "ratio"}, ValueError, "contrast must be .* for paired"),
+            ({"data": PAIRS, "contrast": "proportion"}, ValueError, "contrast must .* for paired"),
             ({"method": "farrington-manning"}, ValueError, "'mee' for the difference.*'koopman'"),
             ({"method": "CMH"}, ValueError, "'mantel-haenszel'"),
             ({"clip": "no"}, TypeError, "clip must be True or False"),

@@ -14,6 +14,7 @@ def test_the_generated_tables_are_current():
 
 
 def test_every_method_has_a_row():
+    first_cells = [line.split("|")[1] for line in PAGE.splitlines() if line.startswith("| ")]
     for each in definitions():
-        assert f"| `{each.name}` | " in PAGE
+        assert any(f"`{each.name}`" in cell for cell in first_cells)
         assert each.is_bayesian or each.formula in PAGE

@@ -33,6 +33,10 @@ def build(data_type, *columns):
 
 def tables(data_type, sizes):
     """The corners, and a seeded table inside, at each pair of sizes."""
+    if data_type is bd.Stratified:
+        # Each table, and a second stratum of half its size.
+        counts = counts_of(tables(bd.TwoSample, sizes))
+        return bd.Stratified(*(np.column_stack([each, (each + 1) // 2]) for each in counts))
     rng, found = np.random.default_rng(7), []
     for n1, n2 in sizes:
         x1, x2 = rng.integers(1, [max(n1, 2), max(n2, 2)])
@@ -154,8 +158,11 @@ def test_a_table_alone_gives_what_it_gives_in_an_array(definition):
 @over(METHODS)
 def test_narrow_integers_and_pandas(definition):
     # Sums and products of these overflow one byte.
-    counts = {bd.OneSample: (100, 127), bd.TwoSample: (90, 100, 2, 3), bd.Paired: (99, 90, 70, 80)}
-    columns = counts[definition.data_type]
+    counts = {bd.OneSample: (100, 127), bd.Paired: (99, 90, 70, 80)}
+    columns = counts.get(definition.data_type, (100, 127, 3, 9))
+    if definition.seconds_per_table > 1e-3 and definition.data_type is bd.TwoSample:
+        # The slow methods get a small table, whose products still overflow.
+        columns = 16, 18, 2, 3
     plain = build(definition.data_type, *([count] for count in columns))
     containers = [
         *(lambda c, t=t: np.array([c], t) for t in (np.int8, np.uint8, np.int32, np.uint64)),
@@ -190,6 +197,7 @@ def test_empty_groups(definition):
         bd.OneSample: ([0, 1], [0, 3]),
         bd.TwoSample: ([0, 1], [0, 3], [2, 2], [4, 4]),
         bd.Paired: ([0, 1],) * 4,
+        bd.Stratified: ([[0], [1]], [[0], [3]], 2, 4),
     }
     data = build(definition.data_type, *columns[definition.data_type])
     with pytest.raises(ValueError, match="at least one trial"):
