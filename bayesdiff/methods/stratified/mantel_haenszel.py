@@ -17,6 +17,7 @@ _register = partial(
     Stratified,
     family="wald",
     by_default=True,
+    allows_weights=False,
     seconds_per_table=2e-6,
 )
 
