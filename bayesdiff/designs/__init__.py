@@ -5,6 +5,7 @@ from .coins import AdaptiveBiasedCoin, BiasedCoin
 from .fixed import MatchedPairs, ParallelArms, SingleArm
 from .responsive import Adaptive, PlayTheWinner, RandomizedAdaptive
 from .sequential import GroupSequential
+from .stratified_arms import StratifiedArms
 from .thompson import ThompsonSampling
 
 __all__ = [
@@ -18,5 +19,6 @@ __all__ = [
     "PlayTheWinner",
     "RandomizedAdaptive",
     "SingleArm",
+    "StratifiedArms",
     "ThompsonSampling",
 ]

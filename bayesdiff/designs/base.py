@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data import Data, counts_of, group_sizes
+from ..data import Data, Stratified, counts_of, group_sizes
 from ..data.matching import match
 from ..support.arrays import Bools, Floats
 from ..support.validation import (
@@ -174,11 +174,16 @@ def store_count(design: Design, name: str, maximum: int = MAX_COUNT) -> None:
 
 
 def check_design(design: object, name: str = "design") -> Design:
-    """Return `design` if it is one."""
+    """Return `design` if it is one, of those that allow exact sums."""
     if not isinstance(design, Design):
         raise TypeError(
             f"{name} must be a design from bayesdiff.designs, such as ParallelArms(30, 30); "
             f"got {show(design)}"
+        )
+    if design.data_type is Stratified:
+        raise ValueError(
+            f"{name} must be one whose outcomes can be summed; got {show(design)}, which can only "
+            "be simulated. Use bd.evaluate or bd.power, over a list of designs to find a size"
         )
     return design
 
