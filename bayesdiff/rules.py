@@ -53,10 +53,14 @@ class Rule:
             )
         return self.thresholds
 
-    def __repr__(self) -> str:
+    def text(self, most: float = 15) -> str:
+        """Return the call that makes the rule, with at most so many thresholds."""
         method = f"{self.method.label!r}, " if self.method else ""
         margin = "" if self.margin is None else f", margin={self.margin:.12g}"
-        return f"{self.kind}({method}{abridged(self.thresholds)}{margin})"
+        return f"{self.kind}({method}{abridged(self.thresholds, most)}{margin})"
+
+    def __repr__(self) -> str:
+        return self.text()
 
 
 def _read(name: str, given: Any, check: Callable[[str, object], float]) -> Any:

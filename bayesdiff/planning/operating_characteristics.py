@@ -132,8 +132,9 @@ def _mean(truth: Any) -> Floats | float:
 
 
 def _bias(sums: Sums, truths: Truths) -> Floats:
-    first, *second = map(_mean, truths.proportions.values())
-    bias = (sums["finite"] * sums["mean"]).sum(axis=0) - (first - sum(second))
+    means = {name: _mean(truth) for name, truth in truths.proportions.items()}
+    true_value = means["p"] if "p" in means else means["p1"] - means["p2"]
+    bias = (sums["finite"] * sums["mean"]).sum(axis=0) - true_value
     if (undefined := (sums["finite"] < sums["total"]).any(axis=0)).any():
         warn("the bias is NaN where the trial can end with an empty arm, which gives no estimate")
     return np.where(undefined, np.nan, bias)

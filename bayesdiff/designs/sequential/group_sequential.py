@@ -137,7 +137,7 @@ class GroupSequential(Stopping):
 
     def __repr__(self) -> str:
         rules = {"success": self.success, "futility": self.futility}
-        parts = [abridged(self.looks), *(f"{name}={rule}" for name, rule in rules.items() if rule)]
+        parts = [abridged(self.looks, 8), *(f"{name}={rule}" for name, rule in rules.items() if rule)]
         if (prior := describe(self.prior)) != "uniform":
             parts.append(f"prior={prior}")
         if self.margin != self.hypothesis.contrast.null:
