@@ -39,6 +39,6 @@ def spot_check(piece: Piece) -> list[np.ndarray]:
     users = list(filter(_is_users, piece.procedures))
     if not users and not any(map(callable, vars(piece.design).values())):
         return []
-    truth = {name: np.full(_TABLES, value) for name, value in piece.truth.items()}
+    truth = {name: np.full((_TABLES, *np.shape(p)), p) for name, p in piece.truth.items()}
     drawn = piece.design.draw(truth, np.random.default_rng(0))
     return [*counts_of(drawn), *(_limits(procedure, drawn) for procedure in users)]

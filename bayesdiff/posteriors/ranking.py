@@ -8,8 +8,8 @@ from scipy import special
 
 from ..data import OneSample, check_data, floats_of, kind_of
 from ..numerics.beta import LogitBeta, lower_tail
+from ..numerics.beta_panels import beta_cuts, shared_panels
 from ..numerics.blocks import slices
-from ..numerics.panels import beta_cuts, shared_panels
 from ..priors import PriorLike, as_group_prior
 from ..support.arrays import Floats
 from ..support.validation import show

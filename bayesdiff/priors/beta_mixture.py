@@ -59,7 +59,7 @@ class BetaMixture:
     """
 
     weights: Sequence[float]
-    components: Sequence[Beta]
+    components: Sequence[PriorLike]
     meta_analysis: MetaAnalysis | None = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -124,7 +124,7 @@ class BetaMixture:
         (0.28, 0.393)
         """
         (weights, a, b), analysis = analyse_trials(x, n, mean, mean_sd, spread)
-        prior = cls(weights, list(map(Beta, a, b)))
+        prior = cls(weights.tolist(), list(map(Beta, a, b)))
         object.__setattr__(prior, "meta_analysis", analysis)
         return prior
 

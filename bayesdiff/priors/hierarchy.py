@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from ..numerics.beta import softplus
-from ..numerics.panels import gauss_legendre
+from ..numerics.beta_panels import gauss_legendre
 from ..numerics.quadrature import find_peak, find_window, integrate
 from ..support.arrays import Floats, Ints
 
@@ -161,7 +161,8 @@ class Hierarchy:
         low, high, _ = self._mu_ranges(taus)
         guess = self._normal_guess(taus)
         guess = guess._replace(centre=guess.centre.clip(low[:, None], high[:, None]))
-        v, steps = gauss_legendre(*guess.inverse(np.array([low, high]).T).T, _MU_NODES)
+        first, last = guess.inverse(np.array([low, high]).T).T
+        v, steps = gauss_legendre(first, last, _MU_NODES)
         mu = guess.value(v)
         logs = self._log_joint(mu, taus, True) + np.log(tau_weights)[:, None]
         logs -= special.logsumexp(logs, b=steps * guess.slope(v))
@@ -171,7 +172,8 @@ class Hierarchy:
         sharpest = np.argmax(tau_masses > 1e-6)
         stretch = _Stretch(mu[sharpest, logs[sharpest].argmax()], guess.scale[sharpest, 0])
         ends = (low - _NORMAL_REACH * taus).min(), (high + _NORMAL_REACH * taus).max()
-        u, step = np.linspace(*stretch.inverse(np.array(ends)), _THETA_NODES, retstep=True)
+        first, last = stretch.inverse(np.array(ends))
+        u, step = np.linspace(first, last, _THETA_NODES, retstep=True)
         logits, density = stretch.value(u), np.zeros(u.size)
         for row, tau in enumerate(taus):
             # Only where both the density of μ and the normal kernel matter, so both are resolved.
@@ -179,7 +181,8 @@ class Hierarchy:
             within = (logits + _NORMAL_REACH * tau * np.array([[-1], [1]])).clip(
                 low[row], high[row]
             )
-            at, weights = gauss_legendre(*own.inverse(within), _KERNEL_NODES)
+            first, last = own.inverse(within)
+            at, weights = gauss_legendre(first, last, _KERNEL_NODES)
             mus = own.value(at)
             log_terms = (
                 CubicSpline(mu[row], logs[row])(mus) - ((logits[:, None] - mus) / tau) ** 2 / 2

@@ -81,3 +81,10 @@ def test_nothing_selects_a_method_by_keyword():
     assert len(sources) > 100
     found = [path.name for path in sources if keyword.search(text_of(path))]
     assert found == ["select_by_method.py"]
+
+
+def test_operating_characteristics_come_back_too(tmp_path):
+    design = bd.designs.GroupSequential(looks=[(4, 4), (8, 8)], success=bd.rules.posterior(0.9))
+    result = bd.operating_characteristics(design, p1=[0.3, 0.6], p2=0.3)
+    result.to_netcdf(tmp_path / "looks.nc")
+    xr.testing.assert_identical(bd.load_study(tmp_path / "looks.nc"), result)

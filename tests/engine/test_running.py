@@ -321,6 +321,16 @@ def test_a_change_that_no_digest_sees_is_caught_by_the_limits(simulated, tmp_pat
         assert bool(counting.pieces) == is_new
 
 
+def test_a_stratified_study_of_ones_own_method_resumes(tmp_path):
+    def own(data, level):
+        return -1 / (1 + data.x1.sum(axis=-1)), 1
+
+    study = partial(bd.evaluate, bd.designs.StratifiedArms([4, 5], [4, 6]), own, p1=0.4, p2=0.5)
+    for pieces in (1, 0):
+        study(simulations=50, rng=0, checkpoint=tmp_path, executor=(counting := Counting()))
+        assert counting.pieces == pieces
+
+
 INSTALLED = """
 __version__ = "1.0"
 def reach(): return {}

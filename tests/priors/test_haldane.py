@@ -6,6 +6,7 @@ from scipy import stats
 
 import bayesdiff as bd
 from bayesdiff.designs import MatchedPairs, ParallelArms, SingleArm, ThompsonSampling
+from bayesdiff.methods.registry import definitions
 
 TABLE, ARMS = bd.TwoSample(3, 9, 2, 7), ParallelArms(5, 4)
 NO_CELLS = bd.Dirichlet(both=0, first_only=0, second_only=0, neither=0)
@@ -104,3 +105,17 @@ def test_an_improper_table_is_no_finding():
     with pytest.warns(UserWarning, match="improper"):
         found = bd.power(ParallelArms(12, 10), "equal-tailed", p1=0.8, p2=0.2, **rule)
     assert found == pytest.approx(expected, abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    "method",
+    [each for each in definitions() if "prior" in each.defaults and each.family != "sampled"],
+    ids=lambda each: f"{each.name} {each.data_type.__name__} {each.contrast.name}",
+)
+def test_every_method_with_a_prior_knows_an_improper_table(method):
+    tables = bd.OneSample(0, 9), bd.TwoSample(0, 9, 2, 7), pairs(0, 3, 1, 2)
+    data = {type(each): each for each in (*tables, bd.Stratified([0, 1], 9, 2, 7))}
+    contrast = method.contrast.name.replace("proportion", "difference")
+    with pytest.warns(UserWarning, match="improper"):
+        found = bd.interval(data[method.data_type], method.name, 0.9, contrast, prior="haldane")
+    assert np.isnan(found.lower)
