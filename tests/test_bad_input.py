@@ -30,13 +30,16 @@ BAD_VALUES = {
     for names, values in [
         ("x n x1 n1 x2 n2 both neither dps size draws chains horizon simulations", COUNT),
         ("rng", POSITIVE | {"fractional": 2.5}),
-        ("a b a1 b2 sample_size alpha beta ratio length", POSITIVE),
+        ("a b a1 b2 sample_size mean_sd spread alpha beta ratio length", POSITIVE),
         ("max_hours", NO_NUMBER | {"negative": -1}),
-        ("level confidence q p1 p2 p11 mean weight bias target power threshold", PROBABILITY),
+        ("level confidence q p1 p2 p11 mean weight null bias target power threshold", PROBABILITY),
         ("d margin", FINITE),
         ("t lower upper", NO_NUMBER),
         ("clip closed exhaustive progress log labels", NO_FLAG),
-        ("data prior priors null_prior initial contrast alternative method methods", POSITIVE),
+        (
+            "data prior priors null_prior initial vague best contrast alternative method methods",
+            POSITIVE,
+        ),
         ("design rule h result criterion region executor weights components points", POSITIVE),
     ]
     for name in names.split()
@@ -58,6 +61,12 @@ CALLS = [
     (bd.Beta.from_interval, {"lower": 0.2, "upper": 0.5, "level": 0.9}),
     (bd.Beta.from_history, {"x": 1, "n": 4, "weight": 0.5, "initial": "uniform"}),
     (bd.BetaMixture, {"weights": [1], "components": ["uniform"]}),
+    (bd.BetaMixture.from_trials, {"x": 1, "n": 4, "mean_sd": 1, "spread": 0.1}),
+    (bd.Beta(2, 2).robustify, {"weight": 0.2, "vague": "uniform"}),
+    (bd.Beta(2, 2).effective_sample_size, {"method": "elir"}),
+    (bd.bayes_factor, {"data": bd.OneSample(1, 4), "null": 0.5}),
+    (bd.rank_arms, {"data": bd.OneSample([1, 2], 4), "prior": "uniform", "level": 0.9}),
+    (bd.rank_arms, {"data": bd.OneSample([1, 2], 4), "best": "lowest", "method": "hpd"}),
     (bd.appell_pdf, {"d": 0.1, "a1": 2, "b1": 2, "a2": 2, "b2": 2, "dps": 5}),
     (bd.posterior, {"data": TABLE, "prior": "uniform", "contrast": "ratio"}),
     *((f, {"level": 0.9}) for f in (POST.hpd, POST.equal_tailed, POST.hpd_region, POST.summary)),

@@ -27,6 +27,8 @@ CALLS = [
     "bd.posterior(bd.OneSample(1, 10**12))",
     "bd.posterior(table).rvs(10**10)",
     "bd.posterior(table).to_arviz(10**7, chains=100)",
+    "bd.rank_arms(bd.OneSample(1, row))",
+    "bd.BetaMixture.from_trials(1, row)",
     "bd.appell_pdf(0.1, 2, 2, 2, 2, dps=10**9)",
     "bd.interval(table, 'hpd-monte-carlo', draws=10**10)",
     "bd.interval(bd.TwoSample(1, 10**6, 2, 10**6), 'chan-zhang')",
