@@ -104,7 +104,7 @@ def _least_without_doubt(
     at_level: Callable[[float], Procedure],
     region: RegionLike,
     target: float,
-    logits: list[float],
+    logits: tuple[float, float, float],
 ) -> float:
     """Return the logit of the least level whose coverage is nowhere short, or else the highest.
 
@@ -207,12 +207,13 @@ def calibrate(
 
     least = _LOWEST_LEVEL if alternative == "two-sided" else _LOWEST_ONE_SIDED_LEVEL
     with progress_bar(_USUAL_TRIALS, "Calibrating", progress) as advance:
-        logits = special.logit([target, least, _HIGHEST_LEVEL]).tolist()
+        start, low, high = special.logit([target, least, _HIGHEST_LEVEL]).tolist()
+        logits = start, low, high
         is_nested = first.definition.nested and first.definition.family != "user"
         is_found = False
         if criterion == "minimum" and is_nested:
             logit = _least_without_doubt(design, at_level, region, target, logits)
-            is_found = shortfall(logit) > 0 or logit == logits[-1]
+            is_found = shortfall(logit) > 0 or logit == high
         if not is_found:
             least_sufficient(shortfall, *logits, _TOLERANCES[criterion])
         advance(_USUAL_TRIALS)

@@ -161,9 +161,10 @@ class Question:
         free, nearest = "p1" if self.truths else "p", {k: each for k, (each,) in found.items()}
         about = check_contrast(studied[0].data_type, self.settings["contrast"])
         margin = about.null if self.settings["margin"] is None else self.settings["margin"]
-        start, *limits = span_of_first(about.base, about.to_base(margin), self.truths)
+        start, lowest, highest = span_of_first(about.base, about.to_base(margin), self.truths)
         reach = max((each.p1 - start for each in nearest.values()), key=abs)
-        grid = np.linspace(*np.clip([start, start + 1.5 * reach], *limits), _PLOTTED_TRUTHS)
+        near, far = np.clip([start, start + 1.5 * reach], lowest, highest)
+        grid = np.linspace(near, far, _PLOTTED_TRUTHS)
         marks = {k: (each.p1, each.power, f"{free} = {each.p1:.4g}") for k, each in nearest.items()}
         return draw_power(self._powers(studied[0], **{free: grid}), power, "power", marks, path)
 

@@ -102,7 +102,7 @@ def sum_power(
     study = run_study(plans, laws.truths, budget, **running)
     powers, notices = chance_of_excluding(study.sums[0]), study.notices[procedure.label]
     if trace and (failed := np.flatnonzero(np.isnan(powers).any(axis=1))).size:
-        again = [designs[index] for index in failed]
+        again = [designs[index] for index in failed.tolist()]
         powers[failed], more = sum_power(
             again, procedure, laws, margin, budget, trace=False, **running
         )

@@ -1,0 +1,54 @@
+"""Power from the edges of the rejection region is the full sum, for every method that is traced."""
+
+from concurrent.futures import Executor
+
+import numpy as np
+
+import bayesdiff as bd
+from bayesdiff.designs import MatchedPairs, ParallelArms, SingleArm
+from bayesdiff.designs.outcomes import laws_of
+from bayesdiff.engine.budget import Budget
+from bayesdiff.methods.procedure import prepare
+from bayesdiff.methods.registry import definitions
+from bayesdiff.planning.edges import has_edges
+from bayesdiff.planning.power import sum_power
+
+TOLERANCE = 1e-11
+SLOW_SECONDS = 2e-4
+RATES = np.array([0.0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1.0])
+
+
+def _error(index: int) -> tuple[float, str]:
+    """Return the largest difference over a few seeded designs, levels, margins and sides."""
+    definition, rng, worst = definitions()[index], np.random.default_rng(index), 0.0
+    data_type, contrast = definition.data_type, definition.contrast
+    if data_type not in (bd.OneSample, bd.TwoSample, bd.Paired):
+        return worst, definition.name
+    is_slow = definition.seconds_per_table > SLOW_SECONDS and data_type is not bd.OneSample
+    p1, p2 = (grid.ravel() for grid in np.meshgrid(RATES, RATES))
+    for _ in range(1 if is_slow else 4):
+        n1, n2 = rng.integers(*((12, 20) if is_slow else (15, 60)), 2).tolist()
+        design, truth = {
+            bd.OneSample: (SingleArm(5 * n1), {"p": p1}),
+            bd.TwoSample: (ParallelArms(n1, n2), {"p1": p1, "p2": p2}),
+            bd.Paired: (MatchedPairs(12 + n1 // 4), {"p1": p1, "p2": p2, "p11": p1 * p2}),
+        }[data_type]
+        sides = ["two-sided"] + ["less", "greater"] * (not definition.one_sided_instead)
+        asked = {"level": rng.choice([0.8, 0.95, 0.999]), "alternative": str(rng.choice(sides))}
+        name = "difference" if contrast.null is None else contrast.name
+        procedure = prepare(definition.name, data_type, contrast=name, **asked)
+        if not has_edges(procedure):
+            break
+        shift = rng.choice([0.0, rng.uniform(-0.45, 0.45)])
+        margin = np.exp(3 * shift) if contrast.is_ratio else shift + 0.5 * (contrast.null is None)
+        study = [design], procedure, laws_of(truth, p1.size), margin, Budget(1)
+        (traced, noticed), (full, all_noticed) = (sum_power(*study, trace=x) for x in (True, False))
+        worst = max(worst, np.abs(traced - full).max(), float(noticed != all_noticed))
+    return worst, f"{definition.name} for the {contrast.name} of {data_type.__name__}"
+
+
+def verify(pool: Executor) -> bool:
+    errors = sorted(pool.map(_error, range(len(definitions()))))
+    for error, method in errors[-3:]:
+        print(f"traced power differs from the full sum by {error:.1e}: {method}")
+    return errors[-1][0] <= TOLERANCE

@@ -1,0 +1,94 @@
+"""The search that passes over sizes gives the answer of the one that sums at every size."""
+
+import warnings
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+import bayesdiff as bd
+
+ONE_ARM = ["wald", "wilson", "wilson-cc", "clopper-pearson", "agresti-coull", "arcsine", "jeffreys"]
+CLOSED_FORMS = ["wald", "newcombe", "agresti-caffo", "hauck-anderson", "haldane", "transformation"]
+HISTORY = bd.BetaMixture([0.8, 0.2], [bd.Beta(6, 14), "uniform"])
+# The number of cases, the design, the methods, the contrast, and the range of the rough size.
+KINDS: list[tuple[int, str, list[Any], str, tuple[int, int]]] = [
+    (90, "one arm", ONE_ARM, "difference", (70, 900)),
+    (14, "one arm", ["hpd", "equal-tailed", "mid-p", "logit"], "difference", (70, 250)),
+    (6, "one arm", [bd.method("equal-tailed", prior=HISTORY)], "difference", (70, 400)),
+    (80, "two arms", CLOSED_FORMS, "difference", (70, 400)),
+    (12, "two arms", ["mee", "miettinen-nurminen", "mover-jeffreys"], "difference", (70, 150)),
+    (12, "two arms", ["mover-wilson", "koopman", "katz"], "ratio", (70, 150)),
+    (6, "two arms", ["woolf", "miettinen-nurminen"], "odds-ratio", (70, 130)),
+    (8, "two arms", ["hpd", "equal-tailed", "equal-tailed-jeffreys"], "difference", (70, 100)),
+    (20, "assurance", ["wald", "newcombe"], "difference", (50, 130)),
+    (6, "pairs", ["wald", "newcombe", "bonett-price"], "difference", (65, 80)),
+    (3, "coin", ["wald", "newcombe"], "difference", (33, 36)),
+    (28, "one length", [*ONE_ARM, "hpd"], "difference", (70, 300)),
+    (20, "two lengths", CLOSED_FORMS, "difference", (70, 200)),
+]
+
+
+def _power_plan(rng: np.random.Generator, kind: str, contrast: str, n: float) -> dict[str, Any]:
+    """Return a truth whose effect needs about `n` subjects, by the normal approximation."""
+    power, level = rng.uniform(0.5, 0.97), rng.choice([0.8, 0.9, 0.95, 0.95, 0.99])
+    sign, is_one_sided = rng.choice([-1, 1]), rng.random() < 0.5
+    score = special.ndtri(power) + special.ndtri(level if is_one_sided else (1 + level) / 2)
+    side = ("greater" if sign > 0 else "less") if is_one_sided else "two-sided"
+    plan = {"power": power, "level": level, "alternative": side, "contrast": contrast}
+    ratio = rng.choice([1, 1, 1, 2, 0.5, 1.3, 0.15]) if kind == "two arms" else 1
+    spread = np.sqrt(1 / n if kind == "one arm" else (1 + 1 / ratio) / n)
+    # Angles are uniform, which gives rare events their share.
+    angle, step = rng.uniform(0.05, np.pi / 2 - 0.05 - score * spread / 2), score * spread / 2
+    null, truth = np.sin([angle, angle + step][::sign]) ** 2
+    if kind == "one arm":
+        return plan | {"p": truth, "margin": null}
+    if kind == "assurance":
+        return plan | {"p1": bd.Beta.from_mean(truth, 2000), "p2": bd.Beta.from_mean(null, 900)}
+    if kind == "pairs":
+        return plan | {"p1": truth, "p2": null, "p11": truth * null}
+    if kind == "coin":
+        return plan | {"p1": truth, "p2": null, "design": bd.designs.BiasedCoin}
+    if contrast == "difference" and rng.random() < 0.3:
+        return plan | {"p1": truth, "p2": truth, "margin": null - truth, "ratio": ratio}
+    return plan | {"p1": truth, "p2": null, "ratio": ratio}
+
+
+def _length_plan(rng: np.random.Generator, kind: str, n: float) -> dict[str, Any]:
+    names = ["p"] if kind == "one length" else ["p1", "p2"]
+    truth = {name: np.sin(rng.uniform(0.1, np.pi / 2 - 0.1)) ** 2 for name in names}
+    return truth | {"length": 3.92 * np.sqrt(sum(p * (1 - p) for p in truth.values()) / n)}
+
+
+def cases() -> list[tuple[Any, dict[str, Any]]]:
+    rng, found = np.random.default_rng(14), []
+    for count, kind, methods, contrast, sizes in KINDS:
+        for index in range(count):
+            method, n = methods[index % len(methods)], np.exp(rng.uniform(*np.log(sizes)))
+            is_length = "length" in kind
+            plan = _length_plan(rng, kind, n) if is_length else _power_plan(rng, kind, contrast, n)
+            if method == "hpd":
+                plan["alternative"] = "two-sided"
+            found.append((method, plan))
+    return found
+
+
+def _compare(case: tuple[Any, dict[str, Any]]) -> tuple[bool, int, int]:
+    """Return whether the searches agree, and how many sizes each summed."""
+    method, plan = case
+    with warnings.catch_warnings(action="ignore"):
+        quick, every = (bd.sample_size(method, **plan, exhaustive=x) for x in (False, True))
+    agree = (quick.first, quick.stable) == (every.first, every.stable)
+    if not agree:
+        print(f"{plan}\n{quick}\n{every}")
+    return agree, len(quick.summed), len(every.summed)
+
+
+def verify(pool: Executor) -> bool:
+    agree, quick, every = np.array(list(pool.map(_compare, cases(), chunksize=4))).T
+    print(
+        f"sample size: {agree.sum()} of {agree.size} cases agree with the exhaustive search; "
+        f"{(quick < every).sum()} passed over sizes, {1 - quick.sum() / every.sum():.0%} in all"
+    )
+    return bool(agree.all())
