@@ -18,6 +18,7 @@ from .options import option, refuse_unused
 from .output import check_destination, emit
 from .parsing import parse_prior
 from .plan_answers import Answer, Question
+from .plan_looks import with_looks
 
 if TYPE_CHECKING:
     from ..designs import Design
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
 )
 @design_options.sizes
 @options.intervals
+@with_looks
 @options.form
 @options.plot
 @design_options.parameters
@@ -74,6 +76,8 @@ def plan(
     Give two of the effect (--p1 or --p), the size (--n1 or --n) and --power to find the third.
     The method is hpd, or equal-tailed for a one-sided bound, unless --method is given.
     A truth written as 'Beta(A,B)' is averaged over, which gives the assurance.
+    With --looks it prints a sequential design's boundaries and operating characteristics; the
+    alternative is then greater by default, and a truth may be a list or a range.
 
     \b
     Examples:
@@ -83,6 +87,7 @@ def plan(
       bayesdiff plan --p1 'Beta(14,6)' --p2 0.4 --n1 20:60:10 --plot assurance.png
       bayesdiff plan --p2 0.05 --n1 20000 --power 0.8 --contrast lift -m koopman
       bayesdiff plan --p 0.3 --margin 0.1 --power 0.9
+      bayesdiff plan --looks 20,40 --success 0.99,0.975 --p1 0.3,0.6 --p2 0.3
     """
     check_destination("--plot", plot, options.PLOT_SUFFIXES)
     is_sized = any(given[size] is not None for size in ("n", "n1", "n2"))

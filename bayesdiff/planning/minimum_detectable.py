@@ -22,7 +22,7 @@ from ..support.arrays import Floats
 from ..support.notices import warn_of
 from ..support.progress import progress_bar
 from ..support.validation import check_choice, check_level, check_probabilities, check_real
-from .power import check_exact, sum_power, with_options
+from .power import check_no_looks, sum_power, with_options
 
 _DIRECTIONS = {"greater": "above", "less": "below"}
 # Distances from the margin grow by this factor, and so many of them share one sum over the tables.
@@ -160,7 +160,7 @@ def minimum_detectable(
     >>> round(found.p1, 5), round(found.effect, 5)
     (0.01638, 0.00638)
     """
-    check_exact(check_design(design), "minimum_detectable")
+    check_no_looks(check_design(design), "minimum_detectable")
     target = check_level(power, "power")
     settings: dict[str, Any] = {"level": level, "contrast": contrast, "alternative": alternative}
     bound = with_options(method, options, minimum_detectable)

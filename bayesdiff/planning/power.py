@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data import OneSample, Paired, TwoSample
+from ..data import Stratified
 from ..designs import Design
 from ..designs.margins import check_margin
 from ..designs.outcomes import Laws, laws_of
@@ -18,8 +18,8 @@ from ..engine.exact import DEPTH, ExactPlan
 from ..engine.pieces import Misses
 from ..engine.rates import rates_of
 from ..engine.running import Plan, run_study
+from ..engine.stratified_truths import truths_for
 from ..engine.sums import Sums, Targets
-from ..engine.truths import read_truths
 from ..methods.method import Method, MethodLike
 from ..methods.method import method as bind
 from ..methods.procedure import Procedure, prepare
@@ -27,21 +27,17 @@ from ..methods.registry import named
 from ..priors import PriorLike
 from ..support.arrays import Floats, Values
 from ..support.notices import warn_of
-from ..support.validation import suggest
+from ..support.validation import Seed, suggest
+from .simulated_power import simulated_power
 from .traced import TracedPlan, can_trace
 
 
-def check_exact(design: Design, caller: str) -> None:
-    """Refuse a design whose power is not one exact sum over its final tables."""
+def check_no_looks(design: Design, caller: str) -> None:
+    """Refuse a design whose power is not that of an interval on its final tables."""
     if design.stops_early:
         raise TypeError(
             f"design must not stop early for {caller}; got {design}. Its own rules decide, so its "
             "power is bd.operating_characteristics(design, ...)['success']"
-        )
-    if design.data_type not in (OneSample, TwoSample, Paired):
-        raise TypeError(
-            f"design must have one arm, two arms or pairs for {caller}; got {design}. "
-            "Try sizes or truths in bd.power(..., simulations=)"
         )
 
 
@@ -127,6 +123,8 @@ def power(
     progress: bool | None = None,
     executor: Any = None,
     max_hours: float = MAX_HOURS,
+    simulations: int | None = None,
+    rng: Seed = None,
     **options: Any,
 ) -> Values:
     """Return the exact chance that a method's interval excludes `margin`.
@@ -151,13 +149,18 @@ def power(
         "two-sided" an interval on either side. A table without an interval excludes nothing.
     level, contrast, progress, executor, max_hours
         As in `evaluate`.
+    simulations, rng
+        Simulate this many trials at each truth, from this seed, instead of summing.
+        `StratifiedArms` is always simulated, by default 10,000 times. In an exact sum, `rng` seeds
+        a method that samples.
     **options
         The method's own options, such as ``prior``.
 
     Returns
     -------
     float or xarray.DataArray
-        An array, labelled as in `evaluate`, for several designs or truths.
+        An array, labelled as in `evaluate`, for several designs or truths. A simulated power is
+        always an array, with its standard error in the coordinate ``mcse``.
 
     Examples
     --------
@@ -167,15 +170,23 @@ def power(
     >>> round(bd.power(design, "hpd", p1=bd.Beta(15, 5), p2=0.5), 4)
     0.7387
     """
-    designs = read_designs(design)
+    designs = read_designs(design, allow_strata=True)
     for each in designs.each:
-        check_exact(each, "power")
+        check_no_looks(each, "power")
+    is_simulated = simulations is not None or designs.data_type is Stratified
+    if rng is not None and not is_simulated:
+        options["rng"] = rng
     settings: dict[str, Any] = {"level": level, "contrast": contrast, "alternative": alternative}
     procedure = prepare(with_options(method, options, power), designs.data_type, **settings)
     margin = check_margin(margin, procedure.contrast)
-    truths = read_truths(
-        designs.data_type, points, allow_laws=True, p=p, p1=p1, p2=p2, p11=p11, cells=cells
+    truths = truths_for(
+        designs.each, points, not is_simulated, p=p, p1=p1, p2=p2, p11=p11, cells=cells
     )
+    if is_simulated:
+        running = {"progress": progress, "executor": executor}
+        return simulated_power(
+            designs, procedure, truths, margin, simulations, rng, max_hours, **running
+        )
     chances, notices = sum_power(
         designs.each,
         procedure,

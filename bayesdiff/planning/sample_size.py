@@ -17,7 +17,7 @@ from ..priors import PriorLike
 from ..support.notices import warn_of
 from ..support.validation import check_count, check_flag, check_level, check_positive, show
 from .goal import Goal
-from .power import check_exact, with_options
+from .power import check_no_looks, with_options
 from .size_search import search_sizes
 
 MAX_SIZE = 10_000_000
@@ -185,7 +185,7 @@ def sample_size(
     target = check_positive("length", length) if power is None else check_level(power, "power")
     given = {"p": p, "p1": p1, "p2": p2, "p11": p11, "cells": cells}
     family = _family(design, ratio, given)
-    check_exact(family(1), "sample_size")
+    check_no_looks(family(1), "sample_size")
     data_type, largest = family(1).data_type, min(family(1).exact_limit, MAX_SIZE)
     settings: dict[str, Any] = {"level": level, "contrast": contrast, "alternative": alternative}
     procedure = prepare(with_options(method, options, sample_size), data_type, **settings)
