@@ -1,16 +1,20 @@
 """Sample a model."""
 
-from typing import Any
+from typing import Any, Literal
 
+import numpy as np
+
+from bayesdiff.support.arrays import Ints
 from bayesdiff.support.arviz_compat import from_groups
 from bayesdiff.support.chains import check_settings
 from bayesdiff.support.notices import warn
 from bayesdiff.support.validation import Seed, check_flag, check_seed, show
 
-from .compiling import compiled_for, without_c_compiler
+from .compiling import compiler_for, without_c_compiler
 from .libraries import pm
 from .nuts import Run, run_nuts
 from .result import Fit
+from .subjects import subject_counts, subject_log_likelihood
 
 
 def _check_model(model: object) -> None:
@@ -27,7 +31,7 @@ def _check_model(model: object) -> None:
         )
 
 
-def _to_arviz(model: pm.Model, run: Run) -> Any:
+def _to_arviz(model: pm.Model, run: Run, subjects: dict[str, Ints] | None) -> Any:
     converter = pm.backends.arviz
     groups = {
         "posterior": run.draws,
@@ -36,6 +40,9 @@ def _to_arviz(model: pm.Model, run: Run) -> Any:
         "constant_data": converter.find_constants(model),
     }
     coords, dims = converter.coords_and_dims_for_inferencedata(model)
+    if subjects:
+        groups["log_likelihood"] = {"subjects": subject_log_likelihood(subjects, run.draws)}
+        dims = {**dims, "subjects": ["subject"]}
     return from_groups({name: group for name, group in groups.items() if group}, dims, coords)
 
 
@@ -47,13 +54,13 @@ def fit(
     rng: Seed = None,
     tune: int = 1000,
     target_accept: float = 0.98,
-    log_likelihood: bool = False,
+    log_likelihood: bool | Literal["subject"] = False,
     progress: bool = False,
 ) -> Fit:
     """Sample a model's posterior with the No-U-Turn sampler.
 
-    The first fit of each form of model compiles it, which takes seconds to a minute. Other counts
-    and priors reuse that work for the rest of the process, unless the model has been extended.
+    The first fit of each form of model compiles it, which takes a few seconds. Other counts and
+    priors reuse that work for the rest of the process, unless the model has been extended.
 
     Parameters
     ----------
@@ -69,9 +76,11 @@ def fit(
     target_accept
         Nearer to 1, steps are smaller: slower, but with fewer divergences.
     log_likelihood
-        Whether to add the group ``log_likelihood`` to ``idata``, as ``arviz.loo`` needs.
+        Whether to add the group ``log_likelihood`` to ``idata``, as ``arviz.loo`` needs. True
+        gives a value for each table, and "subject" one for each subject.
     progress
-        Whether to show the sampler's progress bar.
+        Whether to show the sampler's progress bar. That the model is compiling is said in any
+        case, in a terminal or a notebook.
 
     Returns
     -------
@@ -91,15 +100,22 @@ def fit(
     """
     _check_model(model)
     settings, seed = check_settings(draws, tune, chains, target_accept), check_seed(rng)
-    check_flag("log_likelihood", log_likelihood)
+    by_subject = isinstance(log_likelihood, str) and log_likelihood == "subject"
+    if not (by_subject or isinstance(log_likelihood, bool | np.bool_)):
+        raise TypeError(
+            f"log_likelihood must be True, False or 'subject'; got {show(log_likelihood)}"
+        )
     check_flag("progress", progress)
     if log_likelihood and not model.observed_RVs:
-        raise ValueError("log_likelihood must be False for a model without observations; got True")
+        raise ValueError(
+            f"log_likelihood must be False for a model without observations; got {log_likelihood!r}"
+        )
+    subjects = subject_counts(model, settings.draws * settings.chains) if by_subject else None
 
     names = [variable.name for variable in model.free_RVs + model.deterministics]
-    run = run_nuts(compiled_for(model), names, settings, seed, bool(progress))
-    idata = _to_arviz(model, run)
-    if log_likelihood:
+    run = run_nuts(compiler_for(model, bool(progress))(), names, settings, seed, bool(progress))
+    idata = _to_arviz(model, run, subjects)
+    if log_likelihood and not by_subject:
         with without_c_compiler():
             pm.stats.compute_log_likelihood(idata, model=model, progressbar=False)
     result = Fit(idata)

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from bayesdiff.support.chains import Settings
 
-from .compiling import Compiled
 from .libraries import nutpie
+from .taped_model import Compiled
 
 _MOST_VALUES = 10**8
 

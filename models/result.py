@@ -1,40 +1,20 @@
 """The result of sampling a model."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from html import escape
-from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesdiff.results import Interval
-from bayesdiff.support.arrays import Floats
 from bayesdiff.support.display import html_table
-from bayesdiff.support.validation import check_choice, check_level, show
+from bayesdiff.support.validation import check_level, show
 
 from .diagnostics import Mixing, effective_size, limits_of, mixing_of, troubles
+from .variables import DIFFERENCES, chains_of, contrast_of, elements, labels_of, observed_value
 
-_HEADLINES = ("p1", "p2", "difference", "site_difference", "new_site_difference")
-_CONTRASTS = {
-    **dict.fromkeys(("site_difference", "new_site_difference"), "difference"),
-    **dict.fromkeys(("p1", "p2", "site_p1", "site_p2", "cells"), "proportion"),
-}
-
-
-def _observed(idata: Any) -> dict[str, Floats]:
-    """Return what the complete pairs show of each variable that has a counterpart in them."""
-    pairs = getattr(idata, "observed_data", {}).get("pairs")
-    if pairs is None or pairs.dims[-1] != "cell":
-        return {}
-    found = {}
-    for prefix, counts in (("", pairs.values.reshape(-1, 4).sum(axis=0)), ("site_", pairs.values)):
-        both, first_only, second_only, _ = np.moveaxis(counts, -1, 0)
-        totals = (both + first_only, both + second_only, first_only - second_only)
-        for name, total in zip(("p1", "p2", "difference"), totals, strict=True):
-            with np.errstate(invalid="ignore"):
-                found[prefix + name] = total / counts.sum(axis=-1)
-    return found
+_HEADLINES = ("p1", "p2", *DIFFERENCES)
 
 
 class Fit:
@@ -63,7 +43,7 @@ class Fit:
         mixing = {
             label: mixing_of(chains)
             for variable in idata.posterior.data_vars
-            for label, chains in self._elements(variable)
+            for label, chains in elements(idata.posterior[variable])
         }
         found = troubles(self.divergences, mixing)
         self.problems = tuple(f"{reason} ({detail})" for reason, detail in found.items())
@@ -71,8 +51,9 @@ class Fit:
     def hpd(self, level: float = 0.95, variable: str = "difference") -> Interval:
         """Return the shortest interval that holds this share of a variable's draws.
 
-        The limits carry their Monte Carlo errors. A variable with dimensions, such as
-        ``site_difference``, gives arrays of its shape.
+        The limits carry their Monte Carlo errors, and ``median`` is that of the draws. A variable
+        with dimensions, such as ``site_difference``, gives labelled arrays of its shape;
+        ``site_difference[north]`` picks one number.
         """
         return self._interval(level, variable, hpd=True)
 
@@ -100,7 +81,7 @@ class Fit:
         """
         level, rows = check_level(level), {}
         for variable in self._chosen(variables):
-            for label, chains in self._elements(self._check_variable(variable)):
+            for label, chains in elements(chains_of(self.idata, variable)):
                 lower, upper, *errors = limits_of(chains, level, hpd=True)
                 sd = chains.std(ddof=1)
                 error = sd / np.sqrt(effective_size(chains))
@@ -121,34 +102,23 @@ class Fit:
             raise ValueError("variables must hold at least one name; got none")
         return variables
 
-    def _check_variable(self, variable: object) -> str:
-        name = check_choice("variable", variable, list(self.idata.posterior.data_vars))
-        if not np.isfinite(self.idata.posterior[name].values).all():
-            raise ValueError(f"variable must have finite draws; got {name!r}, which has others")
-        return name
-
-    def _elements(self, variable: str) -> Iterator[tuple[str, Floats]]:
-        """Yield a label such as ``cells[both]``, and the chains, for each number in a variable."""
-        draws = self.idata.posterior[variable]
-        flat = draws.values.reshape(*draws.shape[:2], -1).astype(float)
-        places = product(*(map(str, draws[dim].values) for dim in draws.dims[2:]))
-        for index, place in enumerate(places):
-            yield f"{variable}[{', '.join(place)}]" if place else variable, flat[:, :, index]
-
     def _interval(self, level: float, variable: str, hpd: bool) -> Interval:
-        level, variable = check_level(level), self._check_variable(variable)
-        shape = self.idata.posterior[variable].shape[2:]
-        found = np.array([limits_of(chains, level, hpd) for _, chains in self._elements(variable)])
-        lower, upper, lower_mcse, upper_mcse = found.T.reshape(4, *shape)
-        estimate = _observed(self.idata).get(variable)
-        if estimate is None or estimate.shape != shape:
-            estimate = np.full(shape, np.nan)
+        level, draws = check_level(level), chains_of(self.idata, variable)
+        found = np.array([limits_of(chains, level, hpd) for _, chains in elements(draws)])
+        lower, upper, lower_mcse, upper_mcse = found.T.reshape(4, *draws.shape[2:])
         method = "sampled hpd" if hpd else "sampled equal-tailed"
-        contrast = _CONTRASTS.get(variable, variable)
-        if contrast != variable:
-            method += f" ({variable})"
+        contrast = contrast_of(str(draws.name))
         return Interval(
-            lower, upper, estimate, level, method, contrast, "two-sided", lower_mcse, upper_mcse
+            lower,
+            upper,
+            observed_value(self.idata, draws),
+            level,
+            method if contrast == variable else f"{method} ({variable})",
+            contrast,
+            lower_mcse=lower_mcse,
+            upper_mcse=upper_mcse,
+            labels=labels_of(draws),
+            median=np.median(draws.values, axis=(0, 1)),
         )
 
     def _title(self) -> str:

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from functools import partial
+from itertools import product
 from typing import Any
 
+from ..contrasts import DIFFERENCE, RATIO, Contrast
 from ..data import Paired
 from ..priors import PriorLike
 from ..support.arrays import Floats
@@ -18,6 +20,7 @@ _SECONDS_PER_FIT = 0.25
 
 
 def _dirichlet(
+    contrast: Contrast,
     hpd: bool,
     data: Paired,
     level: float,
@@ -34,10 +37,12 @@ def _dirichlet(
     from ..models.refitting import refit_limits
 
     settings = check_settings(draws, tune, chains, target_accept)
-    return refit_limits(partial(paired_dirichlet, prior=prior), data, level, hpd, settings, rng)
+    build = partial(paired_dirichlet, prior=prior)
+    return refit_limits(build, data, level, hpd, settings, rng, contrast)
 
 
 def _logit(
+    contrast: Contrast,
     hpd: bool,
     data: Paired,
     level: float,
@@ -59,7 +64,7 @@ def _logit(
         paired_logit, prior=prior, association_mean=association_mean, association_sd=association_sd
     )
     settings = check_settings(draws, tune, chains, target_accept)
-    return refit_limits(build, data, level, hpd, settings, rng)
+    return refit_limits(build, data, level, hpd, settings, rng, contrast)
 
 
 def _check_size(largest_group: int, tables: int, options: Mapping[str, Any]) -> None:
@@ -78,10 +83,11 @@ for _name, _function, _model in (
     ("pymc-dirichlet", _dirichlet, "a Dirichlet prior on the four cells"),
     ("pymc-logit", _logit, "Beta priors on the margins and a normal prior on the log odds ratio"),
 ):
-    for _hpd in (True, False):
+    for _contrast, _hpd in product((DIFFERENCE, RATIO), (True, False)):
         register(
             _name if _hpd else f"{_name}-equal-tailed",
             Paired,
+            _contrast,
             family="sampled",
             formula=f"{'shortest interval' if _hpd else 'quantiles'} of NUTS draws under {_model}",
             reference="Hoffman and Gelman (2014)",
@@ -91,4 +97,4 @@ for _name, _function, _model in (
             allows_empty=True,
             seconds_per_table=_SECONDS_PER_FIT,
             check_size=_check_size,
-        )(partial(_function, _hpd))
+        )(partial(_function, _contrast, _hpd))

@@ -23,7 +23,7 @@ class FittedDensity:
     """One number of a fit. Only its density is smoothed: the rest comes from the draws."""
 
     def __init__(self, fit: Any, variable: str) -> None:
-        from ..models.result import chains_of, contrast_of
+        from ..models.variables import chains_of, contrast_of
 
         chains = chains_of(fit.idata, variable)
         if chains.ndim > 2:

@@ -78,7 +78,7 @@ def forest(
     numbers, legend = check_flag("numbers", numbers), check_flag("legend", legend)
     if isinstance(intervals, Stratified):
         intervals, common = _strata_and_common(intervals, common)
-    rows = read_rows("intervals", intervals)
+    rows = read_rows("intervals", intervals, renamed=labels is not None)
     foot = None if common is None else _read_foot(common, rows)
     _, methods, tables = rows.numbers.shape
     by_table = tables > 1 or labels is not None or rows.tables is not None

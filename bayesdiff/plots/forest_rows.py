@@ -29,14 +29,17 @@ class Rows(NamedTuple):
     alternative: str | None
 
 
-def read_rows(name: str, given: Any) -> Rows:
-    """Check the argument of this name, and return its rows."""
+def read_rows(name: str, given: Any, renamed: bool = False) -> Rows:
+    """Check the argument of this name, and return its rows.
+
+    If the user has `renamed` the tables, methods that label them differently go by position.
+    """
     if isinstance(given, pd.DataFrame):
         return _from_frame(name, given)
-    return _from_intervals(name, [given] if isinstance(given, Interval) else given)
+    return _from_intervals(name, [given] if isinstance(given, Interval) else given, renamed)
 
 
-def _from_intervals(name: str, given: Any) -> Rows:
+def _from_intervals(name: str, given: Any, renamed: bool) -> Rows:
     found = list(given.values()) if isinstance(given, Mapping) else given
     if not isinstance(found, list | tuple) or not all(isinstance(x, Interval) for x in found):
         raise TypeError(
@@ -56,7 +59,7 @@ def _from_intervals(name: str, given: Any) -> Rows:
     ).reshape(len(found), 3, -1)
     for limits, each in zip(numbers, found, strict=True):
         _open_end(limits, each.alternative)
-    tables = _match_tables(name, found, numbers)
+    tables = _match_tables(name, found, numbers, renamed)
     levels, sides = {each.level for each in found}, {each.alternative for each in found}
     return Rows(
         [str(method) for method in methods],
@@ -69,17 +72,19 @@ def _from_intervals(name: str, given: Any) -> Rows:
     )
 
 
-def _match_tables(name: str, found: Any, numbers: Floats) -> list[str] | None:
+def _match_tables(name: str, found: Any, numbers: Floats, renamed: bool) -> list[str] | None:
     """Return the tables' names, and put each method's numbers in their order."""
     tables = next((each.labels.texts() for each in found if each.labels), None)
     for each, rows in zip(found, numbers, strict=True):
         if not tables or not each.labels or (own := each.labels.texts()) == tables:
             continue
-        if set(own) != set(tables) or len(set(own)) < len(own):
+        if set(own) == set(tables) and len(set(own)) == len(own):
+            rows[:] = rows[:, [own.index(table) for table in tables]]
+        elif not renamed:
             raise ValueError(
-                f"{name} must be for the same tables; got {show(tables)} and {show(own)}"
+                f"{name} must be for the same tables; got {show(tables)} and {show(own)}. "
+                "To match them by position, give labels"
             )
-        rows[:] = rows[:, [own.index(table) for table in tables]]
     return tables
 
 

@@ -1,15 +1,14 @@
-"""The models and the methods built on them. One file, so that one process compiles each model.
-
-Sampled values are held to four of their own standard errors.
-"""
+"""The paired models, and the methods built on them."""
 
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from reference_data import rows
+from sampled import assert_limits, errors_of_means
 from scipy import special, stats
 
 import bayesdiff as bd
@@ -32,11 +31,6 @@ ZERO_CELLS = [(0, 0, 0, 0), (10, 0, 0, 0), (0, 10, 0, 0), (5, 0, 0, 5), (0, 6, 4
 def evaluated(expression):
     with compiling.without_c_compiler():
         return expression.eval()
-
-
-def assert_limits(interval, expected):
-    assert abs(interval.lower - expected[0]) < 4 * interval.lower_mcse
-    assert abs(interval.upper - expected[1]) < 4 * interval.upper_mcse
 
 
 def assert_agrees_with_weighted(result, variable, values, log_weights):
@@ -177,7 +171,6 @@ class TestHierarchical:
         log_weights = (counts[:3, None] * np.log(cells)).sum(axis=(0, 2))
         assert_agrees_with_weighted(found, "new_site_difference", p1[3] - p2[3], log_weights)
 
-        weights = special.softmax(log_weights)
         table = found.summary(variables=["site_difference", "between_site_sd", "p1", "difference"])
         expected = {
             **{f"site_difference[{site}]": p1[site] - p2[site] for site in range(4)},
@@ -188,11 +181,8 @@ class TestHierarchical:
             "p1": p1[3],
             "difference": p1[3] - p2[3],
         }
-        for label, values in expected.items():
-            mean = weights @ values
-            own_error = np.linalg.norm(weights * (values - mean))
-            error = np.hypot(table.loc[label, "mean_mcse"], own_error)
-            assert abs(table.loc[label, "mean"] - mean) < 4 * error, label
+        errors = errors_of_means(table, expected, log_weights)
+        assert max(errors.values()) < 4, errors
 
     def test_papers_and_zero_cells_sample_cleanly_and_pool(self):
         counts = np.array(PAPERS + ZERO_CELLS[1:4])
@@ -249,10 +239,12 @@ class TestFit:
         ],
     )
     def test_an_altered_model_is_compiled_anew(self, result, monkeypatch, alter):
-        monkeypatch.setattr(compiling, "_compile", lambda model: "anew")
+        monkeypatch.setattr(
+            compiling, "_compile", lambda *_: SimpleNamespace(with_data=lambda: "anew")
+        )
         with models.paired_dirichlet(TABLE) as model:
             alter(model)
-        assert compiling.compiled_for(model) == "anew"
+        assert compiling.compiler_for(model)() == "anew"
 
     def test_log_likelihood_on_request_and_saving(self, result, tmp_path):
         model = models.paired_dirichlet(TABLE)
@@ -264,6 +256,31 @@ class TestFit:
         with arviz.rc_context({"data.load": "eager"} if "data.load" in arviz.rcParams else {}):
             saved = arviz.from_netcdf(str(tmp_path / "fit.nc"))
         np.testing.assert_array_equal(saved.posterior["p1"], idata.posterior["p1"])
+
+    def test_log_likelihood_by_subject_gives_the_exact_cross_validation(self):
+        idata = models.fit(models.paired_dirichlet(TABLE), rng=0, log_likelihood="subject").idata
+        found = arviz.loo(idata, pointwise=True)
+        # Without one of its subjects, a cell of count c has the posterior mean c / (20 + 4).
+        expected = np.log(np.repeat([4, 4, 1, 12], [4, 4, 1, 12]) / 24)
+        each = found.loo_i if hasattr(found, "loo_i") else found.elpd_i
+        np.testing.assert_allclose(each, expected, rtol=0.03)
+        assert found.se == pytest.approx(np.sqrt(21) * expected.std(), rel=0.05)
+        assert found.pareto_k.max() < 0.7
+
+    def test_incomplete_subjects_come_last_in_the_log_likelihood(self):
+        model = models.paired_dirichlet(TABLE, second_alone=bd.OneSample(1, 3))
+        idata = models.fit(model, rng=0, draws=500, log_likelihood="subject").idata
+        p2 = idata.posterior["p2"].values[..., None]
+        expected = stats.bernoulli.logpmf([1, 0, 0], p2)
+        np.testing.assert_allclose(idata.log_likelihood["subjects"][..., 21:], expected)
+
+    def test_subjects_that_cannot_be_listed_are_refused(self):
+        with pytest.raises(ValueError, match="from 1 to 12,500 subjects"):
+            models.fit(models.paired_dirichlet(paired(10**8, 1, 1, 1)), log_likelihood="subject")
+        with models.paired_dirichlet(TABLE) as model:
+            pm.Normal("score", model["p1"], observed=[0.3])
+        with pytest.raises(ValueError, match="observations of your own"):
+            models.fit(model, log_likelihood="subject")
 
     def test_trouble_gives_one_plain_warning(self):
         # Steps far too long for a posterior with steep walls.
@@ -380,6 +397,12 @@ class TestMethods:
         exact = bd.interval(TABLE, "equal-tailed", alternative="greater")
         assert abs(bound.lower - exact.lower) < 4 * bound.lower_mcse
         assert bound.upper == 1
+
+    @pytest.mark.parametrize("contrast", ["ratio", "efficacy"])
+    def test_a_ratio_agrees_with_the_exact_posterior(self, contrast):
+        data = paired(19, 6, 12, 30)
+        found = bd.interval(data, "pymc-dirichlet-equal-tailed", contrast=contrast)
+        assert_limits(found, tuple(bd.posterior(data, contrast=contrast).equal_tailed()))
 
     def test_logit_takes_its_priors(self):
         # With the association held at zero, the margins are two independent samples.

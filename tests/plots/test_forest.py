@@ -114,6 +114,15 @@ def test_the_common_effect_is_a_diamond_at_the_foot():
     assert max(text.get_window_extent().x1 for text in ax.texts) <= ax.figure.bbox.x1
 
 
+def test_stratified_counts_give_each_stratum_and_the_common_effect():
+    data = bd.Stratified(**COUNTS)
+    ax = bd.plots.forest(data)
+    assert names(ax) == ["N", "S", "Common: hpd"]
+    assert bars(ax) == list(zip(*bd.interval(LABELLED), strict=True))
+    assert ax.patches[0].get_xy()[[0, 2], 0].tolist() == list(bd.posterior(data).hpd())
+    assert "mantel-haenszel" in names(bd.plots.forest(bd.compare(data)))
+
+
 def test_printed_limits_show_their_side_of_the_null():
     lower, upper = np.array([1.00045, 0.0087, 1.0]), np.array([3.0, 0.9996, np.inf])
     ratios = bd.Interval(lower, upper, np.array([2, 0.5, np.nan]), 0.95, "m", "ratio")

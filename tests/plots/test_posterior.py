@@ -42,6 +42,12 @@ def test_the_shaded_area_is_the_level():
     assert area == pytest.approx(0.95, abs=1e-4)
 
 
+def test_stratified_counts():
+    post = bd.posterior(bd.Stratified([15, 22], [40, 60], [9, 12], [38, 62]))
+    ((*limits, area),) = shaded(bd.plots.posterior(post, prior=True))
+    assert (*limits, area) == pytest.approx((*post.hpd(), 0.95), abs=1e-4)
+
+
 def test_a_long_tailed_ratio_keeps_its_area_on_a_logarithmic_axis():
     post = bd.posterior(bd.TwoSample(5, 10, 0, 10), "jeffreys", "odds-ratio")
     ax = bd.plots.posterior(post, 0.9, "equal-tailed")

@@ -1,0 +1,93 @@
+"""Always three strata, so that the model is compiled once."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from sampled import assert_limits, errors_of_means, strata_from_the_prior
+from scipy import special, stats
+
+import bayesdiff as bd
+from bayesdiff import models
+
+COUNTS = pd.DataFrame(
+    {"x1": [15, 22, 0], "n1": [40, 60, 5], "x2": [9, 12, 0], "n2": [38, 62, 0]}, ["N", "S", "$E"]
+)
+DATA = bd.Stratified(**COUNTS)
+
+
+@pytest.fixture(scope="module")
+def result():
+    model = models.stratified_hierarchical(DATA)
+    return models.fit(model, draws=1000, rng=0, log_likelihood="subject")
+
+
+def test_agrees_with_importance_sampling():
+    data = bd.Stratified([3, 0, 1], [4, 2, 1], [1, 0, 1], [3, 3, 2], weights=[1, 2, 5])
+    model = models.stratified_hierarchical(
+        data, (bd.Beta(3, 2), "uniform"), level_spread=0.8, effect_spread=1.2
+    )
+    found = models.fit(model, draws=1000, rng=0)
+    expected, logs = strata_from_the_prior(data, (3, 2), (1, 1), [0.8, 1.2], [1, 2, 5], 300_000)
+    errors = errors_of_means(found.summary(variables=list(expected)), expected, logs)
+    assert max(errors.values()) < 4, errors
+    for name in ("new_stratum_difference", "stratum_difference[1]"):
+        limits = np.quantile(
+            expected[name], [0.05, 0.95], weights=special.softmax(logs), method="inverted_cdf"
+        )
+        assert_limits(found.equal_tailed(0.9, name), limits)
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        ([0] * 3, 10, 0, 10),
+        ([10] * 3, 10, 0, 10),
+        ([0, 1, 0], [3, 50, 900], [2, 0, 0], [4, 50, 800]),
+    ],
+)
+def test_sparse_tables_sample_cleanly(counts):
+    found = models.fit(models.stratified_hierarchical(bd.Stratified(*counts)), rng=1)
+    assert (found.divergences, found.problems) == (0, ())
+
+
+def test_intervals_have_the_labels_and_the_observed_values(result):
+    each = result.hpd(variable="stratum_difference")
+    assert (each.contrast, each.labels.texts()) == ("difference", ["N", "S", "$E"])
+    np.testing.assert_allclose(each.estimate, [15 / 40 - 9 / 38, 22 / 60 - 12 / 62, np.nan])
+    one = result.hpd(variable="stratum_difference[S]")
+    assert (*one, one.estimate, one.median) == (*each[1], each.estimate[1], each.median[1])
+    # Mantel and Haenszel's estimate.
+    assert result.hpd(variable="weighted_difference").estimate == pytest.approx(0.1594869638)
+    assert "stratum_difference[S]" in result.summary().index
+    with pytest.raises(ValueError, match=r"one of 'stratum_difference\[N\]'"):
+        result.hpd(variable="stratum_difference[W]")
+
+
+def test_subjects_add_up_to_the_binomial_likelihood(result):
+    draws, expected = result.idata.posterior, 0
+    for x, n, p in ((DATA.x1, DATA.n1, "stratum_p1"), (DATA.x2, DATA.n2, "stratum_p2")):
+        expected += (stats.binom.logpmf(x, n, draws[p]) - np.log(special.comb(n, x))).sum(axis=-1)
+    subjects = result.idata.log_likelihood["subjects"]
+    assert subjects.sizes["subject"] == 205
+    np.testing.assert_allclose(subjects.sum("subject"), expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "message"),
+    [
+        ({"data": DATA.by_stratum()}, TypeError, "data must be a Stratified"),
+        ({"data": bd.Stratified([1], 2, 1, 2)}, ValueError, "two or more strata"),
+        ({"data": bd.Stratified([[1, 2], [1, 2]], 2, 1, 2)}, ValueError, "one set"),
+        ({"data": bd.Stratified([1, 2], 10**9, 1, 2)}, ValueError, "at most 1,000,000,000"),
+        ({"data": bd.Stratified([1, 2], 2, 0, 0)}, ValueError, "both groups"),
+        ({"prior": "jefreys"}, ValueError, "Did you mean"),
+        ({"strata": "abc"}, TypeError, "strata must be a list"),
+        ({"strata": ["a", "b"]}, ValueError, "each of the 3"),
+        ({"strata": ["S", "N", "$E"]}, ValueError, "order of the counts' own labels"),
+        ({"level_spread": 0}, ValueError, "level_spread"),
+        ({"effect_spread": 21}, ValueError, "effect_spread"),
+    ],
+)
+def test_bad_input(options, error, message):
+    with pytest.raises(error, match=message):
+        models.stratified_hierarchical(**{"data": DATA} | options)
