@@ -57,7 +57,8 @@ def _classify(samples: dict[str, Any], success: object, drop_missing: bool) -> l
         for code, position, count in zip(*found, strict=True):
             places.setdefault(keys[code], f"{name} at index {position}")
             frequency[keys[code]] += count
-    meanings = split_outcomes({key: places[key] for key, _ in frequency.most_common()}, success)
+    commonest = {key: places[key] for key, _ in frequency.most_common()}
+    meanings = split_outcomes(commonest, () if success is None else (success,))
     absent = [key for key in places if key not in meanings]
     if absent and not drop_missing:
         raise ValueError(

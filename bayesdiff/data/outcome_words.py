@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -70,6 +70,13 @@ def same_vocabulary(key: str, other: str) -> bool:
     return key in (other, _OPPOSITES.get(other)) or other == _OPPOSITES.get(key)
 
 
+def is_negation(key: str, other: str) -> bool:
+    """Return whether `key` is the word `other` denied, as in "not cured" or "nonresponders"."""
+    denied, word = (re.sub(r"[\W_]", "", each).removesuffix("s") for each in (key, other))
+    forms = [start + word for start in ("not", "no", "non", "un", "without", "didnot")]
+    return bool(word) and denied in (*forms, word.removesuffix("ye") + "no")
+
+
 def check_label(name: str, value: object) -> str:
     """Return one label that a user gave, as text."""
     if not isinstance(value, str | int | float | np.number | np.bool_):
@@ -79,35 +86,46 @@ def check_label(name: str, value: object) -> str:
     return tidy_label(value)
 
 
-def split_outcomes(places: Mapping[str, str], success: object = None) -> dict[str, bool]:
+def split_outcomes(
+    places: Mapping[str, str], success: Sequence[object] = (), rest_fail: bool | None = None
+) -> dict[str, bool]:
     """Return whether each outcome is a success, leaving out those that mean a missing value.
 
     `places` maps each outcome's key to words that say where it first stands. The commonest
-    come first, so that a rare misspelling gets the blame.
+    come first, so that a rare misspelling gets the blame. `rest_fail` is None where the caller
+    has no such option to advise.
     """
-    wanted = None if success is None else outcome_key(check_label("success", success))
-    keys = [key for key in places if key == wanted or not is_missing(key)]
+    wanted = {outcome_key(check_label("success", each)): each for each in success}
+    keys = [key for key in places if key in wanted or not is_missing(key)]
     meanings = dict(_MEANINGS)
     if not set(keys) <= {"+", "-"}:
         del meanings["-"]  # Among words, a dash may as well stand for a missing value.
     unknown = [key for key in keys if key not in meanings]
-    if not unknown and (wanted is None or wanted in meanings):
-        return {key: meanings[key] == meanings.get(wanted or "1") for key in keys}
-    if wanted is None:
-        advice = "Name the label of a success with `success=`"
-        if len(keys) > 2:
-            advice = "Correct it, or leave it blank if it is missing"
+    sides = {meanings.get(key) for key in wanted} or {True}
+    if not unknown and sides in ({True}, {False}):
+        return {key: meanings[key] in sides for key in keys}
+    correct = "Correct it, or leave it blank if it is missing"
+    if not wanted:
+        advice = correct if len(keys) > 2 else "Name the label of a success with `success=`"
+        if len(keys) > 2 and rest_fail is not None:
+            advice += (
+                ". If these are all real outcomes, name each success with `success=`, and add "
+                "`rest_fail=True`"
+            )
         raise ValueError(
             f"{places[unknown[0]]}: cannot tell whether {show(unknown[0])} is a success or a "
             f"failure (the outcomes are {show(keys)}). {advice}"
         )
-    if wanted not in keys:
-        raise ValueError(f"success must be one of the outcomes {show(keys)}; got {show(success)}")
-    others = [key for key in keys if key != wanted]
-    if len(others) > 1:
+    for key, label in wanted.items():
+        if key not in keys:
+            raise ValueError(f"success must be one of the outcomes {show(keys)}; got {show(label)}")
+    others = [key for key in keys if key not in wanted]
+    if len(others) > 1 and not rest_fail:
         odd = next((key for key in others[1:] if key in unknown), others[1])
+        if rest_fail is not None:
+            correct += f". If all of {show(others)} are failures, add `rest_fail=True`"
         raise ValueError(
-            f"{places[odd]}: {show(odd)} is a third outcome, beside the success {show(wanted)} "
-            f"and {show(others[0])}. Correct it, or leave it blank if it is missing"
+            f"{places[odd]}: {show(odd)} is a third outcome, beside the success "
+            f"{' or '.join(map(show, wanted))} and {show(others[0])}. {correct}"
         )
-    return {key: key == wanted for key in keys}
+    return {key: key in wanted for key in keys}

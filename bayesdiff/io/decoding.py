@@ -2,8 +2,10 @@
 
 import codecs
 import re
+from contextlib import suppress
 
 from ..support.validation import show
+from .advice import say
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -13,6 +15,14 @@ _MARKS = (
 )
 # What Windows saves in, by region. Rarer pages would only win by chance on so little text.
 _CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1257)), "gb18030", "cp932", "cp949", "cp950"]
+_EAST_ASIAN = ("gb18030", "cp950", "cp932", "cp949")
+# Hangul, the first level of GB 2312, and the frequent characters of Big5.
+_EVERYDAY = {
+    "cp949": rb"[\xb0-\xc8][\xa1-\xfe]",
+    "gb18030": rb"[\xb0-\xd7][\xa1-\xfe]",
+    "cp950": rb"[\xa4-\xc6][\x40-\x7e\xa1-\xfe]",
+}
+GUESSED = "Not UTF-8;"
 _SAMPLE_BYTES = 1 << 16
 _STRAY_BYTES = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)
@@ -45,6 +55,22 @@ def _decode(content: bytes, encoding: str) -> str:
         ) from None
 
 
+def _everyday_page(sample: bytes) -> str | None:
+    """Return the page in which every word is made of everyday characters of two bytes.
+
+    A label or two are too little text for the statistics of charset_normalizer.
+    """
+    words = set(re.findall(rb"[A-Za-z]*[\x80-\xff][\x40-\xff]*", sample.replace(b"|", b" ")))
+    if not re.search(rb"[\x80-\xff]{2}", sample):
+        return None
+    fitting = (
+        page
+        for page, letters in _EVERYDAY.items()
+        if all(re.fullmatch(b"(?:%s)+" % letters, word) for word in words)
+    )
+    return next(fitting, None)
+
+
 def _guess(content: bytes) -> tuple[str, str]:
     """Return the text of a file that is not UTF-8, and the name of what it seems to be."""
     start = re.search(rb"[\x80-\xff]", content).start()  # type: ignore[union-attr]
@@ -54,6 +80,9 @@ def _guess(content: bytes) -> tuple[str, str]:
     if len(re.findall("[^\x00-\x7f]", as_utf8)) >= 2 * stray:
         text = content.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
         return text, "UTF-8 mixed with cp1252"
+    if page := _everyday_page(sample):
+        with suppress(UnicodeDecodeError):
+            return content.decode(page), page
     # Accents stand alone or in twos among ASCII letters; other scripts come in runs.
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
         return _decode(content, "cp1252"), "cp1252"
@@ -69,6 +98,17 @@ def _guess(content: bytes) -> tuple[str, str]:
     return _decode(content, best.encoding), best.encoding
 
 
+def _other_pages(content: bytes, guess: str) -> str:
+    """Show a word in the pages that are easily taken for one another, or for accents."""
+    word = re.search(rb"(?<![^\s,;|\"])(?:[\x81-\xfe][\x40-\xfe]){1,8}", content[:_SAMPLE_BYTES])
+    others = [
+        f"{say(encoding=page)} gives {show(text)}"
+        for page in _EAST_ASIAN
+        if word and page != guess and (text := word[0].decode(page, "replace")).isalpha()
+    ]
+    return f"set another: {', '.join(others)}" if others else ""
+
+
 def to_utf8(content: bytes | str, encoding: str | None) -> tuple[bytes, tuple[str, ...]]:
     """Return the content as UTF-8 without a byte-order mark, and a note if that took a guess."""
     notes: tuple[str, ...] = ()
@@ -76,13 +116,19 @@ def to_utf8(content: bytes | str, encoding: str | None) -> tuple[bytes, tuple[st
         text = content
     elif encoding := encoding or _marked_encoding(content):
         text = _decode(content, encoding)
+    elif content.isascii():
+        _refuse_binary(content[:4096].decode())
+        return content, notes
     else:
         try:
             text = content.decode()
         except UnicodeDecodeError:
             _refuse_binary(content[:4096].decode("latin-1"))
             text, guess = _guess(content)
-            notes = (f"Not UTF-8; {guess} is a guess. If labels look wrong, set `encoding=`.",)
+            notes = (
+                f"{GUESSED} the code page {guess} is a guess. If labels look wrong, "
+                f"{_other_pages(content, guess) or 'set `encoding=`'}.",
+            )
     _refuse_binary(text[:4096])
     return text.removeprefix("\ufeff").encode(errors="replace"), notes
 

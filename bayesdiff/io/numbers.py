@@ -1,9 +1,11 @@
-"""Counts as people write them: 1200, 1200.0, 1,200, 1 200, 1.200,0 or 1.2E+03."""
+"""Counts as people write them: 1200, 1200.0, 1,200, 1 200, 1.2E+03, 7 (35%) or 7/20."""
 
 import re
 import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
 
 from ..support.validation import MAX_COUNT, show
 
@@ -17,20 +19,72 @@ def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _pattern(".", ", '’"), ",": _pattern(",", ". '’")}
+_DIGITS = r"\d[\d.,'’ ]{0,40}?"
+_COUNT = rf"(?P<count>{_DIGITS})(?: ?(?:/|of|out of) ?(?P<trials>{_DIGITS}))?"
+_COMPOUND = (
+    re.compile(rf"{_COUNT}(?: ?[(\[] ?(?P<percent>{_DIGITS}) ?%? ?[)\]])?"),
+    re.compile(rf"(?P<percent>{_DIGITS}) ?% ?[(\[] ?(?:n ?= ?)?{_COUNT} ?[)\]]"),
+)
 
 
+class Parts(NamedTuple):
+    """What a cell such as "7/20 (35%)" holds."""
+
+    number: str
+    trials: str | None = None
+    percent: str | None = None
+
+
+def parts_of(cell: str) -> Parts:
+    if not cell.isdigit():
+        text = " ".join(unicodedata.normalize("NFKC", cell).lower().split())
+        for pattern in _COMPOUND:
+            if (found := pattern.fullmatch(text)) and (found["trials"] or found["percent"]):
+                return Parts(found["count"], found["trials"], found["percent"])
+    return Parts(cell)
+
+
+@lru_cache(maxsize=4096)
 def _readings(cell: str) -> dict[str, Decimal]:
     """Return the cell's value under each decimal mark with which it is a number."""
     text, readings = unicodedata.normalize("NFKC", cell).strip().strip("\0").lower(), {}
     for mark, pattern in _NUMBER.items():
         if parts := pattern.fullmatch(text):
             whole = re.sub(r"[^\d-]", "", parts[1])
-            readings[mark] = Decimal(f"{whole}.{parts[2] or 0}{parts[3] or ''}")
+            readings[mark] = Decimal(f"{whole}.{parts[2] or ''}{parts[3] or ''}")
     return readings
 
 
 def is_number(cell: str) -> bool:
     return bool(_readings(cell))
+
+
+def is_quantity(cell: str) -> bool:
+    """Return whether a cell is a number, a percentage, or a count with its percentage."""
+    parts = parts_of(cell)
+    return parts.trials is None and is_number(parts.number.strip().removesuffix("%"))
+
+
+def plain_count(cell: str) -> int | None:
+    """Return the count that a cell may be, for judging a table before it is read."""
+    values = _readings(parts_of(cell).number).values()
+    whole = [int(v) for v in values if 0 <= v <= MAX_COUNT and v == v.to_integral_value()]
+    return max(whole, default=None)
+
+
+def is_count(cell: str) -> bool:
+    return plain_count(cell) is not None
+
+
+def parse_rate(cell: str, place: str) -> Decimal:
+    """Return a proportion or a percentage, with its digits. Neither has thousands."""
+    text = unicodedata.normalize("NFKC", cell).strip().removesuffix("%").strip()
+    value = min(_readings(re.sub(r"^(?=[.,]\d)", "0", text)).values(), default=None)
+    if value is None or not 0 <= value <= 100:
+        raise ValueError(
+            f"{place}: a rate must be from 0 to 1, or to 100%; got {show(cell.strip())}"
+        )
+    return value
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

@@ -1,67 +1,92 @@
-"""From a file to counts."""
+"""From a file or a data frame to counts."""
 
-from collections import Counter
-from collections.abc import Mapping
-from typing import Literal
+from collections.abc import Sequence
+from typing import Any, Literal
 
-import numpy as np
-
-from ..data import Data, OneSample, Paired, TwoSample
-from ..data.outcome_words import check_label, label_key
-from ..support.validation import check_choice, show
+from ..support.notices import warn
+from ..support.validation import show
+from .assemble import assemble
+from .count_rows import count_records
+from .decoding import GUESSED
 from .delimited import delimited_grid
-from .levels import check_strata, levels_of, two_groups
+from .frames import frame_table, is_frame
+from .grids import grid_table
+from .guard import judge
+from .outcome_rows import outcome_records
 from .reading import Reading
-from .records import Records, count_records, outcome_records
-from .roles import assign_roles, unused_count_column
-from .source import Grid, Source, load
+from .repeat_doubts import overlap_of_strata
+from .request import TALLIES, Request, check_request
+from .reshape import fill_down, pair_up, without_last_total
+from .roles import assign_roles
+from .source import Source, load
+from .structure import find_repeats
 from .table import Table
+from .typed_files import typed_format, typed_table
 from .workbook import is_workbook, workbook_grid
 
 
 def read(
-    path: Source,
+    path: Source | Any,
     *,
     group: str | Literal[False] | None = None,
-    outcome: str | None = None,
+    outcome: str | Sequence[str] | None = None,
     success: object = None,
     first: str | None = None,
     second: str | None = None,
-    successes: str | None = None,
-    trials: str | None = None,
-    count: str | None = None,
+    successes: str | Sequence[str] | None = None,
+    trials: str | Sequence[str] | None = None,
+    failures: str | Sequence[str] | None = None,
+    count: str | Sequence[str] | Literal[False] | None = None,
+    subject: str | Literal[False] | None = None,
     by: str | None = None,
     reference: object = None,
+    rest_fail: bool = False,
+    blank_fails: bool | None = None,
+    add_rows: bool = False,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Reading:
-    """Read counts from a CSV, TSV or xlsx file of subjects, of pairs or of counts.
+    """Read counts from a file or a data frame of subjects, of pairs or of counts.
 
-    Columns and labels that are obvious need not be named. Where the file is ambiguous, a
-    ``ValueError`` names the row, the column and the cause.
+    Columns and labels that are obvious need not be named. Where the table leaves doubt, a
+    ``ValueError`` names the cause and the options that settle it. A slight doubt is a warning.
 
     Parameters
     ----------
     path
-        A path, an open file, or "-" for standard input. At most 250 MB.
+        A path, an open file, "-" for standard input, or a pandas or polars DataFrame. A file may
+        be text, xlsx, Parquet, Stata or SAS, also in gzip, of at most 250 MB when unpacked.
     group, outcome
-        The columns of a file with a row per subject. A file without groups is one sample, and
-        so is any file with ``group=False``.
+        The columns of a table with a row per subject. One without groups is one sample, and so
+        is any with ``group=False``. Several columns of outcomes are a group each.
     success
-        The outcome that is a success. Not needed for 1/0, yes/no, true/false or
-        positive/negative.
+        The outcome that is a success, or a list of several. Not needed for 1/0, yes/no,
+        true/false or positive/negative.
     first, second
-        The columns of a file with a row per pair.
-    successes, trials
-        The columns of a file with a row of counts per `group`.
+        The columns of a table with a row per pair.
+    successes, trials, failures
+        Any two give a row of counts per `group`. `successes` may also hold "7/20", "7 (35%)" or
+        rates. With a column for each group, as in ``("ai", "ci")``, each row is a table.
     count
-        A column that says how many subjects or pairs each row stands for.
+        A column that says how many subjects or pairs each row stands for; False says that each
+        is one. Several columns make a crosstab: their names are the groups beside `outcome`,
+        the second results beside `first`, and otherwise the outcomes.
+    subject
+        A column that tells which rows are one subject's, one for each `group`: they are paired.
+        False says that no subject has two rows.
     by
         A column such as the site or the metric: one table for each of its labels.
     reference
         The second group (for pairs, the second column). By default the groups are in the order
-        of their first appearance.
+        of their first appearance. With three or more, there is a table for each against it.
+    rest_fail
+        Whether every outcome that is neither a success nor missing is a failure.
+    blank_fails
+        Whether a blank outcome is a failure, or else missing. Needed only for a column that has
+        nothing but successes and blanks.
+    add_rows
+        Whether to add up the rows of counts of each group.
     sheet
         The sheet of a workbook that has several.
     encoding, decimal
@@ -71,7 +96,7 @@ def read(
     -------
     Reading
         The counts as ``.data``, with ``.groups``, ``.success``, ``.missing``, ``.by``,
-        ``.strata`` and ``.notes``.
+        ``.strata`` and ``.notes``; also as ``.stratified`` and as ``.arms``.
 
     Examples
     --------
@@ -83,104 +108,77 @@ def read(
     Success: column 'successes' of column 'trials'
     Missing: 0 rows left out
     """
-    columns = {
-        "group": None if group is False else group,
-        "outcome": outcome,
-        "first": first,
-        "second": second,
-        "successes": successes,
-        "trials": trials,
-        "count": count,
-        "by": by,
-    }
-    for option, name in (columns | {"sheet": sheet, "encoding": encoding}).items():
-        if name is not None and not isinstance(name, str):
-            raise TypeError(f"{option} must be a name, as a string; got {show(name)}")
-    given = {role: check_label(role, name) for role, name in columns.items() if name is not None}
-    success = None if success is None else check_label("success", success)
-    reference = None if reference is None else check_label("reference", reference)
-    decimal = None if decimal is None else check_choice("decimal", decimal, (".", ","))
-
-    table = Table(_open(path, sheet, encoding), given.values())
-    roles = assign_roles(table, given, success, grouped=group is not False)
-    if "trials" not in roles:
-        records = outcome_records(table, roles, success, reference, decimal)
-    elif success is None:
-        records = count_records(table, roles, decimal)
-    else:
-        raise ValueError("`success=` names an outcome, but this file has rows of counts")
-    if not records.kept:
-        raise ValueError(
-            f"no row has a value in each of the columns {table.listed(roles.values())}"
-        )
-    return _assemble(table, roles, records, reference)
+    return fulfil(path, check_request(locals()))
 
 
-def _open(path: Source, sheet: str | None, encoding: str | None) -> Grid:
-    content = load(path)
+def fulfil(source: Any, request: Request) -> Reading:
+    table = _open(source, request)
+    try:
+        reading, doubts = _count(table, request)
+    except ValueError as error:
+        guess = next((note for note in table.notes if note.startswith(GUESSED)), None)
+        if guess is None:
+            raise
+        raise ValueError(f"{error}. {guess.removesuffix('.')}") from None
+    for doubt in dict.fromkeys(doubts):
+        warn(doubt)
+    return reading
+
+
+def _open(source: Any, request: Request) -> Table:
+    content = None if is_frame(source) else load(source)
+    asked = [name for names in request.columns.values() for name in names]
     if isinstance(content, bytes) and is_workbook(content):
-        return workbook_grid(content, sheet)
-    if sheet is not None:
-        raise ValueError(f"`sheet=` is for xlsx workbooks, but this is text; got {show(sheet)}")
-    return delimited_grid(content, encoding)
+        return grid_table(workbook_grid(content, request.sheet), asked)
+    if request.sheet is not None:
+        raise ValueError(
+            f"`sheet=` is for xlsx workbooks, and this is none; got {show(request.sheet)}"
+        )
+    if content is None:
+        return frame_table(source)
+    if isinstance(content, bytes) and (kind := typed_format(content)):
+        return typed_table(content, kind, request.encoding)
+    return grid_table(delimited_grid(content, request.encoding), asked)
 
 
-def _assemble(
-    table: Table, roles: Mapping[str, int], records: Records, reference: str | None
-) -> Reading:
-    """Add the records up, by stratum and group."""
-    in_order = sorted(records.kept + records.dropped)
-    sizes: Counter[str] = Counter()
-    for record in records.kept:
-        sizes[label_key(record.group)] += 1 if "trials" in roles else record.counts[-1]
-    groups = levels_of(
-        (each.group, each.row) for each in in_order if label_key(each.group) in sizes
-    )
-    strata = levels_of((each.stratum, each.row) for each in records.kept)
-    keys = [""]
-    if "group" in roles:
-        keys = two_groups(table, roles["group"], groups, sizes, reference)
-    if "by" in roles:
-        check_strata(table, roles["by"], len(strata))
-
-    position = {key: index for index, key in enumerate(strata)}
-    # Floats cannot wrap around, and are exact far past the largest count allowed.
-    sums = np.zeros((len(keys), len(records.kept[0].counts), len(strata)))
-    for _, group, stratum, added in records.kept:
-        sums[keys.index(label_key(group)), :, position[label_key(stratum)]] += added
-    counts = sums.reshape(-1, len(strata)) if "by" in roles else sums.ravel()
-
-    data: Data
-    if "first" in roles:
-        labels = [table.names[roles[role]] for role in ("first", "second")]
-        both, first_only, second_only, neither = counts
-        if reference is not None and _is_first_column(table, roles, reference):
-            labels, first_only, second_only = labels[::-1], second_only, first_only
-        data = Paired(both=both, first_only=first_only, second_only=second_only, neither=neither)
-    elif "group" in roles:
-        data, labels = TwoSample(*counts), [groups[key].label for key in keys]
-    elif reference is None:
-        data, labels = OneSample(*counts), []
-    else:
-        raise ValueError("`reference=` picks a group, but there are none; name them with `group=`")
-
-    notes = [*table.notes, *records.notes]
-    if name := unused_count_column(table, roles):
-        notes.append(f"Each row counts once; column {show(name)} is not used.")
-    return Reading(
-        data,
-        tuple(labels),
-        records.success,
-        records.missing,
-        table.names[roles["by"]] if "by" in roles else None,
-        tuple(level.label for level in strata.values()) if "by" in roles else (),
-        tuple(notes),
-    )
+def _count(table: Table, request: Request) -> tuple[Reading, list[str]]:
+    """Return the reading, and the doubts about it that are too slight to refuse it."""
+    table, roles = assign_roles(table, request)
+    has_tallies = bool(roles.keys() & TALLIES)
+    _check_options_apply(request, has_tallies)
+    if not has_tallies and "count" not in roles and not table.stacked:
+        table = without_last_total(table)
+    table = fill_down(table, roles)
+    doubts = judge(table, roles, request)
+    if "subject" in roles:
+        table, roles = _match(table, roles, request)
+    records = (count_records if has_tallies else outcome_records)(table, roles, request)
+    reading = assemble(table, roles, records, request)
+    if overlap := overlap_of_strata(table, roles, request):
+        vars(reading)["_overlap"] = overlap
+    return reading, doubts + records.warnings
 
 
-def _is_first_column(table: Table, roles: Mapping[str, int], reference: str) -> bool:
-    column = table.find("reference", reference)
-    pair = (roles["first"], roles["second"])
-    if column not in pair:
-        raise ValueError(f"reference must be one of {table.listed(pair)}; got {show(reference)}")
-    return column == pair[0]
+def _check_options_apply(request: Request, has_tallies: bool) -> None:
+    about_outcomes = {
+        "success": request.success,
+        "rest_fail": request.rest_fail,
+        "blank_fails": request.blank_fails,
+    }
+    for option, value in about_outcomes.items():
+        if value and has_tallies:
+            raise ValueError(
+                f"`{option}=` is about outcomes, but this table has rows of counts. Choose their "
+                "columns with `successes=`, and `trials=` or `failures=`"
+            )
+
+
+def _match(table: Table, roles: dict[str, int], request: Request) -> tuple[Table, dict[str, int]]:
+    """Pair the rows of each subject. If no subject has two, the groups are independent."""
+    within = [roles["by"]] if "by" in roles else []
+    if not find_repeats(table, roles["subject"], within, None):
+        table.notes.append(f"No {show(table.names[roles['subject']])} has two rows to be paired.")
+        return table, {role: column for role, column in roles.items() if role != "subject"}
+    if not roles.keys() >= {"group", "outcome"}:
+        raise ValueError("`subject=` needs `group=`: the column that tells a subject's rows apart")
+    return pair_up(table, roles, request)

@@ -1,106 +1,103 @@
-"""A table within a file's rows: its header, and tallies of its columns."""
+"""A table of named columns, and tallies of them."""
 
-from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
-from functools import cached_property
-from itertools import islice
-from operator import itemgetter
-from statistics import median_low
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from ..data.outcome_words import obvious_meaning, tidy_label
+import numpy as np
+
+from ..support.arrays import Ints
 from ..support.validation import show, suggest
-from .names import KNOWN_NAMES, TOTALS, name_key
-from .numbers import is_number
-from .source import Grid
+from .column import Column, number_rows
+from .header import HEADER_WITHIN, further_header_rows
+from .names import name_key
 
 MAX_COLUMNS = 20_000
+MAX_CELLS = 250_000_000
 MAX_DISTINCT_ROWS = 200_000
-_HEADER_WITHIN = 30
-_FEW_VALUES = 50
 
 
 class Entry(NamedTuple):
     """Rows that are alike in the columns asked for."""
 
-    cells: tuple[str, ...]
-    first_row: int
+    cells: dict[str, str]
+    #: The position of the first of them in the table.
+    row: int
     rows: int
 
 
-def _find_header(rows: Sequence[list[str]], asked: Collection[str]) -> int:
-    """Return the position of the header among the first rows that are not blank."""
-    filled = [sum(1 for cell in row if cell.strip()) for row in rows]
-
-    def is_wide(position: int) -> bool:
-        # The column of row names that pandas and R write has no name of its own.
-        unnamed = filled[position] > 1 and not rows[position][0].strip()
-        return filled[position] + unnamed >= median_low(filled[position:])
-
-    def names_known(position: int) -> int:
-        keys = [name_key(cell) for cell in rows[position]]
-        # "success" and "positive" are as often outcomes as names.
-        known = [key for key in keys if key in KNOWN_NAMES and obvious_meaning(key) is None]
-        return len(known) + 2 * sum(key in asked for key in keys)
-
-    def may_be_data(position: int) -> bool:
-        # Such as "treatment,event", whose words would pass for names.
-        row, others = rows[position], [*rows[:position], *rows[position + 1 :]]
-        return (
-            any(map(is_number, row))
-            or any(
-                name_key(cell) == name_key(other_cell) != ""
-                for other in others
-                if other != row
-                for cell, other_cell in zip(row, other, strict=False)
-            )
-            or row in others
+def check_shape(rows: int, columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise ValueError(f"the table must have at most {MAX_COLUMNS:,} columns; got {columns:,}")
+    if rows * columns > MAX_CELLS:
+        raise ValueError(
+            f"the table must have at most {MAX_CELLS:,} cells; got {rows:,} rows by {columns:,} "
+            "columns. Keep only the columns that are needed, or give rows of counts"
         )
 
-    positions = range(min(len(rows), _HEADER_WITHIN))
-    header = next(filter(is_wide, positions), 0)
-    for position in positions[: len(rows) - 1]:
-        # Export details above the table, or names of groups of columns, may be as wide as it.
-        needed = names_known(header) + (1 if position > header else 2)
-        if names_known(position) >= needed and not may_be_data(position):
-            header = position
-    return header
 
-
+@dataclass
 class Table:
-    """The rows under a header. Nothing is kept of them but tallies, so memory stays small."""
+    """The rows under a header. Rows are known by position, and to the user by their numbers."""
 
-    def __init__(self, grid: Grid, asked: Collection[str]) -> None:
-        self.grid = grid
-        numbered = (pair for pair in enumerate(grid.rows(), 1) if tidy_label("".join(pair[1])))
-        top = list(islice(numbered, 2 * _HEADER_WITHIN))
-        if not top:
-            raise ValueError("the file is empty")
-        if (width := max(len(row) for _, row in top)) > MAX_COLUMNS:
-            raise ValueError(f"the file must have at most {MAX_COLUMNS:,} columns; got {width:,}")
-        position = _find_header([row for _, row in top], {name_key(name) for name in asked})
-        self.header_row, self._header = top[position]
-        self.notes = list(grid.notes)
-        self.names = [tidy_label(cell) for cell in self._header]
-        if position == len(top) - 1:
-            raise ValueError(f"the file has no data under its header {self.listed()}")
+    names: list[str]
+    columns: list[Column]
+    numbers: Ints
+    #: 0 for a source whose names stand in no row.
+    header_row: int = 0
+    #: What stands between the fields of a text file; None for any other source.
+    separator: str | None = None
+    notes: list[str] = field(default_factory=list)
+    #: Columns that had no name. They are called "column 1" and so on.
+    unnamed: frozenset[int] = frozenset()
+    #: How many empty rows were passed over.
+    empty_rows: int = 0
+    #: For a column that is several of the source's, one under another: their names.
+    stacked: dict[int, Sequence[str]] = field(default_factory=dict)
+
+    @staticmethod
+    def under(names: Sequence[str], columns: list[Column], numbers: Ints) -> "Table":
+        """Return a table in which every column has a name, without further header rows."""
+        unnamed = frozenset(i for i, name in enumerate(names) if not name)
+        named = [name or f"column {i + 1}" for i, name in enumerate(names)]
+        table = Table(named, columns, numbers, unnamed=unnamed)
+        if not len(table):
+            raise ValueError(f"the table has no data under its header {table.listed()}")
+        top = list(zip(*(column.head(HEADER_WITHIN) for column in columns), strict=True))
+        if further := further_header_rows(names, top):
+            rows = ", ".join(map(str, numbers[:further]))
+            table.notes.append(f"Left out as part of the header: row {rows}.")
+            table = table.take(np.arange(further, len(table)))
+        return table
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def take(self, rows: Ints) -> "Table":
+        columns = [column.take(rows) for column in self.columns]
+        return replace(self, columns=columns, numbers=self.numbers[rows])
 
     def listed(self, columns: Collection[int] | None = None) -> str:
         """Return the names of some columns, or of all, for a message."""
-        names = [name for i, name in enumerate(self.names) if columns is None or i in columns]
-        shown = [show(name) for name in names if name]
+        if columns is None:
+            columns = set(range(len(self.names))) - (self.unnamed - {0})
+        shown = [show(name) for i, name in enumerate(self.names) if i in columns]
         return ", ".join(shown[:12]) + (", ..." if len(shown) > 12 else "")
 
     def place(self, row: int, column: int) -> str:
-        return f"row {row:,}, column {show(self.names[column])}"
+        names = self.stacked.get(column, [self.names[column]])
+        return f"row {self.numbers[row]:,}, column {show(names[row * len(names) // len(self)])}"
+
+    def matches(self, name: str) -> list[int]:
+        return [i for i, each in enumerate(self.names) if each == name] or [
+            i for i, each in enumerate(self.names) if name_key(each) == name_key(name)
+        ]
 
     def find(self, option: str, name: str) -> int:
         """Return the column of this name."""
-        found = [i for i, each in enumerate(self.names) if each == name] or [
-            i for i, each in enumerate(self.names) if each and name_key(each) == name_key(name)
-        ]
+        found = self.matches(name)
         if len(found) > 1:
-            raise ValueError(f"row {self.header_row} names {len(found)} columns {show(name)}")
+            raise ValueError(f"the header names {len(found)} columns {show(name)}")
         if not found:
             raise ValueError(
                 f"`{option}=` must name one of the columns {self.listed()}; "
@@ -108,57 +105,37 @@ class Table:
             )
         return found[0]
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """Yield the number and the cells of each row of data, none shorter than the header."""
-        header, width = self._header, len(self._header)
-        named = max(i for i, name in enumerate(self.names) if name) + 1
-        for number, row in islice(enumerate(self.grid.rows(), 1), self.header_row, None):
-            # A header comes again where files were joined.
-            if not "".join(row).strip() or row == header:
-                continue
-            if len(row) < width:
-                row += [""] * (width - len(row))
-            elif len(row) > width and "".join(row[named:]).strip():
-                raise ValueError(
-                    f"row {number:,} has {len(row)} fields, but the header in row "
-                    f"{self.header_row} has {width}. Put quotes around a value that holds "
-                    f"{show(self.grid.separator)}"
-                )
-            yield number, row
+    def others(self, used: Collection[int]) -> list[int]:
+        return [i for i in range(len(self.names)) if i not in used]
 
-    @cached_property
-    def values(self) -> dict[int, Counter[str]]:
-        """How often each value occurs, for the named columns that have few distinct values."""
-        counters: dict[int, Counter[str]] = {i: Counter() for i, n in enumerate(self.names) if n}
-        rows = map(itemgetter(1), self.rows())
-        while counters and (batch := list(islice(rows, 500))):
-            for column, counter in list(counters.items()):
-                counter.update(map(itemgetter(column), batch))
-                if len(counter) > _FEW_VALUES:
-                    del counters[column]
-        return counters
+    def free(self, used: Collection[int]) -> list[int]:
+        """Return the columns that may get a role unasked.
 
-    def tally(self, columns: Sequence[int], without_totals: bool = False) -> list[Entry]:
+        Of those without a name, that is only the first, and only if it does not number the rows.
+        """
+        return [
+            i
+            for i in self.others(used)
+            if i not in self.unnamed or (i == 0 and not self.columns[0].is_numeric)
+        ]
+
+    def tally(self, roles: Mapping[str, int]) -> list[Entry]:
         """Return the distinct rows of some columns, in order of first appearance."""
-        select = itemgetter(*columns, columns[0])  # One more, so that it always gives a tuple.
-        found: dict[tuple[str, ...], list[int]] = {}
-        for number, row in self.rows():
-            if entry := found.get(cells := select(row)):
-                entry[1] += 1
-            elif len(found) < MAX_DISTINCT_ROWS:
-                found[cells] = [number, 1]
-            else:
-                raise ValueError(
-                    f"the columns {self.listed(columns)} must have at most "
-                    f"{MAX_DISTINCT_ROWS:,} different rows; row {number:,} is one more"
-                )
-        if without_totals and found and self._is_labelled_total(row):
-            found[cells][1] -= 1
-            self.notes.append(f"Left out as totals: row {number:,}.")
-        return [Entry(cells[:-1], *entry) for cells, entry in found.items() if entry[1]]
-
-    def _is_labelled_total(self, last: list[str]) -> bool:
-        """A word that other rows have too is a label, such as a total knee replacement."""
-        return name_key(last[0]) in TOTALS - {"all"} and (
-            sum(row[0] == last[0] for _, row in self.rows()) == 1
-        )
+        columns = {role: self.columns[index] for role, index in roles.items()}
+        kinds = number_rows(*(column.codes for column in columns.values()))
+        sizes = np.bincount(kinds)
+        if (distinct := np.count_nonzero(sizes)) > MAX_DISTINCT_ROWS:
+            raise ValueError(
+                f"the columns {self.listed(roles.values())} must have at most "
+                f"{MAX_DISTINCT_ROWS:,} different rows; got {distinct:,}"
+            )
+        firsts = np.full(len(sizes), len(self))
+        np.minimum.at(firsts, kinds, np.arange(len(self)))
+        rows = np.sort(firsts[sizes > 0])
+        cells = [[each.cells[k] for k in each.codes[rows].tolist()] for each in columns.values()]
+        return [
+            Entry(dict(zip(roles, found, strict=True)), row, size)
+            for row, size, *found in zip(
+                rows.tolist(), sizes[kinds[rows]].tolist(), *cells, strict=True
+            )
+        ]

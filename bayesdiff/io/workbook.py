@@ -5,17 +5,33 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from itertools import count
 from typing import Any
+from xml.etree import ElementTree
 
 from ..data.outcome_words import label_key
 from ..support.validation import show
+from .column import cell_text
 from .names import PROSE_SHEETS, name_key
 from .source import Grid, check_size
 
 MAX_CELLS = 20_000_000
 
 _UNREADABLE = "the file is not a readable xlsx workbook; save it as xlsx or CSV, without a password"
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    ElementTree.ParseError,
+    EOFError,
+    RuntimeError,
+    KeyError,
+    StopIteration,
+)
 _FILLED_CELL = re.compile(rb"""r=["']([A-Z]{1,3})(\d{1,9})["'][^>/]*>""")
+_ERROR_CELL = re.compile(
+    rb"""<(?:\w+:)?c\s(?=[^<>]*\bt=["']e["'])[^<>]*?\br=["']([A-Z]{1,3})(\d{1,9})["'][^<>]*>"""
+    rb"\s*(?:<(?:\w+:)?f\b[^<>]*>(?:[^<]*</(?:\w+:)?f>)?\s*)?<(?:\w+:)?v>([^<]{1,30})<"
+)
 
 
 def is_workbook(content: bytes) -> bool:
@@ -72,12 +88,34 @@ def _choose_sheet(workbook: Any, wanted: str | None) -> Any:
     return workbook.get_sheet_by_name(names[0])
 
 
-def _text(value: object) -> str:
-    if isinstance(value, float):
-        # A fourth decimal keeps the number 1.234 from passing for a thousand and more.
-        text = f"{value:.15g}"
-        return text + "0" if text[-4:-3] == "." and "e" not in text else text
-    return str(value).removesuffix(" 00:00:00")
+def _error_cells(content: bytes, sheet: str) -> dict[int, dict[int, str]]:
+    """Return cells such as #DIV/0! by row and column, since calamine gives them as empty."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        entry = next(each for each in book.iterfind(".//{*}sheet") if each.get("name") == sheet)
+        link = next(value for key, value in entry.items() if key.endswith("}id"))
+        target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
+        cells = archive.read("xl/" + target.removeprefix("/").removeprefix("xl/"))
+    errors: dict[int, dict[int, str]] = {}
+    if b">#" in cells:
+        for letters, row, text in _ERROR_CELL.findall(cells):
+            errors.setdefault(int(row) - 1, {})[_column_number(letters) - 1] = cell_text(text)
+    return errors
+
+
+def _numbered_rows(sheet: Any) -> Iterator[tuple[int, list[object]]]:
+    rows = sheet.iter_rows()
+    for number in count():
+        try:
+            yield number, next(rows)
+        except StopIteration:
+            return
+        except OverflowError:
+            raise ValueError(
+                f"row {number + 1:,} has a number that is formatted as a date or a duration, and "
+                "is too large for one. Format the cell as a number"
+            ) from None
 
 
 def workbook_grid(content: bytes, wanted: str | None) -> Grid:
@@ -87,7 +125,8 @@ def workbook_grid(content: bytes, wanted: str | None) -> Grid:
         _check_extent(content)
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
             sheet = _choose_sheet(workbook, wanted)
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
+        errors = _error_cells(content, sheet.name)
+    except (CalamineError, *_DAMAGE):
         raise ValueError(_UNREADABLE) from None
     if sheet.start is None:
         raise ValueError(f"sheet {show(sheet.name)} is empty")
@@ -99,8 +138,11 @@ def workbook_grid(content: bytes, wanted: str | None) -> Grid:
 
     def rows() -> Iterator[list[str]]:
         carried: dict[int, tuple[str, int]] = {}
-        for number, values in enumerate(sheet.iter_rows()):
-            row = list(map(_text, values))
+        for number, values in _numbered_rows(sheet):
+            row = list(map(cell_text, values))
+            for column, text in errors.get(number, {}).items():
+                if 0 <= column - sheet.start[1] < len(row):
+                    row[column - sheet.start[1]] = text
             for column, (label, bottom) in carried.items():
                 if number <= bottom and any(row):
                     row[column] = label

@@ -4,6 +4,8 @@ import csv
 import io
 import random
 
+import pytest
+
 import bayesdiff as bd
 
 WORDS = [("yes", "no"), ("TRUE", "FALSE"), ("positive", "negative"), ("1", "0"), ("1.0", "0.0")]
@@ -78,10 +80,11 @@ def counts(rng):
 def test_any_way_of_saving_gives_the_same_counts():
     for seed in range(450):
         content, expected, missing = (subjects, pairs, counts)[seed % 3](random.Random(seed))
-        found = bd.read(io.BytesIO(content))
+        found = bd.read(io.BytesIO(content), blank_fails=False)
         assert (found.data, found.missing) == (expected, missing), (seed, content)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_damaged_file_is_read_or_refused_in_one_line():
     messages = []
     for seed in range(600):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import bayesdiff as bd
-from bayesdiff.io import levels, source, table
+from bayesdiff.io import assemble, source, table
 
 SAMPLES = Path(__file__).parents[2] / "examples" / "data"
 COUNTS = "group,successes,trials\n"
@@ -213,7 +213,7 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
         (source, "MAX_BYTES", "it is larger"),
         (table, "MAX_COLUMNS", "at most 2 columns"),
         (table, "MAX_DISTINCT_ROWS", "at most 2 different rows"),
-        (levels, "MAX_STRATA", "at most 2 labels"),
+        (assemble, "MAX_STRATA", "at most 2 labels"),
     ],
 )
 def test_other_limits(monkeypatch, module, limit, message):

@@ -76,3 +76,19 @@ def test_empty_and_damaged_workbooks():
     for content in (saved(workbook(ROWS))[:900], b"\xd0\xcf\x11\xe0" + bytes(600)):
         with pytest.raises(ValueError, match="not a readable xlsx"):
             bd.read(io.BytesIO(content))
+
+
+def test_an_error_in_a_cell_is_not_taken_for_a_blank():
+    rows = [["arm", "y", "ratio"], ["a", 1, "#DIV/0!"], ["b", 0, "-"], ["b", "#N/A", "-"]]
+    found = read(workbook(rows, 3, 2))
+    assert found.data == bd.TwoSample(1, 1, 0, 1)
+    assert "'#N/A' in row 6" in found.notes[0]
+    with pytest.raises(ValueError, match=r"row 7, column 'y'.*spreadsheet error #DIV/0!"):
+        read(workbook([*rows, ["a", "#DIV/0!", 1]], 3, 2))
+
+
+def test_a_huge_number_formatted_as_a_duration():
+    book = workbook([*ROWS[:2], ["B", 27, 4e12]])
+    book.active["C3"].number_format = "[h]:mm:ss"
+    with pytest.raises(ValueError, match="row 3 has a number that is formatted as a date"):
+        read(book)

@@ -1,0 +1,197 @@
+"""A column as its distinct cells, and which of them stands in each row."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..data.outcome_words import is_missing, label_key, outcome_key
+from ..support.arrays import Bools, Ints
+from .numbers import is_count, is_quantity
+
+_FEW_VALUES = 50
+_SAMPLE_ROWS = 1000
+# Past this many, cells are identifiers that a program wrote, with one spelling each.
+_MOST_RESPELT = 20_000
+
+
+def cell_text(value: object) -> str:
+    """Return a number, a date or anything else from a typed source as a text file has it."""
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        # A fourth decimal keeps the number 1.234 from passing for a thousand and more.
+        text = "" if value != value else f"{value:.15g}"
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    return str(value).removesuffix(" 00:00:00")
+
+
+def number_rows(*codes: Ints) -> Ints:
+    """Return a number for each row, which rows share if they agree in all of `codes`."""
+    joint, size = np.zeros(len(codes[0]), np.int64), 1
+    for each in codes:
+        levels = int(each.max(initial=0)) + 1
+        joint *= levels
+        joint += each
+        size *= levels
+        if size > 4 * len(joint):
+            distinct, joint = np.unique(joint, return_inverse=True)
+            size = len(distinct)
+    return joint
+
+
+def count_distinct(*codes: Ints) -> int:
+    return int(np.count_nonzero(np.bincount(number_rows(*codes))))
+
+
+class Column:
+    """``cells[codes[i]]`` is the text in row i."""
+
+    def __init__(self, codes: Ints, cells: Sequence[str]) -> None:
+        self.codes, self.cells = codes, cells
+
+    @staticmethod
+    def of(texts: Iterable[str]) -> "Column":
+        places: dict[str, int] = {}
+        codes = [places.setdefault(text, len(places)) for text in texts]
+        return Column(np.array(codes, np.int64), list(places))
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, row: int) -> str:
+        return self.cells[self.codes[row]]
+
+    def head(self, rows: int = _SAMPLE_ROWS) -> list[str]:
+        return [self.cells[code] for code in self.codes[:rows].tolist()]
+
+    def take(self, rows: Ints) -> "Column":
+        kept, codes = np.unique(self.codes[rows], return_inverse=True)
+        return Column(codes, [self.cells[code] for code in kept.tolist()])
+
+    def equals(self, text: str) -> Bools:
+        """Return which rows hold this text, apart from spaces around it."""
+        return np.array([cell.strip() == text for cell in self.cells], bool)[self.codes]
+
+    @property
+    def distinct(self) -> int:
+        return len(self.cells)
+
+    def never_repeats(self) -> bool:
+        return count_distinct(self.keys) == len(self)
+
+    @cached_property
+    def keys(self) -> Ints:
+        """Like `codes`, with all spellings of a label made one, and 0 for a missing value."""
+        if self.distinct > _MOST_RESPELT:
+            return np.where(self.equals("") | self.equals("NA"), 0, self.codes + 1)
+        places = {"": 0}
+        keys = ("" if is_missing(key) else key for key in map(outcome_key, self.cells))
+        return np.array([places.setdefault(key, len(places)) for key in keys], np.int32)[self.codes]
+
+    @cached_property
+    def labels(self) -> Counter[str]:
+        """How often each label occurs; nothing for a column with many."""
+        found: Counter[str] = Counter()
+        if len(set(self.head())) <= _FEW_VALUES and self.distinct <= _FEW_VALUES:
+            for cell, rows in zip(self.cells, np.bincount(self.codes).tolist(), strict=True):
+                if not is_missing(label_key(cell)):
+                    found[outcome_key(cell)] += rows
+        return found
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """The first cells that are not missing."""
+        return [cell for cell in self.head(200) if not is_missing(cell.strip().lower())]
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        """Whether most cells are numbers: a few may be marks such as "<5"."""
+        return 3 * sum(map(is_quantity, self.sample)) >= 2 * len(self.sample) > 0
+
+    @cached_property
+    def holds_counts(self) -> bool:
+        return self.is_numeric and all(map(is_count, filter(is_quantity, self.sample)))
+
+
+class ArrowColumn(Column):
+    """A column of a large source, which is encoded only if it is looked at whole."""
+
+    def __init__(self, array: Any) -> None:
+        self.array = array
+
+    @cached_property
+    def _encoded(self) -> tuple[Ints, Any]:
+        import pyarrow as pa
+
+        array, categories = self.array, None
+        if pa.types.is_dictionary(array.type):
+            array = array.unify_dictionaries().combine_chunks()
+            array, categories = pa.chunked_array([array.indices]), array.dictionary
+        encoded = array.dictionary_encode(null_encoding="encode").combine_chunks()
+        values = encoded.dictionary if categories is None else categories.take(encoded.dictionary)
+        return np.from_dlpack(encoded.indices), values
+
+    @cached_property
+    def codes(self) -> Ints:  # type: ignore[override]
+        return self._encoded[0]
+
+    @cached_property
+    def cells(self) -> Sequence[str]:  # type: ignore[override]
+        return list(map(cell_text, self._encoded[1].to_pylist()))
+
+    def __len__(self) -> int:
+        return len(self.array)
+
+    def __getitem__(self, row: int) -> str:
+        return cell_text(self.array[int(row)].as_py())
+
+    def head(self, rows: int = _SAMPLE_ROWS) -> list[str]:
+        return list(map(cell_text, self.array[:rows].to_pylist()))
+
+    def take(self, rows: Ints) -> Column:
+        if len(rows) and (np.diff(rows) == 1).all():
+            return ArrowColumn(self.array.slice(rows[0], len(rows)))
+        return ArrowColumn(self.array.take(rows))
+
+    @property
+    def _is_text(self) -> bool:
+        return str(self.array.type) in ("string", "large_string")
+
+    def equals(self, text: str) -> Bools:
+        import pyarrow.compute as pc
+
+        if self._is_text:
+            trimmed = pc.ascii_trim_whitespace(self.array)
+            found = pc.match_like(trimmed, "") if not text else pc.starts_with(trimmed, text)
+            rows = np.from_dlpack(pc.indices_nonzero(found))
+            mask = np.zeros(len(self), bool)
+            mask[rows] = True
+            if len(rows) and text:
+                mask[rows] = pc.equal(trimmed.take(rows), text).to_numpy()
+            if self.array.null_count and not text:
+                mask |= self.array.is_null().to_numpy()
+            return mask
+        if self.distinct > _MOST_RESPELT:
+            return self.array.is_null(nan_is_null=True).to_numpy() & (text == "")
+        return super().equals(text)
+
+    @property
+    def distinct(self) -> int:
+        return len(self._encoded[1])
+
+    def never_repeats(self) -> bool:
+        """Sorting numbers is many times quicker than hashing millions of texts."""
+        import pyarrow as pa
+
+        if not self.array.null_count and all(map(str.isdigit, self.head())):
+            try:
+                numbers = np.sort(np.from_dlpack(self.array.cast("int64").combine_chunks()))
+                return bool((numbers[1:] != numbers[:-1]).all())
+            except pa.ArrowException:
+                pass
+        return self.distinct == len(self)

@@ -1,0 +1,89 @@
+"""From a file's rows to the table among them."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from ..data.outcome_words import tidy_label
+from ..support.arrays import Ints
+from ..support.validation import show
+from .column import ArrowColumn, Column
+from .header import HEADER_WITHIN, column_names, find_header, has_row_names
+from .names import name_key
+from .source import Grid
+from .table import Table, check_shape
+
+_BATCH_CELLS = 500_000
+
+
+def grid_table(grid: Grid, asked: Collection[str]) -> Table:
+    """Return the table under the header. `asked` are names that the user expects in it."""
+    numbered = (pair for pair in enumerate(grid.rows(), 1) if tidy_label("".join(pair[1])))
+    top = list(islice(numbered, 2 * HEADER_WITHIN))
+    if not top:
+        raise ValueError("the file is empty")
+    rows = [row for _, row in top]
+    check_shape(0, max(map(len, rows)))
+    position = find_header(rows, {name_key(name) for name in asked}, grid)
+    header_row, header = top[position]
+    if has_row_names(rows[position:], grid):
+        header = ["", *header]
+    names = column_names(header, rows[position - 1] if position else ())
+    if position == len(top) - 1:
+        raise ValueError(f"the file has no data under its header {show(names)}")
+
+    columns = grid.columns(header_row, len(header)) or _columns(grid, header_row, header)
+    numbers = np.arange(len(columns[0])) + header_row + 1
+    empty = _rows_that_are(columns, [""] * len(header))
+    # A header comes again where files were joined.
+    if len(passed := np.union1d(empty, _rows_that_are(columns, header))):
+        kept = np.delete(np.arange(len(numbers)), passed)
+        columns, numbers = [column.take(kept) for column in columns], numbers[kept]
+    table = Table.under(names, columns, numbers)
+    return replace(
+        table,
+        header_row=header_row,
+        separator=grid.separator,
+        notes=[*grid.notes, *table.notes],
+        empty_rows=int((empty + header_row + 1 < numbers[-1]).sum()),
+    )
+
+
+def _rows_that_are(columns: list[Column], cells: list[str]) -> Ints:
+    rows = np.flatnonzero(columns[0].equals(cells[0].strip()))
+    for column, cell in zip(columns[1:], cells[1:], strict=True):
+        if len(rows):
+            rows = rows[column.take(rows).equals(cell.strip())]
+    return rows
+
+
+def _even_rows(grid: Grid, header_row: int, header: list[str]) -> Iterator[list[str]]:
+    """Yield each row under the header, at the header's width."""
+    width = len(header)
+    named = max(i for i, name in enumerate(header) if tidy_label(name)) + 1
+    for number, row in islice(enumerate(grid.rows(), 1), header_row, None):
+        if len(row) > width and "".join(row[named:]).strip():
+            raise ValueError(
+                f"row {number:,} has {len(row)} fields, but the header in row "
+                f"{header_row} has {width}. Put quotes around a value that holds "
+                f"{show(grid.separator)}"
+            )
+        yield row if len(row) == width else row[:width] + [""] * (width - len(row))
+
+
+def _columns(grid: Grid, header_row: int, header: list[str]) -> list[Column]:
+    rows, size = _even_rows(grid, header_row, header), _BATCH_CELLS // len(header)
+    batch = list(islice(rows, size))
+    if len(batch) < size:
+        return [Column.of(cells) for cells in zip(*batch, strict=True)]
+    # As Python strings, the cells of a large file would take ten times its size.
+    import pyarrow as pa
+
+    chunks = []
+    while batch:
+        chunks.append([pa.array(cells, pa.string()) for cells in zip(*batch, strict=True)])
+        check_shape(size * (len(chunks) - 1) + len(batch), len(header))
+        batch = list(islice(rows, size))
+    return [ArrowColumn(pa.chunked_array(parts)) for parts in zip(*chunks, strict=True)]

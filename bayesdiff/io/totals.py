@@ -1,0 +1,139 @@
+"""Rows of totals, which would count their subjects twice."""
+
+from collections.abc import Collection, Mapping, Sequence
+from functools import cache
+
+from ..data.outcome_words import is_missing, label_key, tidy_label
+from ..support.validation import show
+from .names import TOTALS, name_key, words_of
+from .records import Cells, Record, Records
+from .request import RESULTS
+from .structure import MOST_COLUMNS
+from .table import Table
+
+_LABELS = ("group", "by", *RESULTS)
+_MOST_LABELS = 20_000
+
+
+def _says_total(cell: str) -> bool:
+    """True also for a subtotal as spreadsheets name it: "North Total"."""
+    return name_key(cell) in TOTALS or "total" in words_of(cell)
+
+
+def margin_columns(table: Table, roles: Mapping[str, int]) -> dict[str, int]:
+    """Return, under made-up roles, the unused columns in which a label may mark a total."""
+    return {
+        f"margin {i}": i
+        for i in table.others(roles.values())[:MOST_COLUMNS]
+        if table.columns[i].distinct <= _MOST_LABELS
+        and any(
+            _says_total(cell) or is_missing(label_key(cell))
+            for cell in table.columns[i].cells
+            if not cell.isdigit()
+        )
+    }
+
+
+def _sum(records: Sequence[Record]) -> tuple[int, ...]:
+    return tuple(map(sum, zip(*(record.counts for record in records), strict=True)))
+
+
+def without_totals(
+    cells: Cells, found: list[Record], records: Records, literal: Collection[str] = ()
+) -> list[Record]:
+    """Leave out the rows that are labelled as totals, or not at all, and do add up others.
+
+    `literal` are keys that the user has named as labels.
+    """
+    used = [role for role in _LABELS if role in cells.roles]
+    margins = [role for role in cells.roles if role.startswith("margin")]
+    key_of = cache(label_key)
+
+    @cache
+    def is_mark(cell: str, may_be_blank: bool) -> bool:
+        key = key_of(cell)
+        return key not in literal and (_says_total(cell) or (may_be_blank and key in ("", "null")))
+
+    def marks(record: Record) -> tuple[str, ...]:
+        return tuple(r for r in used + margins if is_mark(record.label(r), r in used))
+
+    def labels(record: Record, marked: Collection[str]) -> tuple[str, ...]:
+        return tuple(key_of(record.label(role)) for role in used if role not in marked)
+
+    kinds: dict[tuple[str, ...], list[Record]] = {}
+    for record in found:
+        kinds.setdefault(marks(record), []).append(record)
+    plain = kinds.pop((), [])
+
+    def compare(
+        sums: list[Record], parts: list[Record], marked: Collection[str]
+    ) -> list[tuple[list[Record], list[Record]]]:
+        """Set the supposed totals of each combination of labels beside the rows they add."""
+        sides: dict[tuple[str, ...], tuple[list[Record], list[Record]]] = {}
+        for side, rows in enumerate((sums, parts)):
+            for record in rows:
+                sides.setdefault(labels(record, marked), ([], []))[side].append(record)
+        return [pair for pair in sides.values() if pair[0]]
+
+    totals: list[Record] = []
+    for marked, sums in kinds.items():
+        for rows, parts in compare(sums, plain, marked):
+            if _is_total(cells, records, rows, parts, marked[0]):
+                totals += rows
+    # A database's ROLLUP leaves the label of a total empty, but so does a missing value.
+    for role in margins:
+        blank = [record for record in plain if is_missing(key_of(record.label(role)))]
+        rest = [record for record in plain if not is_missing(key_of(record.label(role)))]
+        pairs = compare(blank, rest, ())
+        if len(rest) > len(blank) and all(_sum(rows) == _sum(parts) for rows, parts in pairs):
+            totals, plain = totals + blank, rest
+    if totals:
+        numbers = sorted({int(cells.table.numbers[record.entry.row]) for record in totals})
+        listed = ", ".join(map(str, numbers[:12])) + ", ..." * (len(numbers) > 12)
+        records.notes.append(f"Left out as totals: row {listed}.")
+    gone = {record.entry.row for record in totals}
+    return [record for record in found if record.entry.row not in gone]
+
+
+def _is_total(
+    cells: Cells, records: Records, rows: list[Record], parts: list[Record], role: str
+) -> bool:
+    label, stated, added = rows[0].label(role), _sum(rows), _sum(parts)
+    # ALL is also a leukaemia, and a knee replacement may be total.
+    is_plain_word = name_key(label) in TOTALS - {"all", "overall"}
+    if stated == added and (is_plain_word or len(parts) > 1 or not tidy_label(label)):
+        return True
+    if not parts or is_missing(label_key(label)):
+        return False
+    place, covers = cells.place(rows[0].entry, role), stated[-1] >= max(p.counts[-1] for p in parts)
+    cause = (
+        f"{place}: the totals {' of '.join(f'{each:,}' for each in stated)} differ from the sum of "
+        f"the other rows, {' of '.join(f'{each:,}' for each in added)}"
+    )
+    if role in RESULTS:
+        is_wrong = is_plain_word and covers
+    elif role in _LABELS:
+        is_wrong = is_plain_word and len(parts) > 1
+    else:
+        is_wrong = name_key(label) in TOTALS and covers and len(parts) > len(rows)
+        if not is_wrong and covers and name_key(label) in TOTALS:
+            records.warnings.append(f"{cause}, so {show(label)} is read as one more label")
+    if is_wrong:
+        raise ValueError(f"{cause}. Correct or delete the totals, or rename a label that is none")
+    return False
+
+
+def check_unnamed_totals(cells: Cells, found: Sequence[Record]) -> None:
+    """Refuse to add rows of which, in every group, one is the sum of the others."""
+    alike: dict[tuple[str, ...], list[Record]] = {}
+    for record in found:
+        alike.setdefault(tuple(record.label(role) for role in _LABELS), []).append(record)
+    largest = [max(rows, key=lambda record: record.counts[-1]) for rows in alike.values()]
+    if sum(len(record.counts) for record in largest) > 1 and all(
+        len(rows) > 2 and top.counts[-1] > 5 and _sum(rows) == _sum([top, top])
+        for top, rows in zip(largest, alike.values(), strict=True)
+    ):
+        raise ValueError(
+            f"row {cells.table.numbers[largest[0].entry.row]:,} is the sum of the other rows of "
+            "its group, and would count them twice. Delete such rows, or label them 'Total'"
+        )

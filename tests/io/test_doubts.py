@@ -1,0 +1,186 @@
+"""Tables that invite a wrong reading. Expected counts are counted by eye, or the source's."""
+
+import io
+import itertools
+
+import pytest
+
+import bayesdiff as bd
+
+# Dawson (1995), as R's data set Titanic has it: class varies fastest, then sex, age and survival.
+ABOARD = "0 0 35 0 0 0 17 0 118 154 387 670 4 13 89 3 5 11 13 0 1 13 14 0 57 14 75 192 140 80 76 20"
+TITANIC = "Survived,Age,Sex,Class,Anzahl\n" + "".join(
+    f"{','.join(labels)},{count}\n"
+    for labels, count in zip(
+        itertools.product(["No", "Yes"], ["Child", "Adult"], ["Male", "Female"], "123C"),
+        ABOARD.split(),
+        strict=True,
+    )
+    if count != "0"
+)
+VISITS = "patient,arm,visit,y\n" + "".join(
+    f"{i},{'ab'[i % 2]},{visit},{int(i % visit == 0)}\n" for i in range(12) for visit in (1, 2, 3)
+)
+LOG = "user_id,group,converted\n" + "".join(f"{i},{'ab'[i % 2]},{i % 3 % 2}\n" for i in range(60))
+RUNNING = "day,arm,x,n\n" + "".join(
+    f"{day},{arm},{day * k},{day * 50}\n" for day in range(1, 6) for arm, k in (("a", 3), ("b", 5))
+)
+WIDE = "study,events,total,control events,control total\nAlder,4,50,9,48\nBirch,6,80,11,82\n"
+ARMS = "arm,events,total\nplacebo,7,20\nlow,9,22\nhigh,12,21\n"
+FLAG = "id,arm,fl\n1,a,Y\n2,a,\n3,b,Y\n4,b,Y\n5,c,\n6,c,\n"
+
+
+def read(text, **options):
+    return bd.read(io.StringIO(text), **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (TITANIC, {"group": "Sex", "outcome": "Survived"}, "add `count='Anzahl'`"),
+        ("arm,y,percent\na,1,35\na,0,65\nb,1,57\nb,0,43\n", {}, "holds no counts"),
+        ("arm,y,pct\na,1,35\na,0,65\nb,1,57\nb,0,43\n", {"count": "pct"}, "holds percentages"),
+        ("arm,cured,ill\na,1,9\nb,0,10\n", {"outcome": "cured"}, "columns have other roles"),
+        ("arm,converted\na,297\nb,305\n", {"success": 297}, "seems to hold counts"),
+        ("arm,yes,no\na,35,65\nb,57,43\n", {}, "may be percentages"),
+        ("arm,yes,no,maybe\na,3,6,2\nb,5,4,2\n", {}, "may not count all subjects"),
+        ("outcome,a,b\ndeath,7,12\nstroke,2,3\n", {"success": "death"}, "counts each subject once"),
+        ("k,a,b\nhit,7,9\ntotal,20,21\n", {"outcome": "k", "count": ["a", "b"]}, "differ from"),
+        ("arm,x,n\na,1,7\na,0,13\nb,1,12\nb,0,9\n", {"add_rows": True}, "outcome='x', count='n'"),
+        (VISITS, {}, "12 of the 12 labels.*`by='visit'`"),
+        (VISITS, {"subject": "patient"}, "rows 2 and 3 both give a result of subject '0'"),
+        (VISITS, {"subject": "patient", "group": "visit"}, "3 occasions"),
+        ("arm,smoker,status\na,yes,ill\na,no,well\nb,no,ill\n", {}, "may as well be in 'status'"),
+        ("smoker,fate\nyes,ill\nyes,well\nno,ill\n", {}, "may as well be in 'fate'"),
+        ("arm,x,failures\na,7,13\nb,9,12\n", {"trials": "failures"}, "failures, not trials"),
+        ("arm,x,ill,n\na,7,13,20\nb,9,12,21\n", {"trials": "ill"}, "failures, not trials"),
+        ("arm,x,total\na,7,13\nb,9,12\n", {"failures": "total"}, "trials, not failures"),
+        ("arm,n,x (%)\na,200,35\nb,250,60\n", {}, "any count from 69 to 71"),
+        ("arm,n,rate\na,1001,0.35\nb,999,0.6\n", {"successes": "rate"}, "any count from 346"),
+        ("arm,n,rate\na,20,0.37\nb,20,0.6\n", {}, "no whole number of subjects"),
+        ("arm,n,percent\na,20,50\nb,20,50\n", {}, "share of all subjects"),
+        ("arm,x,n\na,7/20,21\nb,9/21,21\n", {"trials": "n"}, "one number of trials"),
+        (FLAG, {}, "`blank_fails=True`"),
+        ("first,second\nY,Y\n,\nY,\n", {"blank_fails": True}, "rows are empty"),
+        (WIDE, {"successes": "events", "trials": "total"}, "counts of two arms"),
+        (WIDE, {"successes": ["events", "control events"], "trials": "total"}, "as many columns"),
+        ("x_pre,n_pre,x_post,n_post\n1,9,2,9\n", {}, "two sets of counts"),
+        (RUNNING, {}, r"running totals[^`]*`by='day'`$"),
+        ("t,x,n\nI,2,9\nII,3,8\nGesamt,5,17\n", {"add_rows": True, "group": False}, "sum of the"),
+        (ARMS, {}, "`reference='placebo'`"),
+        ("arm,y\n" + "drug,1\ncontrol,0\n" * 5 + "contrl,1\n", {}, "misspelling of 'control'"),
+        ("arm,y\na,#DIV/0!\nb,1\n", {"rest_fail": True}, "row 2.*spreadsheet error #DIV/0!"),
+        ("arm,y\na,1\nb,0\n", {"subject": "arm", "count": "y"}, "different shapes"),
+        ("arm,y\na,1\nb,0\n", {"success": []}, "at least one"),
+        (ARMS, {"rest_fail": True}, "rows of counts"),
+    ],
+)
+def test_strong_doubt_is_an_error(text, options, message):
+    with pytest.raises(ValueError, match=message):
+        read(text, **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (LOG + "7,a,1\n", {}, "1 of the 60 labels in column 'user_id'.*rows 9 and 62"),
+        (VISITS.replace("patient", "Zehe"), {}, "12 of the 12 labels in column 'Zehe'"),
+        ("id,arm,y\n1,a,1\n2,a,0\n3,a,0\n1,b,1\n2,b,1\n", {}, "matched or repeated"),
+        ("arm,y,n\na,1,5\na,1,2\nb,1,3\nb,0,9\n", {"outcome": "y"}, "how many subjects"),
+        ("time,x,n\nbefore,7,20\nafter,12,20\n", {}, "two results of the same subjects"),
+        (FLAG, {"blank_fails": False}, "only missing values for group 'c'"),
+        ("site,arm,y\nN,a,1\nN,b,0\nS,a,\n", {"by": "site"}, "only missing values for site 'S'"),
+        ("s,arm,y\nN,a,1\nN,b,0\nS,a,\nS,b,1\n", {"by": "s"}, "for group 'a' in s 'S'"),
+        ("arm,n,x (%)\na,200,35\nb,250,60\n", {"successes": "x (%)"}, "taken as exact"),
+        ("arm,x,n\na,7 (50%),20\nb,9 (43%),21\n", {}, "7 of 20 is not 50%"),
+        (RUNNING, {"add_rows": True}, "running totals"),
+        (ARMS + "Gesamt,28,63\n", {"reference": "low"}, "'Gesamt' in 'arm' are the sum"),
+        (
+            "y\n" + "cured\nill\n" * 5 + "curred\n",
+            {"success": "cured", "rest_fail": True},
+            "'curred' counts as a failure",
+        ),
+    ],
+)
+def test_slight_doubt_is_one_warning(text, options, message):
+    with pytest.warns(UserWarning, match=message) as caught:
+        read(text, **options)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        (TITANIC, {"group": "Sex", "count": "Anzahl"}, (367, 1731, 344, 470)),
+        ("arm,y,n\na,1,5\na,0,2\nb,1,3\nb,0,9\n", {"count": False}, (1, 2, 1, 2)),
+        (VISITS, {"subject": False}, (14, 18, 8, 18)),
+        (VISITS, {"by": "visit"}, ([6, 6, 2], 6, [6, 0, 2], 6)),
+        (LOG, {"subject": "user_id"}, (10, 30, 10, 30)),
+        ("site,id,arm,y\nN,1,a,1\nN,2,b,0\nS,1,a,0\nS,2,b,0\n", {}, (1, 2, 0, 2)),
+        ("id,arm,sex,cured\n1,a,f,yes\n2,b,m,no\n3,a,m,no\n", {}, (1, 2, 0, 1)),
+        ("arm,rate,n\na,0.35,20\nb,0.6,25\n", {}, (7, 20, 15, 25)),
+        ("arm,lost,n\na,13,20\nb,9,21\n", {"failures": "lost"}, (7, 20, 12, 21)),
+        (WIDE, {}, ([4, 6], [50, 80], [9, 11], [48, 82])),
+        (WIDE, {"add_rows": True}, (10, 130, 20, 130)),
+        (",A,,Control,\nStudy,Events,Total,Events,Total\nAlder,4,50,9,48\n", {}, (4, 50, 9, 48)),
+        (FLAG, {"blank_fails": True, "reference": "c"}, ([1, 2], 2, 0, 2)),
+        ("arm,fl\na,Y\na,NA\nb,NA\nb,NA\n", {"blank_fails": True}, (1, 2, 0, 2)),
+        ("arm,fl\na,Y\na,NA\na,\nb,N\n", {"blank_fails": True}, (1, 2, 0, 1)),
+        (
+            "arm,none,some,marked\na,29,7,7\nb,13,7,21\n",
+            {"count": "none,some,marked", "success": ["some", "marked"]},
+            (14, 43, 28, 41),
+        ),
+        (
+            "os,arm,x,n\nmac,a,1,9\npc,a,2,9\n,a,3,18\nmac,b,3,7\npc,b,4,8\n,b,7,15\n",
+            {"add_rows": True},
+            (3, 18, 7, 15),
+        ),
+    ],
+)
+def test_read_without_a_word(text, options, expected):
+    assert read(text, **options).data == bd.TwoSample(*expected)
+
+
+def test_several_arms_in_strata():
+    rows = "".join(
+        f"{site},{arm},{x + k},{20 + x}\n"
+        for k, site in enumerate("NS")
+        for arm, x in (("old", 1), ("low", 3), ("high", 8))
+    )
+    found = read("site,arm,x,n\n" + rows, by="site", reference="old")
+    assert found.groups == ("low", "high", "old")
+    assert found.data.loc["high", "S"] == bd.TwoSample(9, 28, 2, 21)
+    assert found.arms.loc["S"] == bd.OneSample([4, 9, 2], [23, 28, 21])
+    assert found.stratified.loc["low"] == bd.Stratified([3, 4], 23, [1, 2], 21)
+    assert found.stratified.strata.texts() == ["N", "S"]
+
+
+def test_strata_that_share_their_subjects_are_not_pooled_in_silence():
+    with pytest.warns(UserWarning, match="same 'patient' comes under several labels of 'week'"):
+        assert read(VISITS.replace("visit", "week"), by="week").stratified.shape == ()
+    with pytest.raises(ValueError, match="needs strata"):
+        _ = read(LOG).stratified
+
+
+def test_long_pairs_leave_out_subjects_with_one_result():
+    found = read("id,t,y\n1,a,1\n2,a,1\n1,b,0\n3,b,1\n3,a,1\n", subject="id", reference="a")
+    assert found.data == bd.Paired(both=1, first_only=0, second_only=1, neither=0)
+    assert (found.groups, found.missing) == (("b", "a"), 1)
+    several = read(VISITS, subject="patient", group="visit", reference=1).data
+    assert several == bd.Paired(both=[6, 4], first_only=0, second_only=[6, 8], neither=0)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"rest_fail": "yes"},
+        {"add_rows": 1},
+        {"count": True},
+        {"trials": [1, 2]},
+        {"subject": ["a"]},
+    ],
+)
+def test_wrong_types(options):
+    with pytest.raises(TypeError, match=f"{next(iter(options))} must be"):
+        read(ARMS, **options)
