@@ -118,6 +118,11 @@ class Column:
         return self.is_numeric and all(map(is_count, filter(is_quantity, self.sample)))
 
 
+def _numbers(array: Any) -> Any:
+    """Return an Arrow array of whole numbers in NumPy. Its own `to_numpy` would load pandas."""
+    return np.from_dlpack(array)
+
+
 class ArrowColumn(Column):
     """A column of a large source, which is encoded only if it is looked at whole."""
 
@@ -134,7 +139,7 @@ class ArrowColumn(Column):
             array, categories = pa.chunked_array([array.indices]), array.dictionary
         encoded = array.dictionary_encode(null_encoding="encode").combine_chunks()
         values = encoded.dictionary if categories is None else categories.take(encoded.dictionary)
-        return np.from_dlpack(encoded.indices), values
+        return _numbers(encoded.indices), values
 
     @cached_property
     def codes(self) -> Ints:  # type: ignore[override]
@@ -168,7 +173,7 @@ class ArrowColumn(Column):
         if self._is_text:
             trimmed = pc.ascii_trim_whitespace(self.array)
             found = pc.match_like(trimmed, "") if not text else pc.starts_with(trimmed, text)
-            rows = np.from_dlpack(pc.indices_nonzero(found))
+            rows = _numbers(pc.indices_nonzero(found))
             mask = np.zeros(len(self), bool)
             mask[rows] = True
             if len(rows) and text:
@@ -190,7 +195,7 @@ class ArrowColumn(Column):
 
         if not self.array.null_count and all(map(str.isdigit, self.head())):
             try:
-                numbers = np.sort(np.from_dlpack(self.array.cast("int64").combine_chunks()))
+                numbers = np.sort(_numbers(self.array.cast("int64").combine_chunks()))
                 return bool((numbers[1:] != numbers[:-1]).all())
             except pa.ArrowException:
                 pass

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from ..support.validation import show
 from .advice import say
 from .case import Case, Doubt
+from .clues import adds_up, count_columns
 from .names import (
     NAMES,
     TOTALS,
@@ -14,7 +15,7 @@ from .names import (
     words_of,
 )
 from .request import TALLIES
-from .summaries import adds_up, count_columns, wide_columns
+from .wide import wide_columns
 
 
 class MiscastColumns(Case):

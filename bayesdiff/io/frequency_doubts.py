@@ -7,6 +7,7 @@ import numpy as np
 from ..support.validation import show
 from .advice import say
 from .case import Case, Doubt
+from .clues import advise
 from .column import count_distinct
 from .names import (
     COUNT_WORDS,
@@ -24,7 +25,6 @@ from .structure import (
     may_identify,
     numbers_rows,
 )
-from .summaries import advise
 
 _COUNT_NAMES = NAMES["count"] | (NAMES["trials"] & COUNT_WORDS) - {"total"}
 _ONE_EACH = "if each row really is one subject, add `count=False`"
@@ -67,8 +67,11 @@ class Frequencies(Case):
                 found = [i for i in found if i in counted]
             # pandas gives a count the name of the column that was counted.
             plain = [i for i in found if i in counted or not self.describes_subjects(i)]
+            if not crossing.is_clear:
+                plain = [i for i in plain if table.columns[i].holds_counts]
             if plain or (found and crossing.is_complete and len(table) >= 4):
                 is_strong = bool(plain) or len(table) > 4 or names_subjects(self.names[found[0]])
+                is_strong &= crossing.is_clear or any(i in counted for i in plain)
                 yield Doubt(is_strong, self.about_counts(plain or found))
                 return
         for column in numeric:

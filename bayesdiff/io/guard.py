@@ -11,6 +11,7 @@ from collections.abc import Mapping
 from .case import Case
 from .column_doubts import MiscastColumns
 from .frequency_doubts import Frequencies
+from .outcome_doubts import GuessedOutcome
 from .repeat_doubts import MatchedGroups, RepeatedSubjects
 from .request import TALLIES, Request
 from .table import Table
@@ -23,7 +24,7 @@ def judge(table: Table, roles: Mapping[str, int], request: Request) -> list[str]
         [MiscastColumns] if is_counted else [Frequencies, RepeatedSubjects]
     )
     weak: list[str] = []
-    for question in (*questions, MatchedGroups):
+    for question in (GuessedOutcome, *questions, MatchedGroups):
         for doubt in question(table, roles, request).doubts():
             if doubt.is_strong:
                 raise ValueError(doubt.message)

@@ -91,6 +91,12 @@ def names_subjects(name: str) -> bool:
     return stems <= _SUBJECTS and (has_id or any(len(stem) > 1 for stem in stems))
 
 
+def names_loosely(name: str) -> bool:
+    """Two people may share a name, and a sample may be one of blood."""
+    words = words_of(name)
+    return "name" in words or words <= {"sample", "specimen"}
+
+
 def names_percentages(name: str) -> bool:
     """In "n (%)" the percentage only follows the count."""
     words = words_of(name)

@@ -8,6 +8,7 @@ from ..data.outcome_words import tidy_label
 from ..support.validation import show
 from .advice import say
 from .case import Case, Doubt
+from .clues import count_columns, mirrored_column, names_occasion
 from .column import Column, count_distinct
 from .names import (
     MEASURE_WORDS,
@@ -17,6 +18,7 @@ from .names import (
     SITE_WORDS,
     TOTALS,
     name_key,
+    names_loosely,
     words_of,
 )
 from .request import TALLIES, Request
@@ -27,7 +29,6 @@ from .structure import (
     has_blocks,
     may_identify,
 )
-from .summaries import count_columns, mirrored_column, names_occasion
 from .table import Table
 
 # A log in which a few visitors came back is still read, with a warning.
@@ -48,8 +49,7 @@ class RepeatedSubjects(Case):
             return
         table, within = self.table, [self.roles["by"]] if "by" in self.roles else []
         named = [i for i in self.others if may_identify(table, i)]
-        # A name may be shared by chance, and a number is more to be trusted.
-        named = [i for i in named if "name" not in words_of(self.names[i])] or named
+        named = [i for i in named if not names_loosely(self.names[i])] or named
         patterned = (i for i in self.others[:MOST_COLUMNS] if has_blocks(table, i, self.group))
         for column in named or patterned:
             found = find_repeats(table, column, within, self.group)
@@ -58,7 +58,11 @@ class RepeatedSubjects(Case):
             if not found or any(not find_repeats(table, column, [*within, i], None) for i in sites):
                 continue
             is_common = found.repeated >= _SHARE_REPEATED * found.subjects
-            is_sure = bool(named) or (found.across_groups and not self.is_setting(column))
+            is_sure = (bool(named) and not names_loosely(self.names[column])) or (
+                found.across_groups
+                and 2 * found.repeated > found.subjects
+                and not self.is_setting(column)
+            )
             is_strong = is_common and is_sure and not self.is_numbered_by_group(found)
             yield Doubt(is_strong, self.about_repeats(found, is_common))
             return
@@ -171,7 +175,6 @@ def overlap_of_strata(table: Table, roles: Mapping[str, int], request: Request) 
     for column in (i for i in others if may_identify(table, i)):
         found = find_repeats(table, column, (), None)
         if found and found.repeated >= _SHARE_REPEATED * found.subjects:
-            return (
-                f"the same {show(table.names[column])} comes under several labels of {show(name)}"
-            )
+            subject = show(table.names[column])
+            return f"the same {subject} comes under several labels of {show(name)}"
     return None

@@ -37,6 +37,8 @@ class Request:
     decimal: str | None
     #: Whether three or more groups may be read without a `reference`.
     ranks: bool = False
+    #: Whether each row must be the counts of one trial, and is a table of its own.
+    row_by_row: bool = False
 
     @property
     def names_shape(self) -> bool:

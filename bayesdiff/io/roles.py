@@ -3,15 +3,14 @@
 from collections import Counter
 from dataclasses import replace
 
-from ..data.outcome_words import obvious_meaning, outcome_key, same_vocabulary
+from ..data.outcome_words import outcome_key
 from ..support.validation import show
 from .advice import say
+from .clues import advise, holds_fractions, holds_outcomes, stated_size
 from .column import Column
 from .names import (
-    COVARIATE_WORDS,
-    GROUP_WORDS,
+    CONTROL_WORDS,
     NAMES,
-    OUTCOME_WORDS,
     PAIR_WORDS,
     name_key,
     names_failures,
@@ -22,11 +21,8 @@ from .names import (
 from .numbers import is_number, parts_of
 from .request import RESULTS, TALLIES, Request
 from .reshape import label_rows, stack, upright
-from .summaries import Columns, advise, find_summary, holds_fractions, stated_size
-from .table import Table
-
-# A column with a few misspelt outcomes is still taken, so that the error can name their row.
-_SHARE_OF_OUTCOMES = 0.8
+from .summaries import find_summary
+from .table import Columns, Table
 
 
 def assign_roles(table: Table, request: Request) -> tuple[Table, dict[str, int]]:
@@ -51,9 +47,9 @@ def assign_roles(table: Table, request: Request) -> tuple[Table, dict[str, int]]
         search.complete_pair()
     if "group" not in request.denied and not roles.keys() & {"group", "first"}:
         search.find_group()
-    if not request.names_shape and not table.stacked:
-        search.check_names()
-    if is_wide and "by" not in roles and not request.add_rows:
+    if request.row_by_row:
+        search.check_trials()
+    if (is_wide or request.row_by_row) and "by" not in roles and not request.add_rows:
         return label_rows(table, roles)
     return table, roles
 
@@ -115,11 +111,7 @@ class _Search:
         return self.table.columns[column].labels
 
     def holds_outcomes(self, column: int) -> bool:
-        labels = self.labels(column)
-        if any(obvious_meaning(key) is None for key in self.success):
-            return any(key in labels for key in self.success)
-        obvious = sum(rows for key, rows in labels.items() if obvious_meaning(key) is not None)
-        return obvious >= _SHARE_OF_OUTCOMES * labels.total() > 0
+        return holds_outcomes(self.table.columns[column], self.success)
 
     def find_shape(self) -> None:
         is_of_subjects = self.roles.keys() & {"count", "subject"} or "count" in self.denied
@@ -208,7 +200,9 @@ class _Search:
             self.take_only("trials", self.named("trials"), ", or the successes with `successes=`")
         if len(roles.keys() & TALLIES) < 2 and "successes" not in roles:
             rates = [i for i in self.free() if names_rates(names[i]) or self.holds_percentages(i)]
-            self.take_only("successes", self.named("successes") or rates)
+            # Meta-analyses write "r of n".
+            letters = [i for i in self.free() if name_key(names[i]) == "r"]
+            self.take_only("successes", self.named("successes") or letters or rates)
         if len(roles.keys() & TALLIES) < 2 and not holds_fractions(self.table, roles["successes"]):
             failures = [
                 i for i in self.free() if names_failures(names[i], names[roles["successes"]])
@@ -237,54 +231,11 @@ class _Search:
         if columns:
             self.take_only("group", columns, ", or ask for one sample with `group=False`")
 
-    def check_names(self) -> None:
-        """Refuse results that were chosen unasked, if their names speak against it."""
-        for role in sorted(self.roles.keys() & RESULTS):
-            name = self.table.names[self.roles[role]]
-            key = outcome_key(name)
-            if (key in self.success or obvious_meaning(key) is not None) and any(
-                same_vocabulary(key, label) for label in self.labels(self.roles[role])
-            ):
-                raise ValueError(
-                    f"row {self.table.header_row or 1} must name the columns, but {show(name)} "
-                    "looks like an outcome. Add a header, or if that is its name, give it as "
-                    f"`{role}=`"
-                )
-            if words_of(name) & GROUP_WORDS and not self.named("pair"):
-                alike = [self.table.names[i] for i in self.table.free(()) if self.holds_outcomes(i)]
-                way = say(outcome=tuple(alike)) if len(alike) > 1 else "a list as `outcome=`"
-                raise ValueError(
-                    f"column {show(name)} may hold one of two independent groups. If each group's "
-                    f"results have a column, use {way}; if not, name it with `{role}=`"
-                )
-        if "outcome" in self.roles:
-            self.check_rivals(self.roles["outcome"])
-
-    def check_rivals(self, column: int) -> None:
-        """Being the only yes/no column does not make a column the outcome."""
-        name, words = self.table.names[column], self.words(column)
-        is_covariate = bool(words & COVARIATE_WORDS)
-        is_named = name_key(name) in NAMES["outcome"]
-        if is_named or any(obvious_meaning(key) is None for key in self.success):
-            return
-        group = self.roles.get("group")
-        is_guess = group is not None and name_key(self.table.names[group]) not in NAMES["group"]
-
-        def is_rival(other: int) -> bool:
-            other_words = self.words(other)
-            if other_words & OUTCOME_WORDS and not other_words & {"marital", "smoking"}:
-                return is_covariate or not words & OUTCOME_WORDS
-            if other_words & COVARIATE_WORDS or names_subjects(self.table.names[other]):
-                return False
-            if other == group or (words & OUTCOME_WORDS and not is_covariate):
-                return is_covariate
-            labels = self.labels(other)
-            is_category = 1 < len(labels) <= 5 and len(labels) < labels.total()
-            return is_category or (is_covariate and not self.table.columns[other].holds_counts)
-
-        if rivals := list(filter(is_rival, self.free() + [group] * is_guess)):  # type: ignore[arg-type]
-            raise ValueError(
-                f"{show(name)} is the only yes/no column, but the outcome may as well be in "
-                f"{self.table.listed(rivals)}. Name it with `outcome=`, and the label of a "
-                "success with `success=`"
-            )
+    def check_trials(self) -> None:
+        if not self.roles.keys() & TALLIES:
+            raise ValueError("its rows are not counts")
+        for column in self.free():
+            labels = self.labels(column)
+            has_control = any(words_of(label) & CONTROL_WORDS for label in labels)
+            if len(labels) > 1 and (column in self.named("group") or has_control):
+                raise ValueError(f"column {show(self.table.names[column])} holds several arms")

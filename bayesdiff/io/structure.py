@@ -7,7 +7,7 @@ import numpy as np
 
 from ..support.arrays import Ints
 from .column import count_distinct, number_rows
-from .names import COUNT_WORDS, MEASUREMENT_WORDS, names_subjects, words_of
+from .names import COUNT_WORDS, MEASUREMENT_WORDS, names_loosely, names_subjects, words_of
 from .request import RESULTS
 from .table import Table
 
@@ -18,6 +18,7 @@ _MOST_VISITS = 20
 # Two subjects who are alike differ in outcome at most half the time, so this many such twins, and
 # no two rows that agree, come about by chance less than once in 30,000 times.
 _TWINS_BEYOND_CHANCE = 15
+_TWINS_SELDOM = 8
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Crossing:
     strata: list[int]
     #: Whether every row has a twin that differs only in its outcome.
     is_complete: bool
+    #: Whether single subjects would seldom fall into such a pattern.
+    is_clear: bool
 
 
 def find_crossing(table: Table, roles: Mapping[str, int]) -> Crossing | None:
@@ -63,7 +66,9 @@ def find_crossing(table: Table, roles: Mapping[str, int]) -> Crossing | None:
     # A row that two strata share by mistake does not make subjects of the rest.
     if distinct < rows - (distinct - count_distinct(cells)) // (2 * _TWINS_BEYOND_CHANCE):
         return None
-    return Crossing(strata, rows >= 2 and bool((np.bincount(cells) != 1).all()))
+    is_complete = rows >= 2 and bool((np.bincount(cells) != 1).all())
+    twins = distinct - count_distinct(cells)
+    return Crossing(strata, is_complete, is_complete or not strata or twins >= _TWINS_SELDOM)
 
 
 def numbers_rows(table: Table, column: int) -> bool:
@@ -134,4 +139,5 @@ def may_identify(table: Table, column: int) -> bool:
         return False
     labels, rows = len(table.columns[column].labels), len(table)
     # A subject may be mathematics, and a visitor new or returning.
-    return not labels or rows <= 2 * labels or (labels > 2 and rows <= 8 * labels**2)
+    fewest = 5 if names_loosely(table.names[column]) else 3
+    return not labels or rows <= 2 * labels or (labels >= fewest and rows <= 8 * labels**2)

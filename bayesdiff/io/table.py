@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,10 @@ from .names import name_key
 MAX_COLUMNS = 20_000
 MAX_CELLS = 250_000_000
 MAX_DISTINCT_ROWS = 200_000
+
+
+#: The columns of each role. Several stand for several groups, or for several outcomes.
+Columns: TypeAlias = dict[str, tuple[int, ...]]
 
 
 class Entry(NamedTuple):
@@ -80,7 +84,7 @@ class Table:
     def listed(self, columns: Collection[int] | None = None) -> str:
         """Return the names of some columns, or of all, for a message."""
         if columns is None:
-            columns = set(range(len(self.names))) - (self.unnamed - {0})
+            columns = self.others({i for i in self.unnamed if not self.columns[i].sample})
         shown = [show(name) for i, name in enumerate(self.names) if i in columns]
         return ", ".join(shown[:12]) + (", ..." if len(shown) > 12 else "")
 
