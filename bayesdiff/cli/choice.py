@@ -1,7 +1,7 @@
 """The methods that a command runs, with --prior, --draws and --seed bound where they apply."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..data import Data, check_contrast
 from ..methods.compare import default_methods
@@ -11,6 +11,8 @@ from ..posteriors.update import settle_prior
 from ..priors import PriorLike, describe
 from .parsing import parse_priors, prior_text
 
+SHOWN_DIGITS = 4
+
 
 @dataclass(frozen=True)
 class Choice:
@@ -19,6 +21,10 @@ class Choice:
     priors: dict[str, PriorLike]
     #: What --prior said, or None.
     prior: PriorLike
+    #: The options that some method takes.
+    options: frozenset[str]
+    #: What the files of earlier trials in it said.
+    sources: Sequence[str] = ()
 
     def prior_of(self, name: str) -> str | None:
         return prior_text(self.priors[name]) if name in self.priors else None
@@ -28,8 +34,9 @@ class Choice:
         users: dict[str, list[str]] = {}
         for name, prior in self.priors.items():
             if not _prior_in_name(name):
-                users.setdefault(prior_text(prior), []).append(name)
-        return [("Prior", f"{prior}, in {', '.join(names)}") for prior, names in users.items()]
+                users.setdefault(prior_text(prior, SHOWN_DIGITS), []).append(name)
+        priors = [("Prior", f"{prior}, in {', '.join(names)}") for prior, names in users.items()]
+        return [("Trials", source) for source in self.sources] + priors
 
     def require_prior_used(self) -> None:
         if self.prior is not None and not self.priors:
@@ -58,21 +65,47 @@ def choose(
     seed_is_used: bool = False,
 ) -> Choice:
     """Bind the options. One that no method takes, or that a name contradicts, is refused."""
-    prior, about = parse_priors(priors, data_type), check_contrast(data_type, contrast)
-    if names:
-        names = [name.strip() for each in names for name in each.split(",")]
-    else:
-        names = default_methods(data_type, contrast, alternative)
-        names = names if prior is None else [_without_prior(name) for name in names]
-    chosen: dict[str, Definition] = {name: look_up(name, data_type, about) for name in names}
-    given = {"prior": prior, "draws": draws, "rng": seed}
-    for key, flag in (("draws", "--draws"), ("rng", "--seed")):
-        is_used = any(key in each.defaults for each in chosen.values())
-        if given[key] is not None and not (is_used or (key == "rng" and seed_is_used)):
+    prior, sources = parse_priors(priors, data_type)
+    names = split_names(names) or usual_names(data_type, contrast, alternative, prior)
+    choice = bind(names, data_type, contrast, prior, draws, seed)
+    check_sampling([choice], draws, seed, seed_is_used)
+    return replace(choice, sources=sources)
+
+
+def split_names(names: Sequence[str]) -> list[str]:
+    return [name.strip() for each in names for name in each.split(",")]
+
+
+def usual_names(
+    data_type: type[Data], contrast: str, alternative: str, prior: PriorLike
+) -> list[str]:
+    names = default_methods(data_type, contrast, alternative)
+    return names if prior is None else list(dict.fromkeys(map(_without_prior, names)))
+
+
+def check_sampling(
+    choices: Sequence[Choice], draws: int | None, seed: int | None, seed_is_used: bool = False
+) -> None:
+    for key, flag, value in (("draws", "--draws", draws), ("rng", "--seed", seed)):
+        is_used = any(key in each.options for each in choices) or (key == "rng" and seed_is_used)
+        if value is not None and not is_used:
             raise ValueError(f"{flag} is for methods that sample, such as hpd-monte-carlo")
     if seed is not None and seed < 0:
         raise ValueError(f"--seed must not be negative; got {seed}")
 
+
+def bind(
+    names: Sequence[str],
+    data_type: type[Data],
+    contrast: str,
+    prior: PriorLike,
+    draws: int | None,
+    seed: int | None,
+) -> Choice:
+    """Give each method those of the options that it takes."""
+    about = check_contrast(data_type, contrast)
+    chosen: dict[str, Definition] = {name: look_up(name, data_type, about) for name in names}
+    given = {"prior": prior, "draws": draws, "rng": seed}
     methods, used = {}, {}
     for name, definition in chosen.items():
         taken = {key: given[key] for key in definition.defaults if given.get(key) is not None}
@@ -86,4 +119,5 @@ def choose(
                     f"whose prior is fixed; use --method {_without_prior(name)}"
                 )
             used[name] = own
-    return Choice(methods, used, prior)
+    options = frozenset(key for each in chosen.values() for key in each.defaults)
+    return Choice(methods, used, prior, options)

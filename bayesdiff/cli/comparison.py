@@ -1,55 +1,56 @@
-"""What ``bayesdiff compare`` finds, as text and as records."""
+"""The intervals and the probabilities that ``bayesdiff compare`` finds."""
 
 import math
-from dataclasses import asdict, replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ..data import Data, OneSample, Paired, check_contrast, flatten, has_empty_group
+from ..data import Data, OneSample, Stratified, check_contrast, flatten, has_empty_group
 from ..methods.compare import intervals
 from ..methods.interval import check_tables, run
 from ..methods.procedure import prepare
 from ..posteriors import posterior
+from ..posteriors.update import has_posterior, settle_prior
 from ..results import Interval
 from ..support.arrays import Floats
-from ..support.display import format_probability, percent
 from ..support.notices import warn
 from .choice import Choice
-from .formats import Row, decimals_for, facts_text, number_text, paragraph, table_text
-from .output import as_flags
+from .formats import Row
 from .parsing import prior_text
-
-if TYPE_CHECKING:
-    from ..io import Reading
 
 SUBJECTS = {
     "difference": "the difference p1 - p2",
     "ratio": "the ratio p1 / p2",
     "odds-ratio": "the odds ratio",
+    "lift": "the lift p1 / p2 - 1",
+    "efficacy": "the efficacy 1 - p1 / p2",
     "proportion": "the proportion p",
 }
 KINDS = {"two-sided": "intervals", "less": "upper bounds", "greater": "lower bounds"}
 
 
+@dataclass(frozen=True)
+class Settings:
+    level: float
+    contrast: str
+    alternative: str
+    clip: bool
+    rope: tuple[float, float] | None
+
+
 class Comparison:
-    """Intervals and posterior probabilities for a flat array of tables, one for each stratum."""
+    """Intervals and posterior probabilities for a flat array of tables.
+
+    `places` has each table's "first" group and its "stratum", where these vary.
+    """
 
     def __init__(
-        self,
-        data: Data,
-        reading: "Reading | None",
-        choice: Choice,
-        level: float,
-        contrast: str,
-        alternative: str,
-        clip: bool,
-        rope: tuple[float, float] | None,
+        self, data: Data, places: Sequence[Mapping[str, str]], choice: Choice, settings: Settings
     ) -> None:
-        self.data, self.reading, self.choice = flatten(data), reading, choice
-        self.strata = reading.strata if reading else ()
-        self.level, self.alternative, self.rope = level, alternative, rope
-        self.contrast = check_contrast(type(data), contrast)
+        self.data, self.places, self.choice, self.settings = flatten(data), places, choice, settings
+        self.contrast, rope = check_contrast(type(data), settings.contrast), settings.rope
         if isinstance(data, OneSample) and rope is None:
             choice.require_prior_used()
         if rope and not self.contrast.lowest <= rope[0] < rope[1] <= self.contrast.highest:
@@ -57,15 +58,15 @@ class Comparison:
                 f"--rope must be LOW HIGH, rising, from {self.contrast.lowest:g} to "
                 f"{self.contrast.highest:g}; got {rope[0]:g} {rope[1]:g}"
             )
-        self.intervals = self._intervals(contrast, clip)
         # Probabilities follow the intervals' prior where those agree on one.
         used = set(choice.priors.values())
         self.prior = choice.prior or (used.pop() if len(used) == 1 else "uniform")
         self.probabilities = self._probabilities()
+        self.intervals = self._intervals()
 
-    def _intervals(self, contrast: str, clip: bool) -> dict[str, Interval]:
-        settings: dict[str, Any] = {"level": self.level, "contrast": contrast, "clip": clip}
-        settings["alternative"] = self.alternative
+    def _intervals(self) -> dict[str, Interval]:
+        settings = asdict(self.settings)
+        del settings["rope"]
         empty = has_empty_group(self.data)
         if not empty.any():
             return intervals(self.data, self.choice.methods, **settings)
@@ -84,7 +85,8 @@ class Comparison:
                 found[procedure.label] = _spread(run(procedure, self.data[~empty]), ~empty)
         if not found:
             check_tables(procedures[0], self.data[0])
-        where = f" in {', '.join(np.array(self.strata)[empty][:5])}" if self.strata else ""
+        names = [", ".join(self.places[i].values()) for i in np.flatnonzero(empty)[:5]]
+        where = f" in {'; '.join(names)}" if any(names) else ""
         warn(
             f"a group has no trials{where}: its posterior is the prior, "
             "and there is no confidence interval"
@@ -92,25 +94,38 @@ class Comparison:
         return found
 
     def _probabilities(self) -> dict[str, Floats]:
-        found = {}
+        if isinstance(self.data, Stratified) and self.contrast.is_ratio:
+            return {}  # A common ratio has no exact posterior.
+        # Under Haldane's prior some tables have none either. If all have none, that is an error.
+        proper = has_posterior(self.data, settle_prior(type(self.data), self.prior))
+        if isinstance(self.data, Stratified):
+            proper = ~has_empty_group(self.data) & proper
+            if not proper.any():
+                return {}
+        tables, found = self.data[proper] if proper.any() else self.data, {}
         if not isinstance(self.data, OneSample):
             try:
-                difference = posterior(self.data, self.prior)
+                difference = posterior(tables, self.prior)
             except ValueError:
-                if self.choice.priors or self.choice.prior or self.rope:
+                if self.choice.priors or self.choice.prior or self.settings.rope:
                     raise
                 # Only confidence intervals were asked for, and they take larger counts.
                 warn("P(p1 > p2) is left out: the counts are too large for an exact posterior")
                 return {}
             found["prob_greater"] = difference.prob_greater()
             found["prob_less"] = difference.cdf(0)
-        if self.rope:
-            post = posterior(self.data, self.prior, self.contrast.name)
-            found["prob_rope"] = post.prob_between(*self.rope)
-        return found
+        if self.settings.rope:
+            post = posterior(tables, self.prior, self.contrast.name)
+            found["prob_rope"] = post.prob_between(*self.settings.rope)
+        return {name: _among(proper, values) for name, values in found.items()}
 
-    def records(self) -> list[Row]:
-        """Return one self-contained record for each stratum and method."""
+    def counts(self, index: int) -> dict[str, int]:
+        """Return one table's counts; of strata, their sums."""
+        fields = asdict(self.data[index]).items()
+        return {name: int(np.sum(count)) for name, count in fields if name != "weights"}
+
+    def records(self, about: Row) -> list[Row]:
+        """Return one self-contained record for each table and method, ending with `about`."""
         sampled = any(each.lower_mcse is not None for each in self.intervals.values())
         columns = ["estimate", "lower", "upper", "length", *["lower_mcse", "upper_mcse"] * sampled]
         arrays = {
@@ -118,106 +133,34 @@ class Comparison:
             for name, interval in self.intervals.items()
         }
         records: list[Row] = []
-        for index in range(self.data.shape[0]):
-            shared = self._shared(index)
+        for index, place in enumerate(self.places):
+            shared = self._shared(index) | {**about, **place}
             for name, values in arrays.items():
-                record: dict[str, Any] = {"stratum": self.strata[index]} if self.strata else {}
+                record: dict[str, Any] = {"stratum": None} if "stratum" in place else {}
                 record["method"] = name
                 record |= {k: v if v is None else float(v[index]) for k, v in values.items()}
                 records.append(record | {"prior": self.choice.prior_of(name)} | shared)
         return records
 
     def _shared(self, index: int) -> dict[str, Any]:
-        shared: dict[str, Any] = {"level": self.level, "contrast": self.contrast.name}
-        shared["alternative"] = self.alternative
+        shared: dict[str, Any] = {"level": self.settings.level, "contrast": self.contrast.name}
+        shared["alternative"] = self.settings.alternative
         shared |= {name: float(values[index]) for name, values in self.probabilities.items()}
         if self.probabilities:
             shared["prob_prior"] = prior_text(self.prior)
-        if self.rope:
-            shared |= {"rope_lower": self.rope[0], "rope_upper": self.rope[1]}
-        shared |= asdict(self.data[index])
-        if self.reading:
-            shared |= zip(("first", "second"), self.reading.groups, strict=False)
-            shared |= {"success": self.reading.success, "missing": self.reading.missing}
-        return shared
+        if rope := self.settings.rope:
+            shared |= {"rope_lower": rope[0], "rope_upper": rope[1]}
+        return shared | self.counts(index)
 
-    def text(self) -> str:
-        facts = self.choice.prior_facts()
-        if self.reading:
-            facts = [
-                (name, as_flags(text) if name == "Note" else text)
-                for name, text in self.reading._facts()
-            ] + facts
-        parts = [facts_text(facts)] if facts else []
-        return "\n\n".join(parts + [self._block(index) for index in range(self.data.shape[0])])
 
-    def _block(self, index: int) -> str:
-        limits = {
-            name: (float(each.lower[index]), float(each.upper[index]))
-            for name, each in self.intervals.items()
-        }
-        estimate = float(next(iter(self.intervals.values())).estimate[index])
-        scales = [upper - lower for lower, upper in limits.values()]
-        if self.alternative != "two-sided":
-            scales += [abs(limit - estimate) for pair in limits.values() for limit in pair]
-        decimals = decimals_for(scale for scale in scales if scale > 1e-14)
-        rows = [["method", "lower", "upper", "length"]]
-        for name, (lower, upper) in limits.items():
-            rows.append([name, *(number_text(x, decimals) for x in (lower, upper, upper - lower))])
-
-        title = _counts_text(self.data[index])
-        if self.reading and self.strata:
-            title = f"{self.reading.by} = {self.strata[index]}: {title}"
-        heading = (
-            f"{percent(self.level)} {KINDS[self.alternative]} for {SUBJECTS[self.contrast.name]}, "
-            f"observed {number_text(estimate, decimals)}"
-        )
-        parts = [f"{paragraph(title)}\n{paragraph(heading)}", table_text(rows)]
-        if remarks := self._remarks(index):
-            parts.append("\n".join(map(paragraph, remarks)))
-        return "\n\n".join(parts)
-
-    def _remarks(self, index: int) -> list[str]:
-        remarks = [
-            f"Monte Carlo errors of {name}: {each.lower_mcse[index]:.2g} and "
-            f"{each.upper_mcse[index]:.2g}"
-            for name, each in self.intervals.items()
-            if each.lower_mcse is not None
-        ]
-        found = {name: float(values[index]) for name, values in self.probabilities.items()}
-        prior = f"(prior: {prior_text(self.prior)})"
-        if "prob_greater" in found:
-            chance = _probability_text(found["prob_greater"])
-            remarks.append(f"P(p1 > p2) {chance} {prior}")
-        if self.rope:
-            between = f"{self.rope[0]:g} < {self.contrast.name} < {self.rope[1]:g}"
-            remarks.append(f"P({between}) {_probability_text(found['prob_rope'])} {prior}")
-        return remarks
+def _among(computed: Any, values: Any) -> Floats:
+    """Return values over all tables, NaN for those that were not computed."""
+    filled = np.full(computed.shape, math.nan)
+    filled[computed] = values
+    return filled
 
 
 def _spread(interval: Interval, computed: Any) -> Interval:
-    """Return an interval over all tables, NaN for those that were not computed."""
-    filled: dict[str, Any] = {}
-    for name in ("lower", "upper", "estimate"):
-        filled[name] = np.full(computed.shape, math.nan)
-        filled[name][computed] = getattr(interval, name)
+    names = ("lower", "upper", "estimate")
+    filled: dict[str, Any] = {name: _among(computed, getattr(interval, name)) for name in names}
     return replace(interval, **filled)
-
-
-def _counts_text(data: Data) -> str:
-    def share(x: int, n: int) -> str:
-        return f"{x}/{n} ({x / n:.4g})" if n else "0/0"
-
-    if isinstance(data, OneSample):
-        return f"p: {share(data.x, data.n)}"
-    if isinstance(data, Paired):
-        return (
-            f"{data.n} pairs: both {data.both}, first only {data.first_only}, "
-            f"second only {data.second_only}, neither {data.neither}"
-        )
-    return f"p1 from {share(data.x1, data.n1)}, p2 from {share(data.x2, data.n2)}"
-
-
-def _probability_text(probability: float) -> str:
-    text = format_probability(probability)
-    return text if text[0] in "<>" else f"= {text}"

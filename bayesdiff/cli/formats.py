@@ -5,6 +5,7 @@ import io
 import json
 import math
 import textwrap
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -39,6 +40,25 @@ def table_text(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
             for index, (cell, width) in enumerate(zip([name, *cells], widths, strict=True))
         )
         lines.append("  ".join(padded).rstrip())
+    return "\n".join(lines)
+
+
+def _display_width(text: str) -> int:
+    """Chinese, Japanese and Korean letters take two places in a terminal."""
+    return len(text) + sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
+
+
+def wide_table_text(rows: Sequence[Sequence[str]], text_columns: int) -> str:
+    """Like `table_text`, but with one line a row, however long."""
+    widths = [max(map(_display_width, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        gaps = [" " * (w - _display_width(cell)) for cell, w in zip(row, widths, strict=True)]
+        cells = (
+            cell + gap if index < text_columns else gap + cell
+            for index, (cell, gap) in enumerate(zip(row, gaps, strict=True))
+        )
+        lines.append("  ".join(cells).rstrip())
     return "\n".join(lines)
 
 
@@ -86,7 +106,9 @@ def _json_value(value: object) -> object:
 
 
 def emit_records(form: str, rows: Sequence[Row]) -> None:
-    """Print rows with the same keys as CSV, or as a JSON list of objects."""
+    """Print rows as CSV, or as a JSON list of objects. Each gets the keys that any has."""
+    keys = dict.fromkeys(key for row in rows for key in row)
+    rows = [keys | dict(row) for row in rows]
     if form == "json":
         return emit(json.dumps(_json_value(rows), indent=2, allow_nan=False), for_machines=True)
     text = io.StringIO()

@@ -1,14 +1,16 @@
 """Where output goes: results to standard output, messages to standard error, files whole."""
 
+import ast
 import os
 import re
+import shlex
 import shutil
 import sys
 import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import click
 
@@ -48,10 +50,28 @@ def emit(text: str, for_machines: bool = False) -> None:
         raise
 
 
+def _flags(keywords: re.Match[str]) -> str:
+    """Return keywords, with or without their values, as they are typed in a shell."""
+    if re.fullmatch(r"\w+=", keywords[1]):
+        return "--" + keywords[1][:-1].replace("_", "-")
+    try:
+        call: Any = ast.parse(f"read({keywords[1]})", mode="eval").body
+        given = {each.arg.replace("_", "-"): ast.literal_eval(each.value) for each in call.keywords}
+    except (SyntaxError, ValueError, AttributeError):
+        return keywords[0]  # The user's own text, which only looks like keywords.
+    words = []
+    for name, value in given.items():
+        if isinstance(value, bool):
+            words.append(f"--{name}" if value else f"--no-{name}")
+        else:
+            values = value if isinstance(value, tuple) else (value,)
+            words += [f"--{name} {shlex.quote(str(each))}" for each in values]
+    return " ".join(words)
+
+
 def as_flags(message: str) -> str:
     """Respell the library's keywords, such as `group=`, as options of the command."""
-    message = message.replace("`group=False`", "--no-group").replace("max_hours", "--max-hours")
-    return re.sub(r"`(\w+)=`", r"--\1", message)
+    return re.sub(r"`(\w+=[^`]*)`", _flags, message.replace("max_hours", "--max-hours"))
 
 
 def tell(kind: str, message: str) -> None:

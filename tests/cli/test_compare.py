@@ -129,7 +129,7 @@ def test_plot(shell):
         ("nan/3", "whole numbers"),
         ("18", "SUCCESSES/TRIALS"),
         ("1/9e99", "trials must be"),
-        ("1/2 1/2 1/2", "one or two counts"),
+        ("1/2 1/2 a.csv", "SUCCESSES/TRIALS"),
         ("absent.csv", "absent.csv: No such file"),
         (".", "directory"),
         ("0/0 1/2 -m wald", "at least one trial"),
