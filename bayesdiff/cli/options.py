@@ -35,7 +35,7 @@ def complete_method(_context: object, _parameter: object, start: str) -> list[st
 
 
 def _complete_prior(_context: object, _parameter: object, start: str) -> list[str]:
-    return [name for name in ("uniform", "jeffreys") if name.startswith(start)]
+    return [name for name in ("uniform", "jeffreys", "haldane") if name.startswith(start)]
 
 
 def refuse_unused(reason: str, **options: object) -> None:
@@ -57,7 +57,8 @@ intervals = together(
     option(
         "--prior",
         "PRIOR",
-        "uniform, jeffreys, or Beta shapes A,B. Give it twice for one per group. For pairs: "
+        "uniform, jeffreys, haldane, Beta shapes A,B, a mixture '0.8*Beta(4,16)+0.2*uniform', or "
+        "a file of earlier trials of the control. Give it twice for one per group. For pairs: "
         "Dirichlet shapes BOTH,FIRST_ONLY,SECOND_ONLY,NEITHER.",
         multiple=True,
         shell_complete=_complete_prior,
