@@ -59,9 +59,11 @@ def _prior_of(procedure: Procedure) -> Prior:
     return settle_prior(procedure.definition.data_type, procedure.options.get("prior", named))
 
 
-def _components(procedure: Procedure) -> list[list[Beta]]:
-    """Return the Beta components of each group's prior, if the interval is a credible one."""
-    if not procedure.definition.is_bayesian or isinstance(prior := _prior_of(procedure), Dirichlet):
+def prior_components(procedure: Procedure) -> list[list[Beta]]:
+    """Return the Beta components of each group's prior, if the posterior is an exact one."""
+    if procedure.definition.family != "bayesian" or isinstance(
+        prior := _prior_of(procedure), Dirichlet
+    ):
         return []
     groups = prior if isinstance(prior, tuple) else (prior,)
     return [[beta for _, beta in components_of(group)] for group in groups]
@@ -69,7 +71,9 @@ def _components(procedure: Procedure) -> list[list[Beta]]:
 
 def _is_tail_rule(procedure: Procedure) -> bool:
     """Return whether the limits are quantiles of a posterior that every table has."""
-    groups = _components(procedure) if procedure.definition.name.startswith("equal-tailed") else []
+    groups = (
+        prior_components(procedure) if procedure.definition.name.startswith("equal-tailed") else []
+    )
     return bool(groups) and not is_improper(_prior_of(procedure))
 
 
@@ -80,13 +84,13 @@ def has_edges(procedure: Procedure) -> bool:
         return False
     if definition.data_type not in (OneSample, TwoSample, Paired):
         return False
-    return _is_tail_rule(procedure) or all(len(group) == 1 for group in _components(procedure))
+    return _is_tail_rule(procedure) or all(len(group) == 1 for group in prior_components(procedure))
 
 
 def work_per_line(procedure: Procedure) -> tuple[int, float]:
     """Return about how many tables of a line are looked at, and the seconds that they take."""
     if _is_tail_rule(procedure):
-        return 3, 3 * _SECONDS_PER_TAIL * prod(map(len, _components(procedure)))
+        return 3, 3 * _SECONDS_PER_TAIL * prod(map(len, prior_components(procedure)))
     tables = 3 * _BAND + 3
     return tables, tables * procedure.definition.seconds_per_table
 

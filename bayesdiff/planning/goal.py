@@ -50,6 +50,11 @@ class Goal:
     def laws(self) -> Laws:
         return laws_of(self.truth, 1)
 
+    @property
+    def is_known(self) -> bool:
+        """Whether the truth is numbers, and not a distribution to average over."""
+        return all(isinstance(each, np.ndarray) for each in self.truth.values())
+
     def is_enough(self, value: float) -> bool:
         return bool(value >= self.target if self.criterion == "power" else value <= self.target)
 

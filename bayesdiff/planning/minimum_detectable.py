@@ -158,7 +158,7 @@ def minimum_detectable(
     >>> design = bd.designs.ParallelArms(5000, 5000)
     >>> found = bd.minimum_detectable(design, "mee", power=0.8, p2=0.01)
     >>> round(found.p1, 5), round(found.effect, 5)
-    (0.01638, 0.00638)
+    (0.01635, 0.00635)
     """
     check_no_looks(check_design(design), "minimum_detectable")
     target = check_level(power, "power")

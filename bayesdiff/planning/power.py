@@ -23,7 +23,7 @@ from ..engine.sums import Sums, Targets
 from ..methods.method import Method, MethodLike
 from ..methods.method import method as bind
 from ..methods.procedure import Procedure, prepare
-from ..methods.registry import named
+from ..methods.registry import definitions
 from ..priors import PriorLike
 from ..support.arrays import Floats, Values
 from ..support.notices import warn_of
@@ -47,7 +47,7 @@ def with_options(
     """Bind to a method the keywords that `caller` does not know, unless one looks misspelt."""
     source = bind(method).source
     if isinstance(source, str):
-        taken = {option for definition in named(source) for option in definition.defaults}
+        taken = {option for definition in definitions() for option in definition.defaults}
     else:
         taken = set(_keywords_of(source))
     for option in options:

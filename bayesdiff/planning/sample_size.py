@@ -156,8 +156,8 @@ def sample_size(
         As in `power`.
     horizon
         The largest size to check. By default, checking stops when the target has held for a
-        further quarter of the stable size, and for at least 20 sizes. A stable size up to 5 is
-        also tried against larger ones, until the rarer outcome is expected 10 times.
+        further quarter of the stable size, and for at least 20 sizes. A stable size up to 5, or
+        below the prior's weight, may be an accident, and is also tried against far larger ones.
     progress, max_hours
         As in `evaluate`.
     exhaustive

@@ -11,6 +11,7 @@ from ..engine.budget import Budget
 from ..engine.sums import TIE_TOLERANCE
 from ..posteriors import Posterior
 from ..support.progress import progress_bar
+from .edges import prior_components
 from .goal import Goal
 from .survey import USUAL_SIZES, Survey
 
@@ -24,12 +25,9 @@ _FIRST_GUESS = 32
 _SMALL_STUDY, _HORIZON_OF_SMALL_STUDY = 64, 100
 # From here on, assurance is taken not to overshoot its limit.
 _NEAR_THE_LIMIT = 256
-_SUSPICIOUSLY_SMALL, _EVENTS_FOR_TRUST = 5, 10
+_SUSPICIOUSLY_SMALL, _EVENTS_FOR_TRUST, _MOST_LOPSIDED = 5, 10, 100
+_TIMES_THE_PRIOR = 10
 _LEAST_RUN, _RUN_SHARE = 20, 0.25
-
-
-def _is_known(goal: Goal) -> bool:
-    return all(isinstance(each, np.ndarray) for each in goal.truth.values())
 
 
 def _check_has_effect(goal: Goal) -> None:
@@ -73,7 +71,7 @@ def _doubled(survey: Survey, n: int, largest: int) -> int:
         raise goal.not_reached(n, "some of its intervals are unbounded. A credible interval is not")
     if n == largest:
         raise goal.not_reached(n, "no larger size is searched")
-    has_limit = goal.procedure.alternative != "two-sided" and not _is_known(goal)
+    has_limit = goal.procedure.alternative != "two-sided" and not goal.is_known
     if has_limit and n >= _NEAR_THE_LIMIT and (limit := _limit_of_assurance(goal)) < goal.target:
         reason = f"it tends to {limit:.4g}, the chance that the truth is beyond the margin"
         raise goal.not_reached(n, reason)
@@ -94,18 +92,31 @@ def _size_that_suffices(survey: Survey, largest: int, horizon: int | None) -> in
     return n
 
 
-def _relapse(survey: Survey, n: int, largest: int) -> int:
-    """Return a size past `n` that falls short, or 0, looking until rare outcomes are expected.
+def _size_to_trust(goal: Goal, stable: int) -> float:
+    """Return the size up to which a target that was reached so soon may yet be lost again.
 
     While a sample is all successes or all failures, an interval of no width reaches any target.
+    And a hopeful prior excludes the margin alone, until the data outweigh it.
     """
-    means = [p.item() for p in survey.goal.truth.values() if isinstance(p, np.ndarray)]
-    # The rare outcomes of a law are not sought out; a hundredth stands for them.
-    rarest = min((p for mean in means for p in (mean, 1 - mean) if p > 0), default=0.01)
-    while n < min(largest, _EVENTS_FOR_TRUST / rarest):
+    trusted = 0.0
+    if stable <= _SUSPICIOUSLY_SMALL:
+        means = [p.item() for p in goal.truth.values() if isinstance(p, np.ndarray)]
+        # The rare outcomes of a law are not sought out; a hundredth stands for them.
+        rarest = min((p for mean in means for p in (mean, 1 - mean) if p > 0), default=0.01)
+        second_arm = goal.design(_MOST_LOPSIDED).sizes().get("n2", _MOST_LOPSIDED)
+        trusted = _EVENTS_FOR_TRUST / rarest * max(_MOST_LOPSIDED / second_arm, 1)
+    groups = prior_components(goal.procedure) if goal.criterion == "power" else []
+    weight = max((beta.a + beta.b for group in groups for beta in group), default=0.0)
+    return max(trusted, _TIMES_THE_PRIOR * weight * (stable < weight))
+
+
+def _relapse(goal: Goal, top: int, trusted: float, largest: int) -> int:
+    """Return a size past `top` that falls short, or 0 if none does up to `trusted`."""
+    survey, n = Survey(goal, exhaustive=False), top
+    while n < min(trusted, largest):
         n = min(math.ceil(1.3 * n), largest)
-        if not survey.is_reached(n):
-            return n
+        if (short := survey.last_short(n)) > top:
+            return short
     return 0
 
 
@@ -117,8 +128,8 @@ def _first_long_run(survey: Survey, allowed: int, largest: int) -> int:
         if stable > allowed:
             allowed = _doubled(survey, stable - 1, largest)
         needed = min(math.ceil(stable + max(_LEAST_RUN, _RUN_SHARE * stable)), largest)
-        if needed <= top and stable <= _SUSPICIOUSLY_SMALL:
-            needed = _relapse(survey, top, largest)
+        if needed <= top and top in survey.values:
+            needed = _relapse(survey.goal, top, _size_to_trust(survey.goal, stable), largest)
         if needed > top:
             top = needed
         elif top in survey.values:
@@ -131,7 +142,7 @@ def search_sizes(
     goal: Goal, largest: int, horizon: int | None, exhaustive: bool, progress: bool | None
 ) -> tuple[int, int, list[int]]:
     """Return the first size, the stable size, and the sizes summed, which end at the horizon."""
-    if goal.criterion == "power" and _is_known(goal) and goal.target > 1 - goal.procedure.level:
+    if goal.criterion == "power" and goal.is_known and goal.target > 1 - goal.procedure.level:
         _check_has_effect(goal)
     survey = Survey(goal, exhaustive)
     expected = _size_that_suffices(survey, largest, horizon)

@@ -1,29 +1,19 @@
 """Which sizes reach a target, from sums at only those sizes that can matter.
 
-Power is a rising trend plus a saw-tooth. The sizes between two that were summed are passed over if
-both lie on one side of the target, farther from it than a tooth can reach. Otherwise a size between
-them is summed too. Three measures of a tooth serve, each where it is the smallest:
-
-- A tooth arises when the critical count moves by one, so it is no higher than one count's chance.
-- With two arms, many such teeth overlap and mostly cancel. Near the answer their real height is
-  measured, as the scatter of the summed sizes about their trend.
-- With rare events, one more subject changes any chance by no more than the chance of an event.
-
-Expected length has next to no teeth, and changes no faster than the size does.
+The sizes between two that were summed are passed over if both lie on one side of the target, and
+farther from it than any size between them can stray. Otherwise one of those is summed too. For
+power, `saw_tooth` says how far that is. Expected length has next to no teeth, and is taken to
+change no faster than the size does.
 """
 
 import math
 from collections.abc import Callable, Iterable
-from functools import cache
 
 import numpy as np
-from scipy import special
 
-from ..designs.count_laws import CountLaw
-from ..designs.outcomes import Proportions
-from ..priors import components_of
 from ..support.arrays import Bools, Floats, Ints
 from .goal import Goal
+from .saw_tooth import SawTooth
 
 USUAL_SIZES = 80
 
@@ -31,38 +21,9 @@ USUAL_SIZES = 80
 _TINY = 8
 # Sizes this near to one at which the verdict changes are always summed.
 _GUARD = 4
-# One count's chance is 0.4 / sd and moves the normal score by 1 / sd; this allows twice that.
-_SCORE_PER_CHANCE = 5.0
-# Beyond this ratio of the arms' sizes, the larger arm no longer smooths the smaller one's teeth.
-_LOPSIDED = 4
-_FEWEST_FOR_TREND, _REACH_OF_TREND, _TIMES_THE_SCATTER = 20, 1.5, 1.5
 # Where only the verdict is needed, the likeliest outcomes mostly give it.
 _SCREENING_DEPTHS = (3.5, 9.0)
 _SIZES_AT_ONCE = 64
-
-
-def _likeliest(law: CountLaw, n: int) -> float:
-    """Return the chance of the likeliest count."""
-    first, last = (end.item() for end in law.window(n, 2.0))
-    return law.chances(n, range(first, last + 1)).max()
-
-
-def _event_rate(truth: Proportions) -> float:
-    """Return a bound on the chance that a subject has the rarer outcome."""
-    if "cells" in truth:
-        return 1.0
-    means = [
-        p.item()
-        if isinstance(p, np.ndarray)
-        else sum(w * c.a / (c.a + c.b) for w, c in components_of(p))
-        for name, p in truth.items()
-        if name != "p11"
-    ]
-    return sum(min(mean, 1 - mean) for mean in means)
-
-
-def _score(chance: Floats | float) -> Floats:
-    return special.ndtri(np.clip(chance, 1e-15, 1 - 1e-15))
 
 
 class Survey:
@@ -75,15 +36,14 @@ class Survey:
         #: Is told the number of sizes summed.
         self.advance: Callable[[float], None] = lambda sizes: None
         self._covered = 0
-        self._tooth = cache(self._highest_tooth)
-        self._subjects = cache(lambda n: goal.design(n).sizes()["n"])
+        self._saw_tooth = SawTooth(goal)
 
     def _depths(self, n: int) -> tuple[float, ...]:
         if self.exhaustive:
             return _SCREENING_DEPTHS
         # At this depth a sum errs by far less than one more subject changes it.
         target = self.goal.target if self.goal.criterion == "power" else 0.5
-        return (min(math.log(n / min(target, 1 - target)) + 2.5, 25.0),)
+        return (min(math.log(n / min(target, 1 - target)) + 1.5, 25.0),)
 
     def hours_up_to(self, n: int) -> float:
         """Return about how long it takes to settle all sizes up to `n`."""
@@ -132,7 +92,7 @@ class Survey:
             return []
         changes = reached[:-1] != reached[1:]
         if self.goal.criterion == "power":
-            is_clear = self._clear_of_teeth(sizes, values, low[changes])
+            is_clear = self._saw_tooth.clear_gaps(sizes, values, low[changes])
         else:
             with np.errstate(divide="ignore"):
                 distance = np.abs(np.log(np.nan_to_num(values, nan=np.inf) / self.goal.target))
@@ -144,31 +104,3 @@ class Survey:
         guards = low[changes & (high - low == 1), None] + np.arange(1 - _GUARD, _GUARD + 1)
         wanted = {*between.astype(int).tolist(), *guards.clip(1, self._covered).ravel().tolist()}
         return list(wanted - self.values.keys())
-
-    def _highest_tooth(self, n: int) -> float:
-        """Return a bound on the height of a tooth, in normal scores."""
-        laws, sizes = self.goal.laws, self.goal.design(n).sizes()
-        if laws.split:
-            return _SCORE_PER_CHANCE * _likeliest(laws.split, sizes["n"])
-        if self.goal.procedure.definition.contrast.null is None:
-            return _SCORE_PER_CHANCE * _likeliest(laws.rows, sizes["n"])
-        arms = [sizes.get(name, sizes["n"] // 2) for name in ("n1", "n2")]
-        choose = max if max(arms) > _LOPSIDED * min(arms) else min
-        return _SCORE_PER_CHANCE * choose(map(_likeliest, (laws.rows, laws.columns), arms))
-
-    def _clear_of_teeth(self, sizes: Ints, powers: Floats, changes: Ints) -> Bools:
-        """Return the gaps in which no tooth can reach the target."""
-        scores = _score(powers) - _score(self.goal.target)
-        is_clear = np.abs(scores) > [self._tooth(n) for n in sizes.tolist()]
-        if changes.size:
-            is_near = ~is_clear & (np.abs(np.log(sizes / changes[-1])) < np.log(_REACH_OF_TREND))
-            if is_near.sum() >= _FEWEST_FOR_TREND:
-                roots = np.sqrt(sizes[is_near])
-                trend = np.polynomial.Polynomial.fit(roots, scores[is_near], 2)(roots)
-                scatter = np.abs(scores[is_near] - trend).max()
-                is_clear[is_near] = np.abs(trend) > _TIMES_THE_SCATTER * scatter
-        distance = np.abs(powers - self.goal.target)
-        drift = _event_rate(self.goal.truth) * np.abs(
-            np.diff([self._subjects(n) for n in sizes.tolist()])
-        )
-        return (is_clear[:-1] & is_clear[1:]) | (np.minimum(distance[:-1], distance[1:]) > drift)

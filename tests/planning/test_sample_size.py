@@ -1,7 +1,9 @@
 import math
 
 import enumeration
+import numpy as np
 import pytest
+from scipy import stats
 
 import bayesdiff as bd
 from bayesdiff.designs import MatchedPairs, ParallelArms, PlayTheWinner, SingleArm
@@ -166,3 +168,21 @@ def test_a_methods_options():
 def test_assurance_beyond_its_limit_is_refused(truth):
     with pytest.raises(ValueError, match=r"it tends to 0\.75, the chance"):
         bd.sample_size("newcombe", power=0.8, **truth, alternative="greater")
+
+
+def test_a_brief_relapse_is_not_missed():
+    found = bd.sample_size("wald", power=0.6, p=0.002, margin=0.01, alternative="less")
+    # An interval of no width excludes the margin with chance 0.998 ** n, and others need 265.
+    assert 0.998**264 < 0.6
+    assert (found.first, found.stable) == (1, 265)
+
+
+def test_a_hopeful_prior_does_not_make_a_tiny_study_stable():
+    plan = {"p": 0.55, "margin": 0.5, "alternative": "greater", "prior": bd.Beta(36, 14)}
+    found = bd.sample_size("equal-tailed", power=0.9, **plan)
+    n = np.arange(1, found.horizon + 1)
+    x = np.arange(found.horizon + 1)[:, None]
+    succeeds = stats.beta.sf(0.5, 36 + x, 14 + np.maximum(n - x, 0)) > 0.95
+    powers = (stats.binom.pmf(x, n, 0.55) * succeeds).sum(axis=0)
+    assert (found.first, found.stable) == first_and_stable((powers >= 0.9).tolist())
+    assert found.stable > 100
