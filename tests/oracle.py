@@ -62,6 +62,8 @@ def _panels(integrands, marks, negligible):
     waiting, done = list(pairwise(edges))[::-1], []
     at_edge = cache(lambda s: [float(value) for value in integrands(mpfr(s))])
     while waiting:
+        if len(waiting) > 100 or len(done) > 5000:
+            raise ArithmeticError(f"the oracle does not converge near {waiting[-1]}")
         low, high = waiting.pop()
         half = (high - low) / 2
         ends = np.array([at_edge(low), at_edge(high)])
@@ -136,7 +138,7 @@ def _paired_ratio(both, first_only, second_only, x, negligible):
 def tails_and_density(kind, shapes, x, negligible=1e-18):
     """Return P(X < x), P(X > x) and the density at x, leaving out masses below `negligible`."""
     # Where 1 − x stands for a tiny x, or a range of 1/x² lies beside 1, that takes more digits.
-    extra = {"paired-ratio": 2, "difference": 1, "paired-difference": 1}.get(kind, 0)
+    extra = {"paired-ratio": 2, "ratio": 0, "odds-ratio": 0}.get(kind, 1)
     with gmpy2.context(precision=_BITS + extra * max(abs(math.frexp(x)[1]) - 4, 0)):
         exact = [mpfr(float(shape)) for shape in shapes]
         return _tails_and_density(kind, exact, mpfr(float(x)), negligible)
@@ -153,6 +155,8 @@ def _tails_and_density(kind, shapes, x, negligible):
     elif kind == "paired-odds-ratio":
         *tails, density = _one_variable(*shapes[1:3], x / (1 + x), 1 / (1 + x), negligible)
         found = *tails, density / (1 + x) ** 2
+    elif kind.startswith("paired") and x == (kind == "paired-ratio"):
+        found = *_one_variable(*shapes[1:3], mpfr(0.5), mpfr(0.5), negligible)[:2], np.nan
     elif kind == "paired-ratio":
         found = _paired_ratio(*shapes[:3], x, negligible)
     elif kind == "paired-difference":
@@ -171,6 +175,11 @@ def _tails_and_density(kind, shapes, x, negligible):
             pair = Moving(*one, shift=log(x)), Moving(*two), lambda p, q, _: p * q / x
         # A ratio's density is compared on the scale of its log.
         scale = 1 if kind == "difference" else x
-        *tails, density = _compare(*pair[:2], lambda *point: scale * pair[2](*point), negligible)
-        found = *tails, density / scale
+        # At the null value the density may have a pole, whose integral is then left out.
+        powers = {"difference": (0, shapes[::2], shapes[1::2]), "ratio": (1, shapes[1::2])}
+        null, *ends = powers.get(kind, [None])
+        is_pole = x == null and min(map(sum, ends)) <= 1
+        weight = 0 if is_pole else scale
+        *tails, density = _compare(*pair[:2], lambda *point: weight * pair[2](*point), negligible)
+        found = *tails, np.inf if is_pole else density / scale
     return tuple(map(float, found))

@@ -10,19 +10,21 @@ from functools import cache
 import numpy as np
 
 from ..support.arrays import Bools, Floats, Ints
+from .graded_panels import integrate_in_panels
 
 _NEGLIGIBLE_LOG = 31.0
 _WIDTHS_IN_REACH = 4.0
 _STEP = 0.1
 _LOPSIDED = 3.2
 _FREE_NODES = 112
-_OUTWARD = np.array([4, 6, 8.2, 10, 12.5, 17, 26, 45, 90, 220, 700, 2500, 12_000, 100_000])
+_OUTWARD = np.array([4, 6, 8.2, 10, 12.5, 17, 26, 45, 90, 220, 700, 2500, 12_000, 100_000, 1e7])
 _PROBES = np.concatenate([-_OUTWARD[::-1], [0], _OUTWARD])
 _PROBES_IN_V = np.arcsinh(_PROBES / _WIDTHS_IN_REACH)
 # Errors allowed to the rules of twice and of three times the step; the full rule's is far less.
 _COARSE_TOLERANCES = np.array([1e-8, 2e-5, 2e-5])
 _ROUGH_TOLERANCE = 0.1
 _MOST_NODES = 2**21
+_NODES_WORTH_PANELS = 500
 _NODES_WORTH_A_PASS = 500
 _NODES_AT_ONCE = 2**14
 
@@ -104,12 +106,14 @@ def integrate(
     added: Floats,
     noise: Floats,
     rough: Bools | bool,
+    marks: Callable[[Ints], Floats] | None = None,
 ) -> Floats:
     """Return the integrals (integrands, rows), adding nodes to a row until it has converged.
 
     `integrands` maps t (rows, nodes) and the rows' indices to (integrands, rows, nodes). An error
     is judged against the integral plus `added`; `noise` is the integrands' relative rounding error.
-    `rough` rows get half the nodes, and about half the digits.
+    `rough` rows get half the nodes, and about half the digits. `marks` gives, for some rows, the
+    other places (any, rows) where the integrands turn; rows that need many nodes then get panels.
     """
     start, extent = window[0], window[1] - window[0]
     reach = _WIDTHS_IN_REACH * width
@@ -120,11 +124,10 @@ def integrate(
     slack = noise + _ROUGH_TOLERANCE * rough
     integrals = np.empty(added.shape)
     waiting = np.arange(centre.size)
-    while waiting.size:
+    most = _NODES_WORTH_PANELS if marks else _MOST_NODES
+    while (waiting := waiting[(nodes[waiting] > 0) & (nodes[waiting] <= most)]).size:
         rows = _next_pass(waiting, nodes)
         count = nodes[rows[-1]]
-        if count > _MOST_NODES:
-            raise ArithmeticError("an integral did not converge")
         unit_nodes, columns = _rule(count) if count < 1000 else _rule.__wrapped__(count)
         v = _along_longer_axis(start[rows, None] + extent[rows, None] * unit_nodes)
         values = integrands(centre[rows, None] + reach[rows, None] * np.sinh(v), rows)
@@ -133,5 +136,18 @@ def integrate(
         size = np.abs(sums[..., :1]) + added[:, rows, None]
         converged = np.abs(sums[..., 1:]) <= size * (_COARSE_TOLERANCES + slack[rows, None])
         nodes[rows] = np.where(converged.all(axis=(0, 2)), 0, count // 8 * 4 + count)
-        waiting = waiting[nodes[waiting] > 0]
+    if nodes.any():
+        if not marks:
+            raise ArithmeticError("an integral did not converge")
+        rest = np.flatnonzero(nodes)
+        ends = centre[rest] + reach[rest] * np.sinh(np.array(window)[:, rest])
+        integrals[:, rest] = integrate_in_panels(
+            lambda t, rows: integrands(t, rest[rows]),
+            marks(rest),
+            centre[rest],
+            width[rest],
+            ends,
+            added[:, rest],
+            noise[rest],
+        )
     return integrals

@@ -27,8 +27,8 @@ from .law import Local
 
 #: Stands for the log of a floor or a bend of zero, and keeps differences of logs finite.
 LOG_ZERO = -1e9
-# The stretch of t over which the slowest tail, of a shape of 0.05, becomes negligible.
-_SLOWEST_DECAY = 640.0
+# Over the least shape, this is the stretch of t in which the slowest tail becomes negligible.
+_DECAY = 32.0
 _DIRECTION = np.array([[1.0], [-1.0]])
 
 
@@ -72,6 +72,13 @@ def _start(variables: _Variables, beta: LogitBeta) -> Floats:
     own_peak = (np.log(moving) + beta.peak - variables.gain) * variables.direction
     precision = (moving / (moving + floor)) ** 2 / variance
     return (own_peak * precision).sum(axis=0) / precision.sum(axis=0)
+
+
+def _turns(variables: _Variables) -> Floats:
+    """Return the t (6, rows) at which each variable leaves its floor, bends and has its bulk."""
+    bulk = np.log((variables.a + 1) / (variables.b + 1))
+    signed = [variables.floor - variables.gain, -variables.bend, bulk - variables.gain]
+    return np.concatenate(variables.direction * np.array(signed))
 
 
 def _locate(variables: _Variables, beta: LogitBeta) -> tuple[Floats, Floats, Floats, Floats]:
@@ -127,7 +134,7 @@ def along_curve(
 
     # Two U-shaped variables give a peak at each floor, with a valley that could hide the other.
     floors = np.where(logs.floor > LOG_ZERO / 2, np.abs(logs.floor - logs.gain), 0).sum(axis=0)
-    least = (floors + _SLOWEST_DECAY) * (np.maximum(a, b).max(axis=0) < 1)
+    least = (floors + _DECAY / np.minimum(a, b).min(axis=0)) * (np.maximum(a, b).max(axis=0) < 1)
     *window, largest = find_window(log_bounds, centre, width, least)
 
     def integrands(t: Floats, rows: Ints) -> Floats:
@@ -153,7 +160,16 @@ def along_curve(
     added = np.array([0 * centre, np.full(centre.size, np.inf), 1e-280 + 0 * centre][: 2 + tails])
     off_curve = _mass_below_floor(_Variables(*packed[:split, 0, :, 0]), ~upper & tails)
     added[-1] += off_curve
-    sums = integrate(integrands, centre, width, (window[0], window[1]), added, noise, rough)
+    sums = integrate(
+        integrands,
+        centre,
+        width,
+        (window[0], window[1]),
+        added,
+        noise,
+        rough,
+        lambda rows: _turns(_Variables(*packed[:split, :, rows, 0])),
+    )
 
     log_density = np.log(sums[0]) + largest[0] + beta.log_height.sum(axis=0) + logs.factor
     tail = np.minimum(sums[2] + off_curve, 1.0) if tails else np.full(centre.size, np.nan)

@@ -17,11 +17,13 @@ from ...support.arrays import Bools, Floats, Ints
 # Past these, exp(z) and 1/z leave the range of floats.
 FARTHEST = 700.0
 NEAREST = 1e-300
+#: Under a smaller shape, mass that matters lies nearer to an end than floats reach.
+TINY_SHAPE = 0.05
 
 
-def finite(z: Floats) -> Floats:
+def finite(z: Floats, farthest: float = FARTHEST) -> Floats:
     """Return the coordinates with each end replaced by a point that rounds to it."""
-    return np.where(np.isinf(z), np.copysign(FARTHEST, z), z)
+    return np.where(np.isinf(z), np.copysign(farthest, z), z)
 
 
 class Scale(NamedTuple):
@@ -33,13 +35,19 @@ class Scale(NamedTuple):
     log_stretch: Callable[[Floats], Floats]
 
 
+def exp_or_inf(x: Floats) -> Floats:
+    """Exponentiate, with infinity and no warning past the largest float."""
+    with np.errstate(over="ignore"):
+        return np.exp(x)
+
+
 def _log_logistic_stretch(z: Floats) -> Floats:
     return z - 2 * softplus(z)
 
 
 IDENTITY = Scale(lambda z: z, lambda x: x, np.zeros_like)
 UNIT = Scale(special.expit, special.logit, _log_logistic_stretch)
-POSITIVE = Scale(np.exp, np.log, lambda z: z)
+POSITIVE = Scale(exp_or_inf, np.log, lambda z: z)
 SIGNED = Scale(
     lambda z: np.tanh(z / 2),
     lambda x: 2 * np.arctanh(x),
@@ -62,6 +70,11 @@ class Evaluator(ABC):
     """The least that the search for a quantile or an HPD limit needs."""
 
     scale: Scale
+
+    @property
+    def farthest(self) -> float:
+        """How far out the coordinate is followed."""
+        return FARTHEST
 
     @abstractmethod
     def at(self, z: Floats, rows: Ints, tails: bool = True, rough: Bools | bool = False) -> Local:
@@ -92,6 +105,14 @@ class Law(Evaluator):
     def __init__(self, parameters: Floats) -> None:
         self.parameters = parameters
         self.size = parameters.shape[1]
+
+    @property
+    def farthest(self) -> float:
+        # One HPD limit of a ratio depends on the other, even if that lies beyond the floats.
+        if self.scale is not POSITIVE:
+            return FARTHEST
+        least = min(part.parameters.min() for part in self.parts())
+        return FARTHEST * TINY_SHAPE / min(least, TINY_SHAPE)
 
     def take(self, rows: Ints) -> Self:
         """Return the law of these rows alone."""
@@ -139,7 +160,7 @@ class Law(Evaluator):
 
     def around_mode(self, rows: Ints) -> Floats:
         """Return coordinates (2, rows) between which a single inner mode lies."""
-        return np.outer([-FARTHEST, FARTHEST], np.ones(rows.size))
+        return np.outer([-self.farthest, self.farthest], np.ones(rows.size))
 
     def guesses_well(self) -> Bools:
         """Return where guessed quantiles are near enough to guide a search for the modes."""
@@ -169,7 +190,15 @@ class Law(Evaluator):
         return []
 
 
+def draw_log_gamma(rng: np.random.Generator, shape: Floats) -> Floats:
+    """Draw logs of Gamma variables, also where those would underflow."""
+    tiny = shape < TINY_SHAPE
+    logs = np.log(rng.standard_gamma(shape + tiny) + np.finfo(float).tiny)
+    # A Gamma variable is one of the next shape times a uniform one to the power 1 / shape.
+    logs[tiny] -= rng.standard_exponential(np.count_nonzero(tiny)) / shape[tiny]
+    return logs
+
+
 def draw_logit(rng: np.random.Generator, a: Floats, b: Floats) -> Floats:
     """Draw logits of Beta variables: unlike the variables, they never round to an end."""
-    tiny = np.finfo(float).tiny
-    return np.log(rng.standard_gamma(a) + tiny) - np.log(rng.standard_gamma(b) + tiny)
+    return draw_log_gamma(rng, a) - draw_log_gamma(rng, b)

@@ -19,6 +19,10 @@ class Logarithm(Law):
         super().__init__(positive.parameters)
         self.positive = positive
 
+    @property
+    def farthest(self) -> float:
+        return self.positive.farthest
+
     def take(self, rows: Ints) -> Self:
         return type(self)(self.positive.take(rows))
 

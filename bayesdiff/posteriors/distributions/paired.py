@@ -1,29 +1,34 @@
 """The difference of the marginal proportions of paired data, under a Dirichlet law."""
 
 import numpy as np
+from scipy import special
 
 from ...numerics.beta import LogitBeta, lower_tail
 from ...support.arrays import Bools, Floats, Ints
 from .cumulants import dirichlet_cumulants, over
 from .curve import Terms
+from .law import draw_log_gamma, exp_or_inf
 from .one_variable import Odds
 from .two_variable import SignedLaw, signed_logs
 
 
-def _draw_cells(rng: np.random.Generator, parameters: Floats) -> tuple[Floats, dict[str, Floats]]:
-    """Draw the four cells, and return them with the two marginal proportions."""
-    cells = rng.standard_gamma(parameters) + np.finfo(float).tiny
-    cells /= cells.sum(axis=0)
-    return cells, {"p1": cells[0] + cells[1], "p2": cells[0] + cells[2]}
+def draw_cells(rng: np.random.Generator, parameters: Floats) -> tuple[Floats, dict[str, Floats]]:
+    """Draw the logs of the four cells, and return them with the two marginal proportions."""
+    logs = special.log_softmax(draw_log_gamma(rng, parameters), axis=0)
+    both, first, second, _ = np.exp(logs)
+    return logs, {"p1": both + first, "p2": both + second}
+
+
+def paired_tails_at_null(parameters: Floats) -> Floats:
+    """Return P(p1 < p2) and P(p1 > p2), which the discordant cells alone decide."""
+    return lower_tail(parameters[1:3], parameters[2:0:-1], np.zeros(parameters[1:3].shape))
 
 
 def _expected_losses(parameters: Floats) -> Floats:
     _, first, second, _ = parameters
-    even, total = np.zeros(first.size), parameters.sum(axis=0)
-    stein = 2 * np.exp(LogitBeta.of(first, second).log_density(even))
-    behind, ahead = lower_tail(first, second, even), lower_tail(second, first, even)
-    lead = first - second
-    return np.maximum([stein - lead * behind, stein + lead * ahead], 0) / total
+    stein = 2 * np.exp(LogitBeta.of(first, second).log_density(0 * first))
+    (behind, ahead), lead = paired_tails_at_null(parameters), first - second
+    return np.maximum([stein - lead * behind, stein + lead * ahead], 0) / parameters.sum(axis=0)
 
 
 class PairedDifference(SignedLaw):
@@ -60,6 +65,9 @@ class PairedDifference(SignedLaw):
         both, first, second, neither = parameters
         return np.log((2 * first + both + neither) / (2 * second + both + neither))
 
+    def tails_at_null(self, parameters: Floats) -> Floats:
+        return paired_tails_at_null(parameters)
+
     def cumulants(self, parameters: Floats) -> Floats:
         both, first, second, neither = parameters
         total = parameters.sum(axis=0)
@@ -85,8 +93,8 @@ class PairedDifference(SignedLaw):
         return LogitBeta.of(first, second).log_density(0 * first) + np.log(2 * inverse_mean)
 
     def draw(self, rng: np.random.Generator, rows: Ints) -> dict[str, Floats]:
-        cells, proportions = _draw_cells(rng, self.parameters[:, rows])
-        return proportions | {"value": cells[1] - cells[2]}
+        logs, proportions = draw_cells(rng, self.parameters[:, rows])
+        return proportions | {"value": np.exp(logs[1]) - np.exp(logs[2])}
 
     def expected_losses(self) -> Floats:
         return _expected_losses(self.parameters)
@@ -101,9 +109,8 @@ class ConditionalOddsRatio(Odds):
         return self.parameters[self.columns]
 
     def draw(self, rng: np.random.Generator, rows: Ints) -> dict[str, Floats]:
-        cells, proportions = _draw_cells(rng, self.parameters[:, rows])
-        with np.errstate(over="ignore"):
-            return proportions | {"value": cells[1] / cells[2]}
+        logs, proportions = draw_cells(rng, self.parameters[:, rows])
+        return proportions | {"value": exp_or_inf(logs[1] - logs[2])}
 
     def expected_losses(self) -> Floats:
         return _expected_losses(self.parameters)

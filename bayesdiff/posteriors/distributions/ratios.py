@@ -18,7 +18,7 @@ from .cumulants import (
     over,
 )
 from .curve import LOG_ZERO, Terms
-from .law import POSITIVE, Local
+from .law import POSITIVE, Local, exp_or_inf
 from .two_variable import TwoSampleLaw
 
 
@@ -95,7 +95,7 @@ class Ratio(_Quotient):
         return (mean, variance / mean**2), inverse
 
     def of_logits(self, first: Floats, second: Floats) -> Floats:
-        return _exp_or_inf(special.log_expit(first) - special.log_expit(second))
+        return exp_or_inf(special.log_expit(first) - special.log_expit(second))
 
     def end_orders(self) -> Floats:
         return np.array([self.parameters[0], np.full(self.size, np.inf)])
@@ -131,7 +131,7 @@ class OddsRatio(_Quotient):
         return odds_moments(a1, b1), odds_moments(b2, a2)
 
     def of_logits(self, first: Floats, second: Floats) -> Floats:
-        return _exp_or_inf(first - second)
+        return exp_or_inf(first - second)
 
     def end_orders(self) -> Floats:
         a1, _, _, b2 = self.parameters
@@ -142,8 +142,3 @@ class OddsRatio(_Quotient):
     def is_unimodal(self) -> Bools:
         # The density is log-concave as a function of the log.
         return np.ones(self.size, dtype=bool)
-
-
-def _exp_or_inf(x: Floats) -> Floats:
-    with np.errstate(over="ignore"):
-        return np.exp(x)

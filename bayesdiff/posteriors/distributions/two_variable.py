@@ -10,8 +10,8 @@ from ...numerics.beta import log_overlap
 from ...numerics.blocks import slices
 from ...support.arrays import Bools, Floats, Ints
 from .cumulants import cornish_fisher
-from .curve import Terms, along_curve
-from .law import NEAREST, SIGNED, Law, Local, draw_logit
+from .curve import LOG_ZERO, Terms, along_curve
+from .law import NEAREST, SIGNED, TINY_SHAPE, Law, Local, draw_logit
 
 # Scans of mixtures ask for far more points at once than fit the cache, or even the memory.
 _MOST_POINTS = 2048
@@ -34,6 +34,10 @@ class CurveLaw(Law):
     def middle(self, parameters: Floats) -> Floats:
         """Return a coordinate at which neither tail is small."""
 
+    def tails_at_null(self, parameters: Floats) -> Floats:
+        """Return P(p1 < p2) and P(p1 > p2)."""
+        raise NotImplementedError
+
     def log_density_of_negative(self, local: Local, size: Floats) -> tuple[Floats, Floats]:
         """Turn the swapped groups' log density and slope at `size` into these groups' at −size."""
         return local.log_density, -local.slope
@@ -53,7 +57,13 @@ class CurveLaw(Law):
         upper = size > self.middle(parameters)
         local = along_curve(*self.curve(size, parameters), upper, tails, rough)
         mirrored = [*self.log_density_of_negative(local, size), local.above, local.below]
-        return Local(*np.where(negative, mirrored, local))
+        found = np.where(negative, mirrored, local)
+        if tails and not z.all():
+            # The curve at the nearest float to 0 leaves out real mass under tiny shapes.
+            exact = (z == 0) & (parameters.min(axis=0) < 2 * TINY_SHAPE)
+            if exact.any():
+                found[2:, exact] = self.tails_at_null(parameters[:, exact])
+        return Local(*found)
 
 
 class SignedLaw(CurveLaw):
@@ -110,6 +120,15 @@ class TwoSampleLaw(CurveLaw):
         first, second = draw_logit(rng, a1, b1), draw_logit(rng, a2, b2)
         p1, p2 = special.expit(first), special.expit(second)
         return {"p1": p1, "p2": p2, "value": self.of_logits(first, second)}
+
+    def tails_at_null(self, parameters: Floats) -> Floats:
+        # Along the diagonal both logits are t itself.
+        a1, b1, a2, b2 = parameters
+        zeros = np.zeros((2, a1.size))
+        logs = Terms(zeros + LOG_ZERO, zeros, zeros + LOG_ZERO, zeros[0])
+        rates, upper = Terms(zeros, zeros, zeros, zeros[0]), a1 * b2 < a2 * b1
+        local = along_curve(parameters[::3], parameters[1:3], logs, rates, upper, True, False)
+        return np.array([local.below, local.above])
 
     def groups(self) -> list[Floats]:
         return [np.array([[0 * a], [a], [b]]) for a, b in self.parameters.reshape(2, 2, -1)]

@@ -5,7 +5,7 @@ from scipy import special
 
 from ...numerics.roots import find_root
 from ...support.arrays import Bools, Floats, Ints
-from ..distributions.law import FARTHEST, Evaluator, Law, finite
+from ..distributions.law import FARTHEST, POSITIVE, Evaluator, Law, finite
 from .modes import Scan, TurningPoints, count_modes, mode_at_end, scan, turning_points
 from .quantiles import cut_tails, judge_step
 
@@ -24,7 +24,7 @@ def newton_limits(
 ) -> Floats:
     """Return limits (2, rows) of equal density around this mass; NaN where Newton fails."""
     solved, active, z = np.full((2, rows.size), np.nan), np.arange(rows.size), start
-    rough = np.ones(rows.size, dtype=bool)
+    rough, farthest = np.ones(rows.size, dtype=bool), law.farthest
     for iteration in range(_NEWTON_STEPS):
         both = np.concatenate([rows[active], rows[active]])
         local = law.at(z.ravel(), both, rough=np.concatenate([rough, rough]))
@@ -43,7 +43,7 @@ def newton_limits(
             reach = np.where(step * [[1], [-1]] > 0, 0.4, 1.0) * (z[1] - z[0])
             z = z + np.minimum(np.maximum(step, -reach), reach)
         solved[:, active[final]] = z[:, final]
-        going = ~final & (determinant < 0) & (np.abs(z) < FARTHEST).all(axis=0)
+        going = ~final & (determinant < 0) & (np.abs(z) < farthest).all(axis=0)
         active, z, rough = active[going], z[:, going], (rough & (far[0] | far[1]))[going]
         if not active.size:
             break
@@ -74,7 +74,8 @@ class _Splits:
     def look(self, split: Floats, owner: Ints) -> Floats:
         """Return the split, both limits and the imbalance, stacked."""
         z = self.limits(split, owner)
-        heights = self.law.height(finite(z).ravel(), np.tile(self.rows[owner], 2)).reshape(2, -1)
+        points, rows = finite(z, self.law.farthest).ravel(), np.tile(self.rows[owner], 2)
+        heights = self.law.height(points, rows).reshape(2, -1)
         return np.array([split, *z, heights[0] - heights[1]])
 
     def survey(self, splits: Floats) -> Floats:
@@ -110,7 +111,7 @@ class _Splits:
 
     def least(self, owner: Ints, z: Floats) -> Floats:
         """Return the shortest of each row's candidates; NaN for a row that has none."""
-        lower, upper = self.law.scale.to_value(z)
+        lower, upper = np.clip(self.law.scale.to_value(z), -1e305, 1e305)
         # Lengths that agree to rounding are a tie, which the lower interval wins on any machine.
         log_length = np.round(np.log(np.maximum(upper - lower, 1e-300)), 11)
         order = np.lexsort((lower, log_length, owner))
@@ -118,6 +119,14 @@ class _Splits:
         best = np.full((2, self.rows.size), np.nan)
         best[:, owners] = z[:, order[first]]
         return best
+
+
+def _level_with(law: Law, rows: Ints, inner: Floats, upper: Floats) -> Floats:
+    """Return the coordinates below `inner` where the density has fallen to that at `upper`."""
+    height = law.height(finite(upper, law.farthest), rows)
+    ends = np.minimum(-FARTHEST, inner), inner
+    z = find_root(lambda z, among: law.height(z, rows[among]) - height[among], *ends)
+    return np.where(z > -FARTHEST, z, -np.inf)
 
 
 def _search(law: Law, rows: Ints, level: float, grid: Floats) -> Floats:
@@ -134,6 +143,11 @@ def _search(law: Law, rows: Ints, level: float, grid: Floats) -> Floats:
     owner, z = splits.local_minima(survey, ~law.has_plateau()[rows])
     at_end, end = np.nonzero((far[3] >= 0) == [True, False])
     from_ends = splits.limits(np.where(end, np.inf, -np.inf), at_end)
+    # A ratio's upper tail can be so long that its density is met only beyond the farthest split.
+    beyond = (end == 0) & needed[at_end, 0] & (law.scale is POSITIVE)
+    if beyond.any():
+        inner = finite(far[1, at_end[beyond], 0], law.farthest)
+        from_ends[0, beyond] = _level_with(law, rows[at_end[beyond]], inner, from_ends[1, beyond])
     return splits.least(np.concatenate([owner, at_end]), np.concatenate([z, from_ends], axis=1))
 
 

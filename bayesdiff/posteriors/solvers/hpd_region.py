@@ -21,28 +21,31 @@ def region(law: Law, row: int, level: float) -> Floats:
     top = np.repeat(edges[peaks], 2)
     rows = np.full(top.size, row)
     foot_height, top_height = law.log_density(foot, rows), law.log_density(top, rows)
-    foot_root, top_root = to_root(finite(foot)), to_root(finite(top))
+    foot_root, top_root = (to_root(finite(z, law.farthest)) for z in (foot, top))
 
     def pieces(height: float) -> Floats:
         def excess(root: Floats, among: Ints) -> Floats:
             return np.arcsinh(law.at(root**ROOT_DEGREE, rows[among], False).log_density - height)
 
         at_ends = np.arcsinh(foot_height - height), np.arcsinh(top_height - height)
-        root = find_root(excess, foot_root, top_root, absolute=1e-40, at_ends=at_ends)
+        root = find_root(excess, foot_root, top_root, absolute=1e-43, at_ends=at_ends)
         z = np.where(root == foot_root, foot, np.where(root == top_root, top, root**ROOT_DEGREE))
         return z.reshape(-1, 2)[top_height[::2] > height]
 
     def shortfall(height: Floats, _: Ints) -> Floats:
-        z = finite(pieces(np.sinh(height[0]))).ravel()
-        below = law.at(z, rows[: z.size]).below if z.size else z
+        z = pieces(np.sinh(height[0])).ravel()
+        below = (
+            np.where(np.isinf(z), z > 0, law.at(finite(z), rows[: z.size]).below) if z.size else z
+        )
         return np.array([level - (below[1::2] - below[::2]).sum()])
 
     reach = np.arcsinh([_HIGHEST_LOG])
     height = find_root(shortfall, -reach, reach, residual=1e-12, at_ends=(level - 1, level))
     if abs(shortfall(height, rows)[0]) > 1e-9:
         raise ValueError(
-            f"the density is flat at the edge of the region of level {level}, so no one region "
-            "is the highest; use hpd or equal_tailed"
+            f"the density is flat at the edge of the region of level {level}, or that edge is "
+            "nearer to a pole than floats reach, so no one region is the highest; use hpd or "
+            "equal_tailed"
         )
     z = pieces(np.sinh(height[0])).ravel()
     # Two pieces that meet at a trough are one.

@@ -70,7 +70,7 @@ def credible_limits(
     """
     if log_scale and hpd:
         logs, several = credible_limits(Logarithm(law), level, hpd)
-        return np.exp(logs), several
+        return POSITIVE.to_value(logs), several
     if hpd and level < _LOWEST_LEVEL:
         raise ValueError(
             f"level must be at least {_LOWEST_LEVEL} for an HPD interval; got {level}. "

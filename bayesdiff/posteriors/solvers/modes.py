@@ -7,7 +7,7 @@ from scipy import special
 
 from ...numerics.roots import find_root
 from ...support.arrays import Bools, Floats, Ints
-from ..distributions.law import FARTHEST, Law, finite
+from ..distributions.law import Law
 from .quantiles import ROOT_DEGREE, quantiles, to_root
 
 _SCORES = np.linspace(-5.0, 5.0, 21)
@@ -69,7 +69,8 @@ def _thinned(marks: Floats) -> Floats:
 
 def scan(law: Law, rows: Ints) -> Scan:
     """Look at the slope wherever some component has mass."""
-    marks = [finite(_landmarks(part, rows)) for part in law.parts()]
+    farthest = law.farthest
+    marks = [np.clip(_landmarks(part, rows), -farthest, farthest) for part in law.parts()]
     if len(marks) > 1 and all(part.is_unimodal()[rows].all() for part in law.parts()):
         marks = list(_thinned(np.array(marks)))
     marks.append(np.broadcast_to(_BESIDE_NULL, (rows.size, 2)))
@@ -86,7 +87,7 @@ def scan(law: Law, rows: Ints) -> Scan:
     orders = law.end_orders()[:, rows]
     from_start = np.where(orders[0] == 1, rising[:, 0], orders[0] > 1)
     into_end = np.where(orders[1] == 1, rising[:, -1], orders[1] < 1)
-    ends = np.broadcast_to([FARTHEST, np.inf], (rows.size, 2))
+    ends = np.broadcast_to([farthest, np.inf], (rows.size, 2))
     always = np.ones(rows.size, dtype=bool)
     return Scan(
         np.concatenate([-ends[:, ::-1], z, ends], axis=1),

@@ -5,11 +5,12 @@ from scipy import special
 
 from ...numerics.roots import find_root
 from ...support.arrays import Bools, Floats, Ints
-from ..distributions.law import FARTHEST, Evaluator, Local
+from ..distributions.law import NEAREST, Evaluator, Local
 
 _NEWTON_STEPS = 14
 _ROUGH_STEPS = 6
 _SMALLEST_TAIL = 1e-305
+_RUNGS = np.array([NEAREST, 1e-40, 1e-8, 1e-2, 1.0, 25.0])
 # In the 7th root of z, the tail is nearly linear even across the strongest pole at z = 0.
 ROOT_DEGREE = 7
 
@@ -41,9 +42,9 @@ def newton_quantiles(
 ) -> Floats:
     """Return the coordinates that cut off this lower or upper tail; NaN where Newton fails."""
     solved, active, z = np.full(rows.size, np.nan), np.arange(rows.size), start
-    rough = np.ones(rows.size, dtype=bool)
+    rough, farthest = np.ones(rows.size, dtype=bool), law.farthest
     for iteration in range(_NEWTON_STEPS):
-        z = np.minimum(np.maximum(z, -FARTHEST), FARTHEST)
+        z = np.minimum(np.maximum(z, -farthest), farthest)
         local = law.at(z, rows[active], rough=rough)
         log_tail, excess = _log_excess(local, tail[active], upper[active])
         log_hazard = local.log_density + law.scale.log_stretch(z) - log_tail
@@ -60,12 +61,39 @@ def newton_quantiles(
 
 
 def _bracketed(law: Evaluator, rows: Ints, tail: Floats, upper: Bools) -> Floats:
-    def excess(root: Floats, among: Ints) -> Floats:
-        return _log_excess(law.at(root**ROOT_DEGREE, rows[among]), tail[among], upper[among])[1]
+    """Find the rung of a ladder that holds each quantile, and search it in the log of z."""
 
-    reach = to_root(np.full(rows.size, FARTHEST))
-    root = find_root(excess, -reach, reach, absolute=1e-40, relative=2e-16, residual=1e-13)
-    return np.where(np.abs(root) == reach, np.copysign(np.inf, root), root**ROOT_DEGREE)
+    def excess(z: Floats, among: Ints) -> Floats:
+        return _log_excess(law.at(z, rows[among]), tail[among], upper[among])[1]
+
+    sizes = np.append(_RUNGS, law.farthest)
+    ladder = np.concatenate([[-np.inf], -sizes[::-1], sizes, [np.inf]])
+    low, high = np.zeros(rows.size, dtype=int), np.full(rows.size, ladder.size - 1)
+    at_low, at_high = np.full((2, rows.size), np.nan)
+    while (among := np.flatnonzero(high - low > 1)).size:
+        middle = (low + high)[among] // 2
+        found = excess(ladder[middle], among)
+        short = found < 0
+        past = ~short
+        low[among[short]], at_low[among[short]] = middle[short], found[short]
+        high[among[past]], at_high[among[past]] = middle[past], found[past]
+    # Beyond the outermost rungs lies an end, and between the innermost the null value.
+    z = ladder[low] + ladder[high]
+    inside = np.flatnonzero(np.isfinite(z) & (z != 0))
+    start, stop = ladder[low[inside]], ladder[high[inside]]
+    sign = np.sign(start)
+    outer, extent = sign * np.maximum(sign * start, sign * stop), np.abs(np.log(stop / start))
+    root = find_root(
+        lambda s, among: excess(outer[among] * np.exp(sign[among] * s), inside[among]),
+        np.minimum(-sign * extent, 0),
+        np.maximum(-sign * extent, 0),
+        absolute=2e-16,
+        relative=2e-16,
+        residual=1e-13,
+        at_ends=(at_low[inside], at_high[inside]),
+    )
+    z[inside] = outer * np.exp(sign * root)
+    return z
 
 
 def quantiles(law: Evaluator, rows: Ints, below: Floats, above: Floats) -> Floats:
