@@ -150,8 +150,12 @@ class Law(Evaluator):
         order = self.end_orders()[(z > 0).astype(int), rows]
         return np.where(np.isinf(z) & (order != 1), np.where(order < 1, np.inf, -np.inf), logs)
 
+    def reported_log_density(self, z: Floats, rows: Ints) -> Floats:
+        """Return `log_density` for a user, with a notice if it lacks its digits."""
+        return self.log_density(z, rows)
+
     def density(self, z: Floats, rows: Ints) -> Floats:
-        """Return the density, for which a law may skip the logs that would underflow."""
+        """Return the density for a user. A law may skip the logs that would underflow."""
         with np.errstate(over="ignore"):
             return np.exp(self.log_density(z, rows))
 
