@@ -10,7 +10,7 @@ from ..data import OneSample, check_data, floats_of, kind_of
 from ..numerics.beta import LogitBeta, lower_tail
 from ..numerics.beta_panels import beta_cuts, shared_panels
 from ..numerics.blocks import slices
-from ..priors import PriorLike, as_group_prior
+from ..priors import PriorLike, as_group_prior, as_group_priors
 from ..support.arrays import Floats
 from ..support.validation import show
 from .posterior import Posterior
@@ -31,17 +31,7 @@ def _priors_of(data: OneSample, prior: PriorLike) -> list[PriorLike]:
                 f"got {show(list(prior.keys()))}"
             )
         prior = [prior[label] for label in labels]
-    if not isinstance(prior, list | tuple):
-        return [as_group_prior(prior, allow_improper=True)] * arms
-    if len(prior) == 2 and all(isinstance(each, int | float) for each in prior):
-        raise TypeError(f"prior must be a prior, not its shapes; write bd.Beta{tuple(prior)}")
-    if len(prior) != arms:
-        raise ValueError(
-            f"prior must be one prior, or one for each of {arms} arms; got {show(prior)}"
-        )
-    return [
-        as_group_prior(each, f"prior[{i}]", allow_improper=True) for i, each in enumerate(prior)
-    ]
+    return as_group_priors(prior, arms, allow_improper=True)
 
 
 def arm_posteriors(data: OneSample, prior: PriorLike) -> list[Posterior]:

@@ -7,9 +7,9 @@ unless the caller, who then answers for tables without a posterior, passes ``all
 from .beta_mixture import MAX_COMPONENTS, BetaMixture, as_group_prior, components_of
 from .describe import describe
 from .dirichlet import Dirichlet, as_dirichlet
+from .groups import as_group_priors, as_prior_pair
 from .shapes import NAMED_SHAPES, PriorLike, check_proper, is_improper
 from .single_beta import Beta, as_beta
-from .two_groups import as_prior_pair
 
 __all__ = [
     "MAX_COMPONENTS",
@@ -21,6 +21,7 @@ __all__ = [
     "as_beta",
     "as_dirichlet",
     "as_group_prior",
+    "as_group_priors",
     "as_prior_pair",
     "check_proper",
     "components_of",

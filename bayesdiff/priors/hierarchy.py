@@ -51,6 +51,33 @@ class _Stretch(NamedTuple):
         return np.arcsinh((value - self.centre) / self.scale)
 
 
+class _Section(NamedTuple):
+    """The joint posterior at one node of τ."""
+
+    tau: float
+    mass: float
+    #: The range of μ, and the map that spaces nodes on it.
+    low: float
+    high: float
+    stretch: _Stretch
+    #: Those nodes, and the log of a density on them whose integral is `mass`.
+    mu: Floats
+    logs: Floats
+
+    def new_trial_density(self, logits: Floats) -> Floats:
+        """Return this section's part of the density of ``μ + τ Z``."""
+        from scipy.interpolate import CubicSpline
+
+        # Only where both the density of μ and the normal kernel matter, so that both are resolved.
+        reach = _NORMAL_REACH * self.tau
+        ends = np.clip([logits - reach, logits + reach], self.low, self.high)
+        first, last = self.stretch.inverse(ends)
+        v, weights = gauss_legendre(first, last, _KERNEL_NODES)
+        mu, steps = self.stretch.value(v), weights * self.stretch.slope(v)
+        logs = CubicSpline(self.mu, self.logs)(mu) - ((logits[:, None] - mu) / self.tau) ** 2 / 2
+        return (np.exp(logs) * steps).sum(axis=1) / (self.tau * np.sqrt(2 * np.pi))
+
+
 def _log_trial(x: float, n: float, mu: Floats, tau: Floats, exact: bool) -> Floats:
     """Return the log likelihood of one trial, up to a constant, for flat arrays of μ and τ."""
 
@@ -153,46 +180,37 @@ class Hierarchy:
         v, weights = gauss_legendre(grid[0], grid[-1], _TAU_NODES)
         return stretch.value(v), weights * stretch.slope(v)
 
+    def _sections(self) -> list[_Section]:
+        """Return the joint posterior of μ and τ, cut at each node of τ."""
+        taus, tau_weights = self._tau_rule()
+        low, high, _ = self._mu_ranges(taus)
+        stretch = self._normal_guess(taus)
+        stretch = stretch._replace(centre=stretch.centre.clip(low[:, None], high[:, None]))
+        first, last = stretch.inverse(np.array([low, high]).T).T
+        v, weights = gauss_legendre(first, last, _MU_NODES)
+        mu, steps = stretch.value(v), weights * stretch.slope(v)
+        logs = self._log_joint(mu, taus, True) + np.log(tau_weights)[:, None]
+        logs -= special.logsumexp(logs, b=steps)
+        masses = (np.exp(logs) * steps).sum(axis=1)
+        return list(map(_Section, taus, masses, low, high, map(_Stretch, *stretch), mu, logs))
+
     def predictive(self) -> Predictive:
         """Return the distribution of a new trial's log odds."""
         from scipy.interpolate import CubicSpline
 
-        taus, tau_weights = self._tau_rule()
-        low, high, _ = self._mu_ranges(taus)
-        guess = self._normal_guess(taus)
-        guess = guess._replace(centre=guess.centre.clip(low[:, None], high[:, None]))
-        first, last = guess.inverse(np.array([low, high]).T).T
-        v, steps = gauss_legendre(first, last, _MU_NODES)
-        mu = guess.value(v)
-        logs = self._log_joint(mu, taus, True) + np.log(tau_weights)[:, None]
-        logs -= special.logsumexp(logs, b=steps * guess.slope(v))
-        tau_masses = (np.exp(logs) * steps * guess.slope(v)).sum(axis=1)
-
+        sections = self._sections()
         # The density is sharpest where τ is smallest.
-        sharpest = np.argmax(tau_masses > 1e-6)
-        stretch = _Stretch(mu[sharpest, logs[sharpest].argmax()], guess.scale[sharpest, 0])
-        ends = (low - _NORMAL_REACH * taus).min(), (high + _NORMAL_REACH * taus).max()
-        first, last = stretch.inverse(np.array(ends))
-        u, step = np.linspace(first, last, _THETA_NODES, retstep=True)
-        logits, density = stretch.value(u), np.zeros(u.size)
-        for row, tau in enumerate(taus):
-            # Only where both the density of μ and the normal kernel matter, so both are resolved.
-            own = _Stretch(guess.centre[row], guess.scale[row])
-            within = (logits + _NORMAL_REACH * tau * np.array([[-1], [1]])).clip(
-                low[row], high[row]
-            )
-            first, last = own.inverse(within)
-            at, weights = gauss_legendre(first, last, _KERNEL_NODES)
-            mus = own.value(at)
-            log_terms = (
-                CubicSpline(mu[row], logs[row])(mus) - ((logits[:, None] - mus) / tau) ** 2 / 2
-            )
-            density += (np.exp(log_terms) * weights * own.slope(at)).sum(axis=1) / tau
-        density *= stretch.slope(u) / np.sqrt(2 * np.pi)
-        total = step * density.sum()
-        if not abs(total - 1) < 1e-4:
+        sharpest = next(each for each in sections if each.mass > 1e-6)
+        stretch = _Stretch(sharpest.mu[sharpest.logs.argmax()], sharpest.stretch.scale[0])
+        lowest = min(each.low - _NORMAL_REACH * each.tau for each in sections)
+        highest = max(each.high + _NORMAL_REACH * each.tau for each in sections)
+        first, last = stretch.inverse(np.array([lowest, highest]))
+        v, step = np.linspace(first, last, _THETA_NODES, retstep=True)
+        logits, steps = stretch.value(v), step * stretch.slope(v)
+        masses = steps * sum(each.new_trial_density(logits) for each in sections)
+        if not abs((total := masses.sum()) - 1) < 1e-4:
             raise ArithmeticError(f"the predictive density integrates to {total:.6g}, not to 1")
-        below = CubicSpline(u, density / total).antiderivative()(u)
-        return Predictive(
-            logits, step * stretch.slope(u), step * density / total, below, taus, tau_masses
-        )
+        masses /= total
+        below = CubicSpline(v, masses / step).antiderivative()(v)
+        taus, tau_masses = np.array([(each.tau, each.mass) for each in sections]).T
+        return Predictive(logits, steps, masses, below, taus, tau_masses)

@@ -53,6 +53,11 @@ def _judge(exact: Predictive, components: Components) -> Fit:
     return Fit(components, *map(float, errors))
 
 
+def _rounded(shapes: Floats) -> Floats:
+    """Return shapes short enough to print; the distribution function moves by about 2e-5."""
+    return np.array([round(shape, 4 - int(np.log10(shape) // 2)) for shape in shapes.tolist()])
+
+
 def _improved(exact: Predictive, start: Components) -> Components:
     """Maximise the expected log density, written as a sum of squared deviance residuals."""
     from scipy.optimize import least_squares
@@ -96,7 +101,7 @@ def _improved(exact: Predictive, start: Components) -> Components:
     )
     weights, a, b = components_at(found.x)
     order = np.argsort(-weights)
-    return Components(weights[order] / weights.sum(), a[order], b[order])
+    return Components(weights[order] / weights.sum(), _rounded(a[order]), _rounded(b[order]))
 
 
 def _starts(exact: Predictive, count: int) -> Iterator[Components]:
