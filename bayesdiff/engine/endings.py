@@ -109,7 +109,7 @@ class EndingsPlan:
         return sum(walking + summing for _, walking, summing in self._groups)
 
     def charge(self, budget: Budget) -> None:
-        budget.spend(self.seconds, f"{self.laws.truths:,} truths of {self.design}")
+        budget.spend(self.seconds, f"the looks of {self.design}")
 
     def pieces(self, position: int, advance: Callable[[float], None]) -> Iterator[PlacedPiece]:
         for group, walking, summing in self._groups:

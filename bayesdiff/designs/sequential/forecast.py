@@ -4,6 +4,7 @@ Given the counts so far, each arm's remaining successes are beta-binomial, or a 
 with the updated weights, and the arms are independent.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -17,11 +18,11 @@ from ...support.arrays import Floats, Ints
 from ..count_laws import bernstein_reach, binomial_window, exponentiate
 from ..outcomes import Sizes
 from .hypothesis import Hypothesis
-from .regions import MAX_TABLES, Region
+from .regions import MAX_TABLES, Region, Staircase
 
 # Each of a forecast's eight tails holds at most exp(-depth), in all far less than a tie.
 _DEPTH = 33.0
-_CHANCES_AT_ONCE = 2**17
+_CHANCES_AT_ONCE, _CHANCES_IN_A_GRID = 2**17, 2**22
 _SECONDS_PER_CALL, _SECONDS_PER_CHANCE = 1e-3, 1e-8
 
 
@@ -34,16 +35,14 @@ class _FinalCounts(NamedTuple):
     def counts(self) -> Ints:
         return self.first[:, None] + np.arange(self.chances.shape[1])
 
-    def span(self) -> Ints:
-        return np.arange(self.first.min(), self.first.max() + self.chances.shape[1])
-
     def on(self, span: Ints) -> Floats:
-        """Return the chances with a column for each count of a span that holds them all."""
-        chances = np.zeros((self.first.size, span.size))
-        np.put_along_axis(chances, self.counts() - span[0], self.chances, axis=1)
-        return chances
+        """Return the chances with a column for each count of a span that holds all that matter."""
+        chances = np.zeros((self.first.size, span.size + 2))
+        places = np.clip(self.counts() - span[0] + 1, 0, span.size + 1)
+        np.put_along_axis(chances, places, self.chances, axis=1)
+        return chances[:, 1:-1]
 
-    def beyond(self, edges: Ints, upward: bool) -> Floats:
+    def _beyond(self, edges: Ints, upward: bool) -> Floats:
         """Return each row's chance of a count from each of its edges on, or else before it."""
         sums = np.zeros((self.first.size, self.chances.shape[1] + 1))
         if upward:
@@ -52,6 +51,13 @@ class _FinalCounts(NamedTuple):
             np.cumsum(self.chances, axis=1, out=sums[:, 1:])
         places = np.clip(edges - self.first[:, None], 0, self.chances.shape[1])
         return np.take_along_axis(sums, places, axis=1)
+
+    def inside(self, staircases: Sequence[Staircase], second: Ints) -> Floats:
+        """Return each row's chance of the staircases, given final counts of the second arm."""
+        span = np.arange(second.min(), second.max() + 1)
+        # Tables far apart need the edge only near each of them.
+        needed, at = (span, second - span[0]) if span.size <= second.size else (second, ...)
+        return np.sum([self._beyond(s.edge(needed)[at], s.upward) for s in staircases], axis=0)
 
 
 @dataclass(frozen=True)
@@ -77,6 +83,11 @@ class _Arm:
     def width(self, x: Ints) -> int:
         first, last = self.window(x)
         return int((last - first).max()) + 1
+
+    def span(self, x: Ints) -> Ints:
+        """Return the final counts that matter to any of these present ones."""
+        first, last = self.window(x)
+        return np.arange((x + first).min(), (x + last).max() + 1)
 
     def final_counts(self, x: Ints) -> _FinalCounts:
         if self.prior is None or not self.remaining:
@@ -107,54 +118,43 @@ class Forecast:
     def _widths(self, x1: Ints, x2: Ints) -> tuple[int, int]:
         return self._arms[0].width(x1), self._arms[1].width(x2)
 
-    def _given_second(self, first: _FinalCounts, second: Ints) -> Floats:
-        """Return the chance of a goal made of staircases, given final counts of the second arm."""
-        span = np.arange(second.min(), second.max() + 1)
-        # Tables far apart need the edge only near each of them.
-        needed, at = (span, second - span[0]) if span.size <= second.size else (second, ...)
-        return np.sum(
-            [
-                first.beyond(stairs.edge(needed)[at], stairs.upward)
-                for stairs in self.goal.staircases
-            ],
-            axis=0,
-        )
-
-    def chance(self, x1: Ints, x2: Ints) -> Floats:
-        """Return the predictive probability for a list of tables."""
+    def chance(self, x1: Ints, x2: Ints, side: Staircase | None = None) -> Floats:
+        """Return the predictive probability for a list of tables: of the goal, or of one side."""
         if not self.goal.staircases:
             (rows, row), (columns, column) = (np.unique(x, return_inverse=True) for x in (x1, x2))
             return self.grid(rows, columns)[row, column]
-        found = np.empty(x1.size)
+        found, sides = np.empty(x1.size), (side,) if side else self.goal.staircases
         for block in slices(x1.size, 1 + _CHANCES_AT_ONCE // sum(self._widths(x1, x2))):
-            first, second = (
-                self._arms[0].final_counts(x1[block]),
-                self._arms[1].final_counts(x2[block]),
-            )
-            given = self._given_second(first, second.counts())
+            first = self._arms[0].final_counts(x1[block])
+            second = self._arms[1].final_counts(x2[block])
+            given = first.inside(sides, second.counts())
             found[block] = np.einsum("tj,tj->t", given, second.chances)
         return np.minimum(found, 1.0)
 
     def grid(self, x1: Ints, x2: Ints) -> Floats:
         """Return it for every pair of an ascending x1 (rows) and an ascending x2 (columns)."""
-        widths = self._widths(x1, x2)
-        spans = [
-            min(arm.size + arm.remaining + 1, width + int(np.ptp(x + arm.window(x)[0])))
-            for arm, x, width in zip(self._arms, (x1, x2), widths, strict=True)
-        ]
-        if (tables := max(spans[0] * spans[1], max(spans) * max(x1.size, x2.size))) > MAX_TABLES:
-            raise ValueError(
-                "a predictive probability of two-sided success, of success by an interval or under "
-                f"Haldane's prior must rest on at most {MAX_TABLES:,} final tables; got about "
-                f"{tables:,}. Use a one-sided posterior rule with a proper prior"
-            )
-        first, second = self._arms[0].final_counts(x1), self._arms[1].final_counts(x2)
-        rows, columns = first.span(), second.span()
-        if self.goal.staircases:
-            given = self._given_second(first, columns[None, :])
-        else:
-            given = first.on(rows) @ self.goal.grid(rows, columns)
-        return np.minimum(given @ second.on(columns).T, 1.0)
+        rows, columns = self._arms[0].span(x1), self._arms[1].span(x2)
+        verdicts = None
+        if not self.goal.staircases:
+            if (tables := rows.size * columns.size) > MAX_TABLES:
+                raise ValueError(
+                    "a predictive probability of success by an interval, or under Haldane's "
+                    f"prior, must rest on at most {MAX_TABLES:,} final tables; got {tables:,}. "
+                    "Use a posterior rule for success, with a proper prior"
+                )
+            verdicts = self.goal.grid(rows, columns).astype(float)
+        found = np.empty((x1.size, x2.size))
+        at_once = 1 + _CHANCES_IN_A_GRID // max(rows.size, columns.size)
+        for some_columns in slices(x2.size, at_once):
+            second = self._arms[1].final_counts(x2[some_columns]).on(columns)
+            for some_rows in slices(x1.size, at_once):
+                first = self._arms[0].final_counts(x1[some_rows])
+                if verdicts is None:
+                    given = first.inside(self.goal.staircases, columns[None, :])
+                else:
+                    given = first.on(rows) @ verdicts
+                found[some_rows, some_columns] = given @ second.T
+        return np.minimum(found, 1.0)
 
     @cached_property
     def _widest(self) -> tuple[int, int]:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...data import Data, OneSample, check_contrast
 from ...methods.method import Method
+from ...methods.method import method as bind
 from ...methods.procedure import ALTERNATIVES, prepare
 from ...posteriors.update import settle_prior
 from ...priors import PriorLike, describe
@@ -108,24 +109,20 @@ class GroupSequential(Stopping):
         )
         if needs_margin or self.margin is not None:
             vars(self)["margin"] = check_margin(self.margin, about)
-        vars(self).update({name: self._with_options(rule) for name, rule in rules.items()})
+        vars(self).update({name: self._seeded(rule) for name, rule in rules.items()})
         margin = np.nan if self.margin is None else self.margin
         hypothesis = Hypothesis(data_type, self.prior, about, margin, self.alternative)
         schedule = make_looks(sizes, self.success, self.futility, hypothesis)
         vars(self).update(hypothesis=hypothesis, schedule=schedule)
 
-    def _with_options(self, rule: Rule | None) -> Rule | None:
-        """Give an interval rule's method the design's prior, and one seed for good."""
+    def _seeded(self, rule: Rule | None) -> Rule | None:
+        """Give a method that samples one seed, so that every copy of the design decides alike."""
         if rule is None or type(rule.method) is not Method:
             return rule
         procedure = prepare(rule.method, self.data_type, contrast=self.contrast)
-        options, takes = dict(rule.method.options), procedure.definition.defaults
-        if procedure.definition.family != "user":
-            if "prior" in takes and describe(self.prior) != "uniform":
-                options.setdefault("prior", self.prior)
-            if "rng" in takes:
-                options["rng"] = procedure.options["rng"]
-        return replace(rule, method=replace(rule.method, options=options))
+        if procedure.definition.family == "user" or "rng" not in procedure.options:
+            return rule
+        return replace(rule, method=bind(rule.method, rng=procedure.options["rng"]))
 
     def __getstate__(self) -> dict[str, Any]:
         # Only what the user gave is stored, and not the regions found so far.
@@ -137,7 +134,10 @@ class GroupSequential(Stopping):
 
     def __repr__(self) -> str:
         rules = {"success": self.success, "futility": self.futility}
-        parts = [abridged(self.looks, 8), *(f"{name}={rule}" for name, rule in rules.items() if rule)]
+        parts = [
+            abridged(self.looks, 8),
+            *(f"{name}={rule}" for name, rule in rules.items() if rule),
+        ]
         if (prior := describe(self.prior)) != "uniform":
             parts.append(f"prior={prior}")
         if self.margin != self.hypothesis.contrast.null:

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...data import Data, OneSample, TwoSample
-from ...methods.procedure import prepare
+from ...methods.method import Method
+from ...methods.procedure import Procedure, prepare
 from ...rules import MAX_LOOKS, Rule
 from ...support.arrays import Bools, Ints
 from ...support.validation import check_counts, show
@@ -90,6 +91,17 @@ def posterior_region(hypothesis: Hypothesis, sizes: Sizes, threshold: float, abo
     return PosteriorRegion(hypothesis, sizes, threshold, above)
 
 
+def _procedure(method: Method, level: float, side: str, hypothesis: Hypothesis) -> Procedure:
+    """Settle a rule's method. One that takes a prior and was given none gets the design's."""
+    settings: dict[str, Any] = {"level": level, "contrast": hypothesis.contrast.name}
+    procedure = prepare(method, hypothesis.data_type, alternative=side, **settings)
+    if type(method) is not Method or procedure.definition.family == "user":
+        return procedure
+    if "prior" in procedure.options and "prior" not in method.options:
+        return replace(procedure, options={**procedure.options, "prior": hypothesis.prior})
+    return procedure
+
+
 def _regions(
     rule: Rule | None, name: str, hypothesis: Hypothesis, sizes: list[Sizes], goal: Region | None
 ) -> list[Region | None]:
@@ -106,10 +118,12 @@ def _regions(
             return CountRegion(threshold, hypothesis.sides[0] == is_success)
         if rule.method:
             side = hypothesis.alternative if is_success else _OPPOSITE[hypothesis.alternative]
-            settings: dict[str, Any] = {"contrast": hypothesis.contrast.name, "alternative": side}
-            procedure = prepare(rule.method, hypothesis.data_type, level=threshold, **settings)
+            procedure = _procedure(rule.method, threshold, side, hypothesis)
             return IntervalRegion(hypothesis, here, procedure)
         if rule.kind == "posterior" or here == sizes[-1]:
+            if rule.kind == "predictive" and not is_success:
+                # One low threshold for all looks is natural, even if no table ends below it.
+                return PosteriorRegion(hypothesis, here, threshold, above=False)
             return posterior_region(hypothesis, here, threshold, is_success)
         if goal is None:
             raise ValueError(

@@ -123,12 +123,14 @@ def _carry(
     return carried
 
 
-def _seconds(look: Look, laws: Laws, depth: float) -> float:
+def _seconds(look: Look, added: float, laws: Laws, depth: float) -> float:
     rows, columns = map(len, _rectangle(laws, look.sizes, depth))
-    band = sum(min(n, _ROWS_IN_BLOCK + np.sqrt(depth * n)) for n in look.sizes)
-    per_table = _SECONDS_PER_TABLE + _SECONDS_PER_PRODUCT * band
+    band = min(_ROWS_IN_BLOCK + np.sqrt(2 * depth * added), max(rows, columns)) * (added > 1)
+    carrying = band * (
+        _SECONDS_PER_TABLE * (rows + columns) + _SECONDS_PER_PRODUCT * rows * columns
+    )
     judging = sum(region.seconds(rows, columns) for region in look.regions.values())
-    return _SECONDS_PER_LOOK + rows * columns * per_table + judging
+    return _SECONDS_PER_LOOK + _SECONDS_PER_TABLE * rows * columns + carrying + judging
 
 
 def deciding(looks: Sequence[Look]) -> list[tuple[int, Look]]:
@@ -140,7 +142,8 @@ def seconds_to_walk(looks: Sequence[Look], laws: Laws, depth: float) -> float:
     """Return the rough time that `walk` takes, from a few of the looks."""
     active = deciding(looks)
     timed = [look for _, look in active[:: -(-len(active) // _LOOKS_TIMED)]]
-    return sum(_seconds(look, laws, depth) for look in timed) * len(active) / len(timed)
+    added = max(looks[-1].sizes) / len(active)
+    return sum(_seconds(look, added, laws, depth) for look in timed) * len(active) / len(timed)
 
 
 def walk(

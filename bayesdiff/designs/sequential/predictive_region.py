@@ -1,5 +1,7 @@
 """The tables at one look whose predictive probability of success passes a threshold."""
 
+from functools import partial
+
 import numpy as np
 from scipy import special
 
@@ -28,8 +30,9 @@ class PredictiveRegion(ProbabilityRegion):
         super().__init__(hypothesis, sizes, threshold, above)
         self._final, self._forecast = final, Forecast(hypothesis, sizes, final, goal)
         self._proper = hypothesis.proper_counts(sizes)
-        is_monotone = len(goal.staircases) == 1
-        self._stairs = Staircase(self._trace, goal.staircases[0].upward) if is_monotone else None
+        self._sides = [
+            Staircase(partial(self._trace, each), each.upward) for each in goal.staircases
+        ]
 
     def _guess(self, goal: Staircase, x2: Ints) -> Floats:
         """Return the edge by the normal approximation."""
@@ -40,12 +43,11 @@ class PredictiveRegion(ProbabilityRegion):
         score = special.ndtri(self.threshold) * (1 if goal.upward else -1)
         return n1 * (p + score * np.sqrt(p * (1 - p) * unknown))
 
-    def _trace(self, x2: Ints) -> Ints:
-        goal, rows = self._forecast.goal.staircases[0], self._proper[0]
-
+    def _trace(self, goal: Staircase, x2: Ints) -> Ints:
         def is_past_edge(x1: Ints, at: Ints) -> Bools:
-            return (self.probability(x1, x2[at]) > self.cut) == goal.upward
+            return (self._forecast.chance(x1, x2[at], goal) > self.cut) == goal.upward
 
+        rows = self._proper[0]
         return trace_edge(is_past_edge, self._guess(goal, x2), rows[0], rows[-1])
 
     def name(self) -> str:
@@ -55,18 +57,26 @@ class PredictiveRegion(ProbabilityRegion):
         return self._forecast.chance(x1, x2)
 
     def exceeds(self, x1: Ints, x2: Ints) -> Bools:
+        found = np.zeros(np.broadcast_shapes(x1.shape, x2.shape), dtype=bool)
         if not all(self._proper):
-            return np.zeros(np.broadcast_shapes(x1.shape, x2.shape), dtype=bool)
-        if self._stairs:
-            return self._stairs.holds(x1, x2)
-        # A table without a posterior stands in for its neighbour here, and meets no rule anyway.
+            return found
+        # A table without a posterior is judged as its neighbour here, and meets no rule anyway.
         x1, x2 = (np.clip(x, ok[0], ok[-1]) for x, ok in zip((x1, x2), self._proper, strict=True))
-        if x1.ndim == 1:
-            return self.probability(x1, x2) > self.cut
-        return self._forecast.grid(x1.ravel(), x2.ravel()) > self.cut
+        for side in self._sides:
+            found |= side.holds(x1, x2)
+        if len(self._sides) == 1 or found.all():
+            return found
+        # Two sides may exceed the cut together where neither does alone.
+        if found.ndim == 1:
+            found[~found] = self.probability(x1[~found], x2[~found]) > self.cut
+        else:
+            rows = ~found.all(axis=1)
+            found[rows] = self._forecast.grid(x1[rows, 0], x2[0]) > self.cut
+        return found
 
     def seconds(self, rows: int, columns: int) -> float:
         # The goal is found once for all looks, and mostly for the earliest.
         new_share = (1 - sum(self.sizes) / sum(self._final)) ** 2
-        tables = _TABLES_PER_COLUMN * columns if self._stairs else rows + columns
+        tables = _TABLES_PER_COLUMN * columns * len(self._sides)
+        tables += (rows + columns) * (len(self._sides) != 1)
         return self._forecast.seconds(tables) + new_share * self._forecast.seconds_for_goal()
