@@ -26,7 +26,8 @@ def random_design(rng: np.random.Generator, most_added: int) -> GroupSequential:
             return rules.posterior(thresholds)
         return rules.predictive(thresholds)
 
-    looks = rng.integers([2, 0], most_added, (rng.integers(2, 5), 2)).cumsum(axis=0) + [0, 2]
+    looks = rng.integers([2, 0], most_added, (rng.integers(2, 5), 2)).cumsum(axis=0)
+    looks[:, 1] += 2
     contrast, side = str(rng.choice([*MARGINS])), str(rng.choice(["greater", "less", "two-sided"]))
     margin = MARGINS[contrast] + rng.choice([0, rng.uniform(-0.3, 0.3)])
     return GroupSequential(

@@ -33,8 +33,12 @@ def report(
     form: str,
     plot: Path | None,
     binding: bool | None,
+    sources: list[str],
 ) -> None:
-    """Show the boundaries and, if there are truths, the operating characteristics."""
+    """Show the boundaries and, if there are truths, the operating characteristics.
+
+    `sources` say what any files of earlier trials gave to the prior.
+    """
     if plot:
         _draw(design, result, plot)
     studied = [] if result is None else _records(result, truths)
@@ -51,7 +55,7 @@ def report(
         found: dict[str, Any] = {"design": _settings(design), "boundaries": rows}
         found |= {"binding": binding is not False, "operating_characteristics": studied}
         return emit_records(form, [found])
-    parts = [facts_text(_facts(design, binding)), _boundaries_text(rows)]
+    parts = [facts_text(_facts(design, binding, sources)), _boundaries_text(rows)]
     if is_thinned:
         note = "These are some counts of the second arm. For others use --x2, and for all -f json."
         parts.append(facts_text([("Note", note)]))
@@ -118,7 +122,9 @@ def _settings(design: GroupSequential) -> Row:
     return settings | {name: getattr(design, name) for name in names}
 
 
-def _facts(design: GroupSequential, binding: bool | None) -> list[tuple[str, str]]:
+def _facts(
+    design: GroupSequential, binding: bool | None, sources: list[str]
+) -> list[tuple[str, str]]:
     facts = []
     if design.margin is not None:
         facts.append(("To show", design.hypothesis.claim().replace("on its likelier side of", "≠")))
@@ -128,6 +134,7 @@ def _facts(design: GroupSequential, binding: bool | None) -> list[tuple[str, str
         facts[-1] = "Futility", f"{facts[-1][1]}, not obeyed in the figures below"
     if any(rule and rule.kind in ("posterior", "predictive") for rule in rules.values()):
         facts.append(("Prior", describe(design.prior)))
+    facts += [("Trials", source) for source in sources]
     if design.worst_truth:
         where = ", ".join(f"{name} = {value:.4g}" for name, value in design.worst_truth.items())
         counted = f", with futility {'obeyed' if binding else 'ignored'}" * bool(design.futility)

@@ -9,6 +9,7 @@ import click
 from click.core import ParameterSource
 
 from ..data import Data, OneSample, TwoSample
+from ..priors import PriorLike
 from ..support.validation import check_counts, check_positive, check_probabilities, show, suggest
 from .choice import choose
 from .options import PLOT_SUFFIXES, option, refuse_unused, together
@@ -81,7 +82,8 @@ def _plan_looks(given: Mapping[str, Any]) -> None:
 
     check_destination("--plot", given["plot"], PLOT_SUFFIXES)
     data_type = _data_type(given)
-    design, truths = _design(given, data_type), _truths(given, data_type)
+    prior, sources = parse_priors(given["prior"], data_type)
+    design, truths = _design(given, data_type, prior or "uniform"), _truths(given, data_type)
     if data_type is OneSample:
         refuse_unused("is for two arms", x2=given["x2"])
     x2 = None if given["x2"] is None else _counts("--x2", given["x2"])
@@ -98,7 +100,7 @@ def _plan_looks(given: Mapping[str, Any]) -> None:
     if truths:
         binding = given["binding"] is not False
         result = planning.operating_characteristics(design, binding=binding, **truths, **running)
-    report(design, truths, result, x2, given["form"], given["plot"], given["binding"])
+    report(design, truths, result, x2, given["form"], given["plot"], given["binding"], sources)
 
 
 def _data_type(given: Mapping[str, Any]) -> type[Data]:
@@ -153,7 +155,7 @@ def _parse_rule(flag: str, text: str) -> tuple[str, Any]:
     return kind or "posterior", values if len(values) > 1 else values[0]
 
 
-def _design(given: Mapping[str, Any], data_type: type[Data]) -> "GroupSequential":
+def _design(given: Mapping[str, Any], data_type: type[Data], prior: PriorLike) -> "GroupSequential":
     from .. import designs, rules
 
     names = [name for name in ("success", "futility") if given[name] is not None]
@@ -187,10 +189,12 @@ def _design(given: Mapping[str, Any], data_type: type[Data]) -> "GroupSequential
 
     if data_type is OneSample and given["margin"] is None and kinds != {"counts"}:
         raise ValueError("a single arm needs --margin, the proportion to exclude")
+    made = {name: rule(name, *each) for name, each in parsed.items()}
     return designs.GroupSequential(
         _looks(given, data_type),
-        **{name: rule(name, *each) for name, each in parsed.items()},
-        prior=parse_priors(given["prior"], data_type) or "uniform",
+        made.get("success"),
+        made.get("futility"),
+        prior,
         **{name: given[name] for name in ("margin", "contrast", "alternative")},
     )
 

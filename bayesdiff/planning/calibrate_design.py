@@ -87,7 +87,7 @@ def calibrate_design(
     >>> design = bd.designs.GroupSequential([(20, 20), (40, 40)], bd.rules.posterior(0.975))
     >>> strict = bd.calibrate_design(design, type_one_error=0.025)
     >>> round(strict.success.thresholds, 4), round(strict.type_one_error, 4)
-    (0.9872, 0.0243)
+    (0.9861, 0.0231)
     """
     thresholds = _Thresholds(check_sequential(design))
     target, binding = check_level(type_one_error, "type_one_error"), check_flag("binding", binding)

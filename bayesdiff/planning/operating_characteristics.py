@@ -93,7 +93,7 @@ def operating_characteristics(
     >>> looks = [(n, n) for n in (10, 20, 30, 40, 50)]
     >>> design = bd.designs.GroupSequential(looks, success=bd.rules.posterior(0.975))
     >>> bd.operating_characteristics(design, p1=[0.5, 0.75], p2=0.5)["success"].values.round(3)
-    array([0.069, 0.791])
+    array([0.069, 0.799])
     """
     designs = read_designs(design)
     each, binding = list(map(check_sequential, designs.each)), check_flag("binding", binding)

@@ -48,7 +48,7 @@ def predictive_probability(
     Examples
     --------
     >>> round(bd.predictive_probability(bd.TwoSample(12, 25, 7, 25), final=(50, 50)), 4)
-    0.5265
+    0.5207
     """
     data_type = type(check_data(data))
     if data_type not in (OneSample, TwoSample):

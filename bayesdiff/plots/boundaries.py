@@ -1,5 +1,7 @@
 """Where a trial with interim looks stops."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
@@ -71,9 +73,11 @@ def _draw_one_arm(design: GroupSequential, ax: Axes) -> None:
         for n, *ends in runs if len(looks) <= _MOST_LABELLED else []:
             for bound, align in zip(ends, ("bottom", "top"), strict=True):
                 if bound != (0 if align == "bottom" else n):
-                    place = {"xytext": (6, 0), "textcoords": "offset points", "va": align}
+                    place: dict[str, Any] = {"xytext": (6, 0), "textcoords": "offset points"}
                     edge = bound + (-0.5 if align == "bottom" else 0.5)
-                    ax.annotate(str(bound), (n, edge), color=color, fontsize="small", **place)
+                    ax.annotate(
+                        str(bound), (n, edge), color=color, fontsize="small", va=align, **place
+                    )
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if len(looks) <= _MOST_LABELLED:
@@ -105,7 +109,10 @@ def _draw_two_arms(design: GroupSequential, ax: Axes) -> None:
         for label, paleness, second, differences in curves.get(name, []):
             shade = np.array(to_rgb(color)) * (1 - paleness) + paleness
             marker = "o" if second.size <= _MARKED_POINTS else ""
-            style = {"linestyle": "-" if name == "success" else "--", "marker": marker}
+            style: dict[str, Any] = {
+                "linestyle": "-" if name == "success" else "--",
+                "marker": marker,
+            }
             lines = ax.plot(
                 second, differences, color=shade, linewidth=1.1, markersize=2.5, **style
             )

@@ -46,6 +46,13 @@ def test_flags_make_the_librarys_design(shell, flags, settings):
     assert conditions == design.boundaries()["success_if"].tolist()
 
 
+def test_earlier_trials_give_the_controls_prior(shell):
+    Path("earlier.csv").write_text("study,successes,trials\na,23,107\nb,12,44\n")
+    words = " ".join(shell(f"{USUAL} --prior earlier.csv --x2 3").split())
+    assert "Prior: uniform and 0." in words
+    assert "earlier.csv" in words
+
+
 def test_it_calibrates(shell):
     flags = "--futility 0.3 --type-one-error 0.02 --region 0.3,0.3 --p1 0.3 --p2 0.3"
     (found,) = shell.json(f"{USUAL} {flags} --non-binding")

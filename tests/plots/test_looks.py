@@ -61,7 +61,7 @@ def test_bad_input_is_refused():
         bd.plots.boundaries(ParallelArms(9, 9))
     with pytest.raises(ValueError, match="must have a rule"):
         bd.plots.boundaries(GroupSequential([9]))
-    with pytest.raises(TypeError, match="Dataset from bd.operating_characteristics"):
+    with pytest.raises(TypeError, match=r"Dataset from bd\.operating_characteristics"):
         bd.plots.operating_characteristics(result["success"])
     with pytest.raises(ValueError, match="variable must be one of"):
         bd.plots.operating_characteristics(result, "power")
