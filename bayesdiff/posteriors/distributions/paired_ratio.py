@@ -8,8 +8,8 @@ from ...numerics.beta import LogitBeta
 from ...support.arrays import Bools, Floats, Ints
 from .cumulants import beta_cumulants, cornish_fisher, log_gamma_cumulants, odds_moments, over
 from .curve import Terms
-from .law import POSITIVE, Local
-from .paired import PairedDifference
+from .law import POSITIVE, Local, exp_or_inf
+from .paired import PairedDifference, draw_cells, paired_tails_at_null
 from .two_variable import CurveLaw
 
 
@@ -44,6 +44,9 @@ class PairedRatio(CurveLaw):
 
     def log_density_of_negative(self, local: Local, size: Floats) -> tuple[Floats, Floats]:
         return local.log_density + 2 * size, -local.slope - 2
+
+    def tails_at_null(self, parameters: Floats) -> Floats:
+        return paired_tails_at_null(parameters)
 
     def essentials(self) -> Floats:
         return self.parameters[:3]
@@ -99,9 +102,9 @@ class PairedRatio(CurveLaw):
         return LogitBeta.of(first, second).log_density(0 * first) + np.log(factor)
 
     def draw(self, rng: np.random.Generator, rows: Ints) -> dict[str, Floats]:
-        drawn = PairedDifference(self.parameters).draw(rng, rows)
-        with np.errstate(over="ignore"):
-            return drawn | {"value": drawn["p1"] / drawn["p2"]}
+        logs, proportions = draw_cells(rng, self.parameters[:, rows])
+        first, second = np.logaddexp(logs[0], logs[1:3])
+        return proportions | {"value": exp_or_inf(first - second)}
 
     def expected_losses(self) -> Floats:
         return PairedDifference(self.parameters).expected_losses()
