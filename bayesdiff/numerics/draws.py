@@ -10,6 +10,8 @@ from ..support.arrays import Floats, Ints
 _MOST_BATCHES = 50
 _FEWEST_BATCHES = 4
 _TAIL_DRAWS_PER_BATCH = 10
+# Stands for the draws of a ratio that overflow.
+_LARGEST = 1e308
 
 
 def _quantiles(ordered: Floats, probabilities: Floats) -> Floats:
@@ -33,16 +35,26 @@ def _shortest_ranks(ordered: Floats, level: float) -> Ints:
     return np.stack([start, start + span], axis=-1)
 
 
+def _uncapped(limits: Floats, errors: Floats) -> tuple[float, float, float, float]:
+    """Return two limits and their errors, with infinity for what lies beyond the floats."""
+    beyond = limits >= _LARGEST
+    lower, upper = np.where(beyond, np.inf, limits).tolist()
+    lower_error, upper_error = np.where(beyond | np.isnan(errors), np.inf, errors).tolist()
+    return lower, upper, lower_error, upper_error
+
+
+@np.errstate(over="ignore", invalid="ignore")
 def central_interval(
     draws: Floats, level: float, efficiency: float = 1.0
 ) -> tuple[float, float, float, float]:
     """Return the equal-tailed limits and their two standard errors."""
-    ordered, probabilities = np.sort(draws), np.array([1 - level, 1 + level]) / 2
-    lower, upper = _quantiles(ordered, probabilities).tolist()
-    lower_error, upper_error = _quantile_errors(ordered, probabilities, efficiency).tolist()
-    return lower, upper, lower_error, upper_error
+    ordered = np.sort(np.minimum(draws, _LARGEST))
+    probabilities = np.array([1 - level, 1 + level]) / 2
+    errors = _quantile_errors(ordered, probabilities, efficiency)
+    return _uncapped(_quantiles(ordered, probabilities), errors)
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def shortest_interval(
     draws: Floats, level: float, efficiency: float = 1.0
 ) -> tuple[float, float, float, float]:
@@ -52,6 +64,7 @@ def shortest_interval(
     number of draws (Kim and Pollard 1990), so a quantile's error would be far too small. That part
     is measured on batches and scaled at its own rate.
     """
+    draws = np.minimum(draws, _LARGEST)
     ordered = np.sort(draws)
     ranks = _shortest_ranks(ordered, level)
     probabilities = ranks / (draws.size - 1)
@@ -64,6 +77,4 @@ def shortest_interval(
     from_position = (moving - fixed).var(axis=0, ddof=1)
 
     from_quantile = _quantile_errors(ordered, probabilities, efficiency) ** 2
-    lower_error, upper_error = np.sqrt(from_position / count ** (2 / 3) + from_quantile).tolist()
-    lower, upper = ordered[ranks].tolist()
-    return lower, upper, lower_error, upper_error
+    return _uncapped(ordered[ranks], np.sqrt(from_position / count ** (2 / 3) + from_quantile))
