@@ -443,7 +443,7 @@ def posterior(data: Data, prior: PriorLike = "uniform", contrast: str = "differe
     prior
         "uniform", "jeffreys", a `Beta` (or a frozen SciPy or PreliZ one), a `BetaMixture`, or a
         pair of these, one for each group. For paired data, one of the two names or a `Dirichlet`.
-        A shape that meets a count of 0 must be at least 0.05.
+        A shape that meets a count of 0 must be at least 0.001, or with strata 0.05.
     contrast
         "difference", "ratio", "odds-ratio", "lift" (p1 / p2 − 1) or "efficacy" (1 − p1 / p2), of
         the first group against the second. For paired data the odds ratio is the conditional one,

@@ -204,7 +204,7 @@ def test_before_data_is_the_prior():
     ("call", "message"),
     [
         (lambda: bd.posterior(bd.OneSample(1, 2), contrast="ratio"), "'proportion' for one-sample"),
-        (lambda: bd.posterior(bd.TwoSample(0, 5, 1, 5), bd.Beta(0.01, 1)), "at least 0.05"),
+        (lambda: bd.posterior(bd.TwoSample(0, 5, 1, 5), bd.Beta(0.0001, 1)), "at least 0.001"),
         (lambda: bd.posterior(bd.OneSample(1, 10**11)), "at most 10,000,000,000"),
         (lambda: bd.posterior(TABLE, "jefreys"), "Did you mean 'jeffreys'"),
         (lambda: POSTERIORS["proportion"].prob_greater(), "one sample"),
