@@ -31,7 +31,8 @@ from .distributions.ratios import OddsRatio, Ratio
 from .strata.terms import Terms
 from .strata.weighted_difference import WeightedDifference
 
-SMALLEST_SHAPE = 0.05
+SMALLEST_SHAPE = 0.001
+SMALLEST_SHAPE_IN_STRATA = 0.05
 # Ten billion trials, with room for a prior.
 LARGEST_TOTAL = 1.01e10
 
@@ -92,7 +93,8 @@ def _check_shapes(shapes: Floats) -> Floats:
     if shapes.min() < SMALLEST_SHAPE:
         raise ValueError(
             f"prior shapes must be at least {SMALLEST_SHAPE} wherever a count is 0; got "
-            f"{shapes.min():g}. Below that the posterior piles up closer to 0 than floats reach"
+            f"{shapes.min():g}. Below that nearly all of the posterior lies closer to an end "
+            "than floats reach"
         )
     check_total(shapes.sum(axis=0).max())
     return shapes
@@ -150,6 +152,11 @@ def _over_strata(data: Stratified, prior: Prior, contrast: Contrast) -> Law:
         np.stack([[log_share, *shapes] for log_share, shapes in update_group(each, x, n)], axis=1)
         for each, x, n in zip(prior, counts[::2], counts[1::2], strict=True)
     )
+    if (least := min(first[1:].min(), second[1:].min())) < SMALLEST_SHAPE_IN_STRATA:
+        raise ValueError(
+            f"with strata, prior shapes must be at least {SMALLEST_SHAPE_IN_STRATA} wherever a "
+            f"count is 0; got {least:g}. Use 'jeffreys', or one table's posterior"
+        )
     return WeightedDifference.of(Terms.of(weights, first, second))
 
 

@@ -24,6 +24,7 @@ def test_three_arms():
     [
         ((18, 35, 27, 41), ("uniform", "jeffreys")),
         ((0, 20, 0, 3), (bd.Beta(0.05, 0.05),) * 2),
+        ((0, 20, 3, 20), (bd.Beta(0.001, 0.001),) * 2),
         ((1, 3, 3 * 10**9, 10**10), ("haldane", "uniform")),
         ((14, 24, 1, 6), (bd.Beta(0.5, 1), MIXTURE)),
         ((7, 10**10, 3, 10**10), ("jeffreys",) * 2),
@@ -37,7 +38,7 @@ def test_two_arms_agree_with_the_posterior_of_their_difference(counts, prior):
         assert found["expected_loss"].tolist() == pytest.approx(post.expected_loss(), rel=1e-8)
 
 
-@pytest.mark.parametrize("unit", [0.05, 1, 10**7])
+@pytest.mark.parametrize("unit", [0.001, 1, 10**7])
 def test_a_hundred_arms_in_closed_form(unit):
     # The highest of independent Beta(a, 1) variables is Beta(sum of a, 1).
     a = unit * np.random.default_rng(0).uniform(1, 9, 100)
