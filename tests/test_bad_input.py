@@ -33,9 +33,12 @@ BAD_VALUES = {
         ("a b a1 b2 sample_size mean_sd spread alpha beta ratio length", POSITIVE),
         ("max_hours", NO_NUMBER | {"negative": -1}),
         ("level confidence q p1 p2 p11 mean weight null bias target power threshold", PROBABILITY),
+        ("looks final bounds", COUNT),
+        ("thresholds levels type_one_error", PROBABILITY),
+        ("success futility", POSITIVE),
         ("d margin", FINITE),
         ("t lower upper", NO_NUMBER),
-        ("clip closed exhaustive progress log labels", NO_FLAG),
+        ("clip closed exhaustive progress log labels binding", NO_FLAG),
         (
             "data prior priors null_prior initial vague best contrast alternative method methods",
             POSITIVE,
@@ -51,6 +54,10 @@ TRUTH, SIZES = {"p1": 0.7, "p2": 0.2}, {"n1": 20, "n2": 30}
 ASKED = {"level": 0.9, "contrast": "difference", "alternative": "two-sided"}
 STUDY = {"design": DESIGN, "method": "wald", "progress": False}
 RESULT = bd.evaluate(DESIGN, "wald", **TRUTH)
+RULE = bd.rules.posterior(0.9)
+LOOKS = designs.GroupSequential([(2, 2), (4, 4)], RULE)
+CLAIM = {"prior": "uniform", "margin": 0.0, "contrast": "difference", "alternative": "less"}
+STOPPED = {"binding": True, "progress": False, "max_hours": 1.0}
 CALLS = [
     (bd.OneSample, {"x": 1, "n": 4}),
     (bd.TwoSample, {"x1": 1, "x2": 1} | SIZES),
@@ -67,6 +74,16 @@ CALLS = [
     (bd.bayes_factor, {"data": bd.OneSample(1, 4), "null": 0.5}),
     (bd.rank_arms, {"data": bd.OneSample([1, 2], 4), "prior": "uniform", "level": 0.9}),
     (bd.rank_arms, {"data": bd.OneSample([1, 2], 4), "best": "lowest", "method": "hpd"}),
+    (bd.rules.posterior, {"thresholds": 0.9, "margin": 0.1}),
+    (bd.rules.predictive, {"thresholds": [0.1, None]}),
+    (bd.rules.counts, {"bounds": 3}),
+    (bd.rules.interval, {"method": "mee", "levels": 0.9}),
+    (designs.GroupSequential, {"looks": [(2, 2)], "success": RULE, "futility": RULE} | CLAIM),
+    (LOOKS.decide, {"data": bd.TwoSample(1, 2, 1, 2)}),
+    (LOOKS.boundaries, {"x2": 1}),
+    (bd.operating_characteristics, {"design": LOOKS, "executor": None} | STOPPED | TRUTH),
+    (bd.calibrate_design, {"design": LOOKS, "type_one_error": 0.2, "region": (0, 1)} | STOPPED),
+    (bd.predictive_probability, {"data": TABLE, "final": (9, 9), "threshold": 0.9} | CLAIM),
     (bd.appell_pdf, {"d": 0.1, "a1": 2, "b1": 2, "a2": 2, "b2": 2, "dps": 5}),
     (bd.posterior, {"data": TABLE, "prior": "uniform", "contrast": "ratio"}),
     *((f, {"level": 0.9}) for f in (POST.hpd, POST.equal_tailed, POST.hpd_region, POST.summary)),

@@ -16,6 +16,7 @@ in_use = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize(
 resource.setrlimit(resource.RLIMIT_AS, (in_use + 2**30,) * 2)
 column, row = np.full((10**5, 1), 1), np.full(10**5, 2)
 table, truth = bd.TwoSample(1, 9, 2, 9), {"p1": 0.5, "p2": 0.4}
+rule = bd.rules.posterior(0.975)
 with open("large.csv", "wb") as file:
     file.truncate(10**10)
 """
@@ -50,6 +51,14 @@ CALLS = [
     "bd.sample_size('wald', power=0.8, horizon=10**9, **truth)",
     "bd.minimum_detectable(ParallelArms(10**9, 10**9), 'hpd', p2=0.4)",
     "PlayTheWinner(50).simulate(size=10**10, **truth)",
+    "GroupSequential(range(1, 10**7), margin=0.5)",
+    "GroupSequential([(10**9, 10**9)])",
+    "GroupSequential([(10**7, 10**7)], rule).boundaries()",
+    "bd.operating_characteristics(GroupSequential([(10**6, 10**6)], rule), **truth)",
+    "bd.operating_characteristics(GroupSequential(range(1, 99), rule, margin=0.5), p=row / 4)",
+    "bd.evaluate(GroupSequential([(10**6, 10**6)], rule), 'wald', **truth)",
+    "bd.calibrate_design(GroupSequential([(10**6, 10**6)], rule))",
+    "bd.predictive_probability(table, (10**5, 10**5), prior='haldane')",
     "bd.read('large.csv')",
 ]
 REPORT = """
