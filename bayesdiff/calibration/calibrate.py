@@ -22,8 +22,9 @@ from ..support.display import percent
 from ..support.notices import notify, warn_of
 from ..support.progress import progress_bar
 from ..support.validation import check_choice, check_level, show
+from .coverage_search import Doubt, start_search
 from .mean_coverage import average
-from .minimum_coverage import Doubt, lowest, start_search
+from .minimum_coverage import lowest
 from .regions import RegionLike
 
 _LOWEST_LEVEL, _LOWEST_ONE_SIDED_LEVEL, _HIGHEST_LEVEL = 0.01, 0.505, 0.999999
