@@ -27,6 +27,8 @@ KINDS: list[tuple[int, str, list[Any], str, tuple[int, int]]] = [
     (3, "coin", ["wald", "newcombe"], "difference", (33, 36)),
     (28, "one length", [*ONE_ARM, "hpd"], "difference", (70, 300)),
     (20, "two lengths", CLOSED_FORMS, "difference", (70, 200)),
+    (14, "one arm", ONE_ARM, "difference", (900, 3000)),
+    (18, "two arms", CLOSED_FORMS, "difference", (400, 1200)),
 ]
 
 
