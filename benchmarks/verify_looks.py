@@ -16,7 +16,7 @@ MARGINS = {"difference": 0.0, "ratio": 1.0, "odds-ratio": 1.0, "lift": 0.0, "eff
 
 def random_design(rng: np.random.Generator, most_added: int) -> GroupSequential:
     def prior() -> object:
-        beta = bd.Beta(*np.exp(rng.uniform(-2.5, 2.5, 2)))
+        beta = bd.Beta(*np.exp(rng.uniform(-6.9, 3, 2)))
         return rng.choice([beta, beta, bd.BetaMixture([0.7, 0.3], [beta, "uniform"]), "haldane"])
 
     def rule(low: float, high: float) -> object:

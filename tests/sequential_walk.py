@@ -129,7 +129,7 @@ def small_designs():
         "mixture": make(
             unequal, rules.predictive(0.8), rules.predictive(0.15), ("jeffreys", robust), -0.1
         ),
-        "less": make(pairs, *usual, bd.Beta(0.1, 0.3), 0.1, alternative="less"),
+        "less": make(pairs, *usual, bd.Beta(0.001, 0.3), 0.1, alternative="less"),
         "ratio": make(
             unequal, rules.posterior(0.9), rules.posterior(0.3, 1.5), margin=0.8, contrast="ratio"
         ),

@@ -8,7 +8,6 @@ from matplotlib.colors import to_rgb
 from matplotlib.ticker import MaxNLocator
 
 from ..calibration.regions import crowd_ends
-from ..data import OneSample
 from ..designs import GroupSequential
 from ..designs.sequential.boundaries import boundaries as table_of
 from ..designs.sequential.boundaries import stopping_counts
@@ -43,7 +42,7 @@ def boundaries(design: GroupSequential, *, legend: bool = True, ax: Axes | None 
     if not any(look.regions for look in check_sequential(design).schedule):
         raise ValueError(f"design must have a rule for success or for futility; got {design}")
     ax = axes(ax, (7.2, 4.0))
-    (_draw_one_arm if design.data_type is OneSample else _draw_two_arms)(design, ax)
+    (_draw_two_arms if all(design.schedule[-1].sizes) else _draw_one_arm)(design, ax)
     if not ax.get_title():
         ax.set_title(plain(design, 88, 3), fontsize="small")
     add_legend(ax, legend)
@@ -51,7 +50,7 @@ def boundaries(design: GroupSequential, *, legend: bool = True, ax: Axes | None 
 
 
 def _draw_one_arm(design: GroupSequential, ax: Axes) -> None:
-    looks, sizes = design.schedule, np.array(design.looks)
+    looks, sizes = design.schedule, np.array([look.sizes[0] for look in design.schedule])
     columns = list(stopping_counts(looks, [np.arange(1)] * len(looks)))
     width = min(0.8 * np.diff(sizes, prepend=0).min(), 0.025 * sizes[-1])
     ax.vlines(sizes, 0, sizes, color=GREY, linewidth=0.6, alpha=0.6, zorder=0.5, label="neither")
@@ -86,14 +85,14 @@ def _draw_one_arm(design: GroupSequential, ax: Axes) -> None:
 
 
 def _draw_two_arms(design: GroupSequential, ax: Axes) -> None:
-    looks = [look for look in design.schedule if look.regions and look.sizes[0]]
+    looks = [look for look in design.schedule if look.regions and all(look.sizes)]
     chosen = np.unique(np.linspace(0, len(looks) - 1, min(len(looks), _MOST_CURVES)).round())
     curves: dict[str, list[tuple[str, float, np.ndarray, np.ndarray]]] = {}
     for rank, look in enumerate(looks[int(at)] for at in chosen):
         n1, n2 = look.sizes
         x2 = crowd_ends(0, n2, np.linspace(0, 1, _MOST_POINTS)).round()
         table = table_of([look], design.hypothesis, x2 if n2 > _MOST_POINTS else None)
-        second = table.index.get_level_values("x2").to_numpy() / max(n2, 1)
+        second = table.index.get_level_values("x2").to_numpy() / n2
         paleness = 0.65 * (1 - (rank + 1) / chosen.size)
         for name in DECISION_COLORS:
             bounds = table.filter(regex=f"^{name}(?!_if)").to_numpy(float, na_value=np.nan)
