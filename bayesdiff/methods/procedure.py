@@ -66,6 +66,11 @@ class Procedure:
         if self.definition.check_size:
             self.definition.check_size(largest_group, tables, self.options)
 
+    def seconds_per_table(self, largest_group: int) -> float:
+        """Return the rough time for one of many tables with groups up to this size."""
+        usual, extra = self.definition.seconds_per_table, self.definition.extra_seconds
+        return usual + (extra(largest_group, self.formula_level, self.options) if extra else 0.0)
+
     def limits(self, data: Data, skip: Bools | bool = False) -> Computed:
         """Return the limits for a 1-D array of tables, without warning; NaN for those to `skip`."""
         usable = (~has_empty_group(data) | self.definition.allows_empty) & np.logical_not(skip)

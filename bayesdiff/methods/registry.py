@@ -61,6 +61,8 @@ class Definition:
     by_default: bool = False
     #: Rough time per table, by which a study is cut into pieces and refused if too long.
     seconds_per_table: float = 1e-6
+    #: ``(largest group size, level, options)``; what those add to that time.
+    extra_seconds: Callable[[int, float, Mapping[str, Any]], float] | None = None
     #: ``(largest group size, number of tables, options)``; raises if the work is past a limit.
     check_size: Callable[[int, int, Mapping[str, Any]], None] | None = None
     #: ``(data, level, limits, options)``; gives notices that serve a reader but not a study.
