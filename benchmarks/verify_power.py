@@ -14,7 +14,7 @@ from bayesdiff.planning.edges import has_edges
 from bayesdiff.planning.power import sum_power
 
 TOLERANCE = 1e-11
-SLOW_SECONDS = 2e-4
+SLOW_SECONDS = {bd.OneSample: np.inf, bd.TwoSample: 2e-4, bd.Paired: 5e-5}
 RATES = np.array([0.0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1.0])
 
 
@@ -22,16 +22,16 @@ def _error(index: int) -> tuple[float, str]:
     """Return the largest difference over a few seeded designs, levels, margins and sides."""
     definition, rng, worst = definitions()[index], np.random.default_rng(index), 0.0
     data_type, contrast = definition.data_type, definition.contrast
-    if data_type not in (bd.OneSample, bd.TwoSample, bd.Paired):
+    if data_type not in SLOW_SECONDS:
         return worst, definition.name
-    is_slow = definition.seconds_per_table > SLOW_SECONDS and data_type is not bd.OneSample
+    is_slow = definition.seconds_per_table > SLOW_SECONDS[data_type]
     p1, p2 = (grid.ravel() for grid in np.meshgrid(RATES, RATES))
     for _ in range(1 if is_slow else 4):
         n1, n2 = rng.integers(*((12, 20) if is_slow else (15, 60)), 2).tolist()
         design, truth = {
             bd.OneSample: (SingleArm(5 * n1), {"p": p1}),
             bd.TwoSample: (ParallelArms(n1, n2), {"p1": p1, "p2": p2}),
-            bd.Paired: (MatchedPairs(12 + n1 // 4), {"p1": p1, "p2": p2, "p11": p1 * p2}),
+            bd.Paired: (MatchedPairs(n1), {"p1": p1, "p2": p2, "p11": p1 * p2}),
         }[data_type]
         sides = ["two-sided"] + ["less", "greater"] * (not definition.one_sided_instead)
         asked = {"level": rng.choice([0.8, 0.95, 0.999]), "alternative": str(rng.choice(sides))}

@@ -87,12 +87,12 @@ def has_edges(procedure: Procedure) -> bool:
     return _is_tail_rule(procedure) or all(len(group) == 1 for group in prior_components(procedure))
 
 
-def work_per_line(procedure: Procedure) -> tuple[int, float]:
+def work_per_line(procedure: Procedure, largest_group: int) -> tuple[int, float]:
     """Return about how many tables of a line are looked at, and the seconds that they take."""
     if _is_tail_rule(procedure):
         return 3, 3 * _SECONDS_PER_TAIL * prod(map(len, prior_components(procedure)))
     tables = 3 * _BAND + 3
-    return tables, tables * procedure.definition.seconds_per_table
+    return tables, tables * procedure.seconds_per_table(largest_group)
 
 
 def find_edges(procedure: Procedure, margin: float, lines: Lines) -> Edges:

@@ -21,7 +21,7 @@ from ..methods.method import MethodLike
 from ..methods.procedure import Procedure, prepare
 from .power import chance_of_excluding, excluding
 from .thinned_length import can_thin, thinned_length
-from .traced import TracedPlan, can_trace, trace_together
+from .traced import TracedPlan, arms_of, can_trace, trace_together
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -84,9 +84,9 @@ class Goal:
     def seconds(self, n: int, depth: float) -> float:
         """Return about how long the sum at one size takes."""
         design, budget = self.design(n), Budget(np.inf)
-        if self._sizes_to_thin(design):
+        if sizes := self._sizes_to_thin(design):
             tables = _THINNED_TABLES[bool(self.laws.split)]
-            return _SECONDS_PER_SIZE + tables * self.procedure.definition.seconds_per_table
+            return _SECONDS_PER_SIZE + tables * self.procedure.seconds_per_table(max(sizes))
         plan = self._traced_plan if self._is_traced(design) else self._full_plan
         plan(design, depth).charge(budget)
         return _SECONDS_PER_SIZE + budget.seconds
@@ -103,8 +103,7 @@ class Goal:
     def _sizes_to_thin(self, design: Design) -> Sizes | None:
         if self.criterion == "power" or not can_trace(design, self.procedure):
             return None
-        named = design.sizes()
-        sizes = named.get("n1", named["n"]), named.get("n2", 0)
+        sizes = arms_of(design)
         return sizes if can_thin(self.procedure, self.laws, sizes) else None
 
     def _thinned(self, design: Design) -> float | None:

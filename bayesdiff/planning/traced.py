@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..designs import Design, MatchedPairs, ParallelArms, SingleArm
-from ..designs.outcomes import Laws
+from ..designs.outcomes import Laws, Sizes
 from ..engine.budget import Budget
 from ..engine.pieces import MAX_CHANCES_AT_ONCE, Done, PlacedPiece, Tile
 from ..engine.sums import Likelihood, Sums, no_sums, scale
@@ -26,13 +26,17 @@ _SHORTEST_SIDE = 4096
 _SECONDS_PER_LINE, _SECONDS_PER_CHANCE, _SECONDS_PER_LINE_AND_TRUTH = 3e-6, 3e-8, 1e-9
 
 
+def arms_of(design: Design) -> Sizes:
+    """Return the sizes of a fixed design's arms; one arm, or pairs, have 0 for the second."""
+    sizes = design.sizes()
+    return sizes.get("n1", sizes["n"]), sizes.get("n2", 0)
+
+
 def can_trace(design: Design, procedure: Procedure) -> bool:
     """Return whether to trace. In an adaptive design each table has a weight of its own."""
     if type(design) not in (SingleArm, ParallelArms, MatchedPairs):
         return False
-    sizes = design.sizes()
-    largest = max(sizes.get("n1", sizes["n"]), sizes.get("n2", 0))
-    return largest <= min(LARGEST_GROUP, design.exact_limit) and has_edges(procedure)
+    return max(arms_of(design)) <= min(LARGEST_GROUP, design.exact_limit) and has_edges(procedure)
 
 
 def _lines_of(tiles: Sequence[Tile]) -> tuple[Lines, Ints]:
@@ -91,11 +95,6 @@ def _add_chances(sums: Sums, places: Ints, more: Sums) -> None:
         sums[name][places] += more[name]
 
 
-def _lines_at_once(procedure: Procedure) -> int:
-    lines = _SECONDS_PER_PIECE / work_per_line(procedure)[1]
-    return int(min(max(lines, _FEWEST_LINES), _MOST_LINES))
-
-
 def _in_batches(tiles: Sequence[Tile], lines: int) -> Iterator[slice]:
     """Yield runs of tiles with at most this many lines."""
     start = taken = 0
@@ -137,8 +136,17 @@ class TracedPlan:
         return [self.procedure]
 
     @cached_property
+    def _work_per_line(self) -> tuple[int, float]:
+        return work_per_line(self.procedure, max(arms_of(self.design)))
+
+    @property
+    def lines_at_once(self) -> int:
+        lines = _SECONDS_PER_PIECE / self._work_per_line[1]
+        return int(min(max(lines, _FEWEST_LINES), _MOST_LINES))
+
+    @cached_property
     def tiles(self) -> list[Tile]:
-        tiles, width = [], _lines_at_once(self.procedure)
+        tiles, width = [], self.lines_at_once
         for sizes, share in self.design.slabs(self.laws, self.depth).items():
             windows = windows_of(self.laws, sizes, self.depth)
             # Cutting a window's rows in two would double its lines.
@@ -150,7 +158,7 @@ class TracedPlan:
         return tiles
 
     def seconds(self, tiles: Sequence[Tile]) -> float:
-        per_line = _SECONDS_PER_LINE + work_per_line(self.procedure)[1]
+        per_line = _SECONDS_PER_LINE + self._work_per_line[1]
         return sum(
             len(tile.rectangle.columns)
             * (per_line + _SECONDS_PER_LINE_AND_TRUTH * tile.truths.size)
@@ -160,15 +168,14 @@ class TracedPlan:
 
     def charge(self, budget: Budget) -> None:
         rectangles = [tile.rectangle for tile in self.tiles]
-        per_line, _ = work_per_line(self.procedure)
+        per_line, _ = self._work_per_line
         tables = sum(min(per_line * len(each.columns), each.area) for each in rectangles)
-        size_of = sum if self.laws.split else max
-        budget.add_tables(self.procedure, max(size_of(each.sizes) for each in rectangles), tables)
+        budget.add_tables(self.procedure, max(arms_of(self.design)), tables)
         budget.spend(self.seconds(self.tiles), f"{tables:,} outcomes of {self.design}")
 
     def pieces(self, position: int, advance: Callable[[float], None]) -> Iterator[PlacedPiece]:
         everyone = np.arange(self.laws.truths)
-        for batch in _in_batches(self.tiles, _lines_at_once(self.procedure)):
+        for batch in _in_batches(self.tiles, self.lines_at_once):
             tiles = self.tiles[batch]
             piece = TracedPiece(self.procedure, self.margin, self.laws, tiles)
             yield PlacedPiece(piece, position, slice(0, 1), everyone, self.seconds(tiles))
@@ -183,7 +190,7 @@ def trace_together(plans: Sequence[TracedPlan]) -> Sums:
     tiles = [tile for plan in plans for tile in plan.tiles]
     owners = [index for index, plan in enumerate(plans) for _ in plan.tiles]
     with one_blas_thread():
-        for batch in _in_batches(tiles, _lines_at_once(procedure)):
+        for batch in _in_batches(tiles, min(plan.lines_at_once for plan in plans)):
             for index, truths, more in _sums_by_tile(procedure, margin, laws, tiles[batch]):
                 _add_chances(sums[owners[batch.start + index]], truths, more)
     return sums
