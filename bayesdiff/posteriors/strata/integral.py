@@ -141,7 +141,7 @@ class Integral:
         each = (np.einsum("kpn,pn->kp", self.coefficients[:, wave], moments) * phase).real
         left = self.left[wave] * ~finished[point, wave]
         each = [*each, left, left * (self.centre + self.half)[wave]]
-        sums = np.array([np.bincount(point, values, x.size) for values in each])
+        sums = np.array([np.bincount(point, values, x.size) for values in each], dtype=float)
         if not self.tilted.theta:
             sums[2] += special.sici(2 * self.half[0] * gap[:, 0])[0] / np.pi
         return sums

@@ -47,7 +47,7 @@ class Spectrum:
         ]
 
     def _by_term(self, values: Floats) -> Floats:
-        return np.bincount(self.term, values, self.weights.size)
+        return np.asarray(np.bincount(self.term, values, self.weights.size), dtype=float)
 
     def _sizes(self, frequency: float) -> Floats:
         return np.abs(self.mass) * np.exp(-frequency * self.rise)
@@ -76,11 +76,9 @@ class Spectrum:
             shifts[:] = 0
         values = self.mass[nodes, None] * np.exp(1j * (offsets - shifts[term])[:, None] * t)
         # Each term's nodes run from one end to the other, once for each component.
-        part = 2 * term + end
-        firsts = np.flatnonzero(np.diff(part, prepend=-1))
-        parts = np.zeros((2 * whole.size, t.size), dtype=complex)
-        np.add.at(parts, part[firsts], np.add.reduceat(values, firsts))
-        parts = parts.reshape(whole.size, 2, t.size)
+        firsts = np.flatnonzero(np.diff(2 * term + end, prepend=-1))
+        parts = np.zeros((whole.size, 2, t.size), dtype=complex)
+        np.add.at(parts, (term[firsts], end[firsts]), np.add.reduceat(values, firsts))
 
         single = np.flatnonzero(~split)
         corner = sum(self.ends[j][main_end[j]] for j in single)

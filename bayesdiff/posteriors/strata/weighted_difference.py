@@ -15,6 +15,7 @@ from .terms import Found, Terms
 from .tilting import Inversion
 
 _STUDIES_IN_SERIES = 1024
+_MOST_DRAWS = 10**9
 # Relative errors: what the series must reach, when roughly will do, and past which a user is told.
 _WANTED, _ROUGH, _PROMISED = 1e-7, 1e-4, 1e-6
 # Nearer than this to −1 or 1 lies no float, and the tail goes on as a power of the distance.
@@ -88,22 +89,33 @@ class WeightedDifference(Law):
         both = np.array([found.tail, 1 - found.tail])
         return Local(found.log_density, found.slope, *np.where(found.upper, both[::-1], both))
 
-    def _log_density(self, z: Floats, rows: Ints, exact: bool) -> Floats:
+    def _log_density(self, z: Floats, rows: Ints, exact: bool) -> tuple[Floats, Floats]:
+        """Return the log density and a bound on its error."""
+        errors = np.zeros(z.size)
         order = self.end_orders()[(z > 0).astype(int), rows]
         logs = np.where(order < 1, np.inf, -np.inf)
         pole = (z == 0) & (self._order_at_null()[rows] <= 1)
         logs[pole] = np.inf
         inside = ~pole & (np.isfinite(z) | (order == 1))
         found = self._find(finite(z[inside]), rows[inside], _WANTED, exact)
-        logs[inside] = found.log_density
-        self._notice("density", found.density_error, found.log_density, rows[inside])
-        return logs
+        logs[inside], errors[inside] = found.log_density, found.density_error
+        return logs, errors
 
     def log_density(self, z: Floats, rows: Ints) -> Floats:
-        return self._log_density(z, rows, exact=True)
+        return self._log_density(z, rows, exact=True)[0]
+
+    def reported_log_density(self, z: Floats, rows: Ints) -> Floats:
+        logs, errors = self._log_density(z, rows, exact=True)
+        self._notice("density", errors, logs, rows)
+        return logs
 
     def density(self, z: Floats, rows: Ints) -> Floats:
-        return np.exp(self._log_density(z, rows, exact=False))
+        logs, errors = self._log_density(z, rows, exact=False)
+        # Between two modes the density may be too low to matter, and then so is its error.
+        visible = logs + np.log(errors * np.sqrt(self._cumulants[1, rows]) + 1e-300) > np.log(1e-9)
+        self._notice("density", errors * visible, logs, rows)
+        with np.errstate(over="ignore"):
+            return np.exp(logs)
 
     def notice_inexact_tails(self, z: Floats, rows: Ints) -> None:
         inside = np.isfinite(z)
@@ -114,7 +126,7 @@ class WeightedDifference(Law):
     @staticmethod
     def _notice(what: str, errors: Floats, logs: Floats, rows: Ints) -> None:
         if (doubtful := errors > _PROMISED).any():
-            worst = (errors * np.exp(logs))[doubtful].max()
+            worst = (errors[doubtful] * np.exp(logs[doubtful])).max()
             reason = f"a {what} has fewer than six digits, and may be off by {worst:.0e}"
             notify(reason, np.unique(rows[doubtful]).size)
 
@@ -180,6 +192,11 @@ class WeightedDifference(Law):
 
     def draw(self, rng: np.random.Generator, rows: Ints) -> dict[str, Floats]:
         weights, log_shares, a, b = self.terms
+        if rows.size * (strata := a.shape[1] // 2) > _MOST_DRAWS:
+            raise ValueError(
+                f"draws times strata must be at most {_MOST_DRAWS:,}; got {rows.size:,} draws of "
+                f"{strata} strata. Methods 'hpd' and 'equal-tailed' are exact and far faster"
+            )
         sums = np.zeros((2, rows.size))
         for term in range(a.shape[1]):
             component = np.zeros(rows.size, dtype=int)
