@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -12,9 +11,9 @@ from ..support.arrays import Bools, Ints
 from .numbers import is_count, is_quantity
 
 _FEW_VALUES = 50
-_SAMPLE_ROWS = 1000
+SAMPLE_ROWS = 1000
 # Past this many, cells are identifiers that a program wrote, with one spelling each.
-_MOST_RESPELT = 20_000
+MOST_RESPELT = 20_000
 
 
 def cell_text(value: object) -> str:
@@ -48,6 +47,10 @@ def count_distinct(*codes: Ints) -> int:
     return int(np.count_nonzero(np.bincount(number_rows(*codes))))
 
 
+def _key(cell: str) -> str:
+    return cell.lower() if cell.isascii() and cell.isalnum() else outcome_key(cell)
+
+
 class Column:
     """``cells[codes[i]]`` is the text in row i."""
 
@@ -66,7 +69,7 @@ class Column:
     def __getitem__(self, row: int) -> str:
         return self.cells[self.codes[row]]
 
-    def head(self, rows: int = _SAMPLE_ROWS) -> list[str]:
+    def head(self, rows: int = SAMPLE_ROWS) -> list[str]:
         return [self.cells[code] for code in self.codes[:rows].tolist()]
 
     def take(self, rows: Ints) -> "Column":
@@ -84,13 +87,17 @@ class Column:
     def never_repeats(self) -> bool:
         return count_distinct(self.keys) == len(self)
 
+    def may_repeat(self) -> Ints:
+        """Return some rows, among them all whose label another row has too."""
+        return np.flatnonzero(np.bincount(self.keys)[self.keys] > 1)
+
     @cached_property
     def keys(self) -> Ints:
         """Like `codes`, with all spellings of a label made one, and 0 for a missing value."""
-        if self.distinct > _MOST_RESPELT:
+        if self.distinct > MOST_RESPELT:
             return np.where(self.equals("") | self.equals("NA"), 0, self.codes + 1)
         places = {"": 0}
-        keys = ("" if is_missing(key) else key for key in map(outcome_key, self.cells))
+        keys = ("" if is_missing(key) else key for key in map(_key, self.cells))
         return np.array([places.setdefault(key, len(places)) for key in keys], np.int32)[self.codes]
 
     @cached_property
@@ -116,87 +123,3 @@ class Column:
     @cached_property
     def holds_counts(self) -> bool:
         return self.is_numeric and all(map(is_count, filter(is_quantity, self.sample)))
-
-
-def _numbers(array: Any) -> Any:
-    """Return an Arrow array of whole numbers in NumPy. Its own `to_numpy` would load pandas."""
-    return np.from_dlpack(array)
-
-
-class ArrowColumn(Column):
-    """A column of a large source, which is encoded only if it is looked at whole."""
-
-    def __init__(self, array: Any) -> None:
-        self.array = array
-
-    @cached_property
-    def _encoded(self) -> tuple[Ints, Any]:
-        import pyarrow as pa
-
-        array, categories = self.array, None
-        if pa.types.is_dictionary(array.type):
-            array = array.unify_dictionaries().combine_chunks()
-            array, categories = pa.chunked_array([array.indices]), array.dictionary
-        encoded = array.dictionary_encode(null_encoding="encode").combine_chunks()
-        values = encoded.dictionary if categories is None else categories.take(encoded.dictionary)
-        return _numbers(encoded.indices), values
-
-    @cached_property
-    def codes(self) -> Ints:  # type: ignore[override]
-        return self._encoded[0]
-
-    @cached_property
-    def cells(self) -> Sequence[str]:  # type: ignore[override]
-        return list(map(cell_text, self._encoded[1].to_pylist()))
-
-    def __len__(self) -> int:
-        return len(self.array)
-
-    def __getitem__(self, row: int) -> str:
-        return cell_text(self.array[int(row)].as_py())
-
-    def head(self, rows: int = _SAMPLE_ROWS) -> list[str]:
-        return list(map(cell_text, self.array[:rows].to_pylist()))
-
-    def take(self, rows: Ints) -> Column:
-        if len(rows) and (np.diff(rows) == 1).all():
-            return ArrowColumn(self.array.slice(rows[0], len(rows)))
-        return ArrowColumn(self.array.take(rows))
-
-    @property
-    def _is_text(self) -> bool:
-        return str(self.array.type) in ("string", "large_string")
-
-    def equals(self, text: str) -> Bools:
-        import pyarrow.compute as pc
-
-        if self._is_text:
-            trimmed = pc.ascii_trim_whitespace(self.array)
-            found = pc.match_like(trimmed, "") if not text else pc.starts_with(trimmed, text)
-            rows = _numbers(pc.indices_nonzero(found))
-            mask = np.zeros(len(self), bool)
-            mask[rows] = True
-            if len(rows) and text:
-                mask[rows] = pc.equal(trimmed.take(rows), text).to_numpy()
-            if self.array.null_count and not text:
-                mask |= self.array.is_null().to_numpy()
-            return mask
-        if self.distinct > _MOST_RESPELT:
-            return self.array.is_null(nan_is_null=True).to_numpy() & (text == "")
-        return super().equals(text)
-
-    @property
-    def distinct(self) -> int:
-        return len(self._encoded[1])
-
-    def never_repeats(self) -> bool:
-        """Sorting numbers is many times quicker than hashing millions of texts."""
-        import pyarrow as pa
-
-        if not self.array.null_count and all(map(str.isdigit, self.head())):
-            try:
-                numbers = np.sort(_numbers(self.array.cast("int64").combine_chunks()))
-                return bool((numbers[1:] != numbers[:-1]).all())
-            except pa.ArrowException:
-                pass
-        return self.distinct == len(self)

@@ -10,7 +10,8 @@ from functools import partial
 from itertools import islice
 
 from ..data.outcome_words import obvious_meaning, outcome_key
-from .column import ArrowColumn, Column
+from .arrow_column import ArrowColumn
+from .column import Column
 from .decoding import to_utf8
 from .numbers import is_quantity, parts_of
 from .source import Grid

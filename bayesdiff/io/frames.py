@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..data.outcome_words import tidy_label
-from .column import ArrowColumn, Column, cell_text
+from .arrow_column import ArrowColumn
+from .column import Column, cell_text
 from .table import Table, check_shape
 
 

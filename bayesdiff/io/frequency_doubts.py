@@ -27,6 +27,7 @@ from .structure import (
 )
 
 _COUNT_NAMES = NAMES["count"] | (NAMES["trials"] & COUNT_WORDS) - {"total"}
+_SAMPLE_OF_MANY = 5000
 _ONE_EACH = "if each row really is one subject, add `count=False`"
 
 
@@ -60,7 +61,7 @@ class Frequencies(Case):
         if not numeric:
             return
         if len(table) > MOST_ROWS:
-            table = table.take(np.arange(MOST_ROWS // 10))
+            table = table.take(np.arange(_SAMPLE_OF_MANY))
         if crossing := find_crossing(table, self.roles):
             found = [i for i in numeric if i not in crossing.strata]
             if any(may_identify(table, i) for i in crossing.strata):

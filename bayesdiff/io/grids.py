@@ -9,7 +9,8 @@ import numpy as np
 from ..data.outcome_words import tidy_label
 from ..support.arrays import Ints
 from ..support.validation import show
-from .column import ArrowColumn, Column
+from .arrow_column import ArrowColumn
+from .column import Column
 from .header import HEADER_WITHIN, column_names, find_header, has_row_names
 from .names import name_key
 from .source import Grid

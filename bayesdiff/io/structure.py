@@ -96,17 +96,23 @@ def find_repeats(
     table: Table, column: int, within: Sequence[int], group: int | None
 ) -> Repeats | None:
     """Look for labels that come twice among the rows that agree in the columns `within`."""
-    cells = table.columns[column]
-    if cells.never_repeats():
+    rows = table.columns[column].may_repeat()
+    if not len(rows):
         return None
-    rows = np.flatnonzero(cells.keys)
-    who = number_rows(cells.keys, *(table.columns[i].keys for i in within))[rows]
+    singles = len(table) - len(rows)
+
+    def keys(index: int) -> Ints:
+        cells = table.columns[index]
+        return cells.keys[rows] if singles < len(rows) else cells.take(rows).keys
+
+    is_known = (subjects := keys(column)) > 0
+    who = number_rows(subjects, *map(keys, within))[is_known]
     sizes = np.bincount(who)
     if not (repeated := int((sizes > 1).sum())):
         return None
-    across = group is not None and count_distinct(who, table.columns[group].keys[rows]) == len(rows)
-    example = rows[who == who[np.argmax(sizes[who] > 1)]][:2]
-    return Repeats(column, int(np.count_nonzero(sizes)), repeated, across, example)
+    across = group is not None and count_distinct(who, keys(group)[is_known]) == len(who)
+    example = rows[is_known][who == who[np.argmax(sizes[who] > 1)]][:2]
+    return Repeats(column, singles + int(np.count_nonzero(sizes)), repeated, across, example)
 
 
 def has_blocks(table: Table, column: int, group: int | None) -> bool:

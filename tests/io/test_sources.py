@@ -151,3 +151,15 @@ def test_large_files_are_read_as_small_ones_are(monkeypatch, text):
     assert small.data == EXPECTED
     with pytest.raises(ValueError, match="row 102 has a quote"):
         read(b"arm,y\n" + b"a,1\nb,0\n" * 50 + b'a,"1\nb,0\n')
+
+
+@pytest.mark.parametrize("form", ["{}", "visitor-{:x}-of-the-new-page", "é{}"])
+def test_repeats_are_found_among_many_identifiers(monkeypatch, form):
+    ids = [form.format(i * 37) for i in range(25_000)]
+    ids[-3:] = [ids[5], ids[700], ""]
+    ids[9] = ""
+    frame = pd.DataFrame({"user_id": ids, "y": [0, 1] * 12_500})
+    monkeypatch.setattr(delimited, "_ARROW_FROM_BYTES", 0)
+    for each in (frame, io.StringIO(frame.to_csv(index=False))):
+        with pytest.warns(UserWarning, match="^2 of the 24,996 labels"):
+            assert bd.read(each).data == bd.OneSample(12_500, 25_000)
