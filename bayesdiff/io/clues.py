@@ -59,13 +59,22 @@ def adds_up(table: Table, parts: Sequence[int], total: int) -> bool:
     return list(sums) == first_counts(table, total)
 
 
+def _meaning_within(key: str) -> bool | None:
+    """Return what "yes" means, and also "MRI positive"."""
+    last = key.rpartition(" ")[2]
+    return obvious_meaning(last if len(last) > 1 or last in "+-" else key)
+
+
 def mirrored_column(table: Table, columns: Sequence[int], among: Sequence[int]) -> int | None:
     """Return the column whose labels are the names of `columns`, as in a crosstab of pairs."""
     names = [outcome_key(table.names[i]) for i in columns]
     for column in among:
         labels = table.columns[column].labels.keys() - TOTALS
-        meanings = [{obvious_meaning(key) for key in side} for side in (labels, names)]
-        if len(labels) == 2 and (labels == set(names) or meanings == [{True, False}] * 2):
+        meanings = [set(map(_meaning_within, side)) for side in (labels, names)]
+        is_alike = labels == set(names) or meanings == [{True, False}] * 2
+        # Under a name such as "before", one misspelt label does not make groups of the rows.
+        is_nearly = bool(labels & set(names)) and names_occasion(table.names[column])
+        if (len(labels) == 2 and is_alike) or is_nearly:
             return column
     return None
 
@@ -76,6 +85,9 @@ def names_occasion(name: str) -> bool:
 
 
 def holds_fractions(table: Table, column: int) -> bool:
+    """Return True for cells such as 7/20, unless the name says that they are dates."""
+    if words_of(table.names[column]) & {"date", "day", "month", "time", "visit"}:
+        return False
     cells = table.columns[column].sample
     return 3 * sum(parts_of(cell).trials is not None for cell in cells) >= 2 * len(cells) > 0
 

@@ -145,4 +145,5 @@ def delimited_grid(content: bytes | str, encoding: str | None) -> Grid:
         notes,
         quoted,
         partial(_arrow_columns, text, separator),
+        lambda: text.count(b"\n") or text.count(b"\r"),
     )

@@ -7,12 +7,13 @@ import numpy as np
 from ..support.validation import show
 from .advice import say
 from .case import Case, Doubt
-from .clues import advise
+from .clues import advise, count_columns
 from .column import count_distinct
 from .names import (
     COUNT_WORDS,
     MEASUREMENT_WORDS,
     NAMES,
+    SITE_WORDS,
     name_key,
     names_rates,
     names_subjects,
@@ -75,6 +76,17 @@ class Frequencies(Case):
                 is_strong &= crossing.is_clear or any(i in counted for i in plain)
                 yield Doubt(is_strong, self.about_counts(plain or found))
                 return
+        if (setting := self.setting_of_rows()) is not None and (
+            sizes := [
+                i for i in count_columns(table, [*self.roles.values(), setting]) if i in numeric
+            ]
+        ):
+            yield Doubt(
+                True,
+                f"each group has one row for each {show(self.names[setting])}, so a row may hold "
+                f"counts, with its number of subjects in {table.listed(sizes)}. If so, name "
+                f"`successes=` and `trials=`; {_ONE_EACH}",
+            )
         for column in numeric:
             key = name_key(self.names[column])
             if key in _COUNT_NAMES and column not in serial:
@@ -88,6 +100,24 @@ class Frequencies(Case):
         keys = [self.table.columns[self.roles[role]].keys for role in self.name_of("group", "by")]
         return count_distinct(np.zeros(len(self.table), int), *keys) == len(self.table)
 
+    def setting_of_rows(self) -> int | None:
+        """Return a column of days or sites, in each of which every group has exactly one row."""
+        table = self.table
+        if self.group is None or "outcome" not in self.roles or len(table) > MOST_ROWS:
+            return None
+        if any(names_subjects(self.names[i]) for i in self.others):
+            return None
+        groups = table.columns[self.group].keys
+        for column in self.others:
+            if words_of(self.names[column]) & (
+                SITE_WORDS | {"date", "day", "week", "month", "year"}
+            ):
+                keys = table.columns[column].keys
+                cells = count_distinct(keys) * count_distinct(groups)
+                if cells == len(table) == count_distinct(keys, groups):
+                    return column
+        return None
+
     def describes_subjects(self, column: int) -> bool:
         name = self.names[column]
         return names_subjects(name) or bool(words_of(name) & MEASUREMENT_WORDS)
@@ -97,7 +127,7 @@ class Frequencies(Case):
         counts = [i for i in columns if table.columns[i].holds_counts and not names_rates(names[i])]
         is_crosstab = (
             self.roles.keys() == {"outcome"}
-            and len(counts) > 1
+            and sum(not names_rates(names[i]) for i in table.free(self.roles.values())) > 1
             and table.columns[self.roles["outcome"]].never_repeats()
             and not any(name_key(names[i]) in NAMES["count"] for i in counts)
         )

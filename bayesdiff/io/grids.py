@@ -75,6 +75,8 @@ def _even_rows(grid: Grid, header_row: int, header: list[str]) -> Iterator[list[
 
 
 def _columns(grid: Grid, header_row: int, header: list[str]) -> list[Column]:
+    # Short rows are filled up, so a small file may make a huge table.
+    check_shape(grid.length(), len(header))
     rows, size = _even_rows(grid, header_row, header), _BATCH_CELLS // len(header)
     batch = list(islice(rows, size))
     if len(batch) < size:
@@ -85,6 +87,5 @@ def _columns(grid: Grid, header_row: int, header: list[str]) -> list[Column]:
     chunks = []
     while batch:
         chunks.append([pa.array(cells, pa.string()) for cells in zip(*batch, strict=True)])
-        check_shape(size * (len(chunks) - 1) + len(batch), len(header))
         batch = list(islice(rows, size))
     return [ArrowColumn(pa.chunked_array(parts)) for parts in zip(*chunks, strict=True)]

@@ -49,7 +49,7 @@ PERCENT_WORDS = _set("percent, percentage, pct, perc")
 RATE_WORDS = PERCENT_WORDS | _set("rate, proportion, prop, fraction, share, risk, ctr, cvr")
 MEASUREMENT_WORDS = _set("age, height, bmi, score, dose, year, month, week, day, date, time")
 #: A column named with one of these tells apart several results of the same subjects.
-MEASURE_WORDS = _set("metric, measure, endpoint, outcome, event, step, question, visit")
+MEASURE_WORDS = _set("metric, measure, endpoint, outcome, event, step, question, visit, subgroup")
 OUTCOME_WORDS = NAMES["outcome"] | _set(
     "status, endpoint, cured, cure, died, dead, death, alive, survived, survival, recovered, "
     "improved, healed, relapse, relapsed, remission, recurrence, infected, infection, responder, "

@@ -154,7 +154,7 @@ def _count(table: Table, request: Request) -> tuple[Reading, list[str]]:
         table, roles = _match(table, roles, request)
     records = (count_records if has_tallies else outcome_records)(table, roles, request)
     reading = assemble(table, roles, records, request)
-    if overlap := overlap_of_strata(table, roles, request):
+    if overlap := overlap_of_strata(table, roles, request, reading.strata):
         vars(reading)["_overlap"] = overlap
     return reading, doubts + records.warnings
 

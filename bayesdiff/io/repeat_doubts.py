@@ -1,6 +1,6 @@
 """Evidence that rows or groups which are read as independent share their subjects."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -163,13 +163,17 @@ class MatchedGroups(Case):
             )
 
 
-def overlap_of_strata(table: Table, roles: Mapping[str, int], request: Request) -> str | None:
+def overlap_of_strata(
+    table: Table, roles: Mapping[str, int], request: Request, strata: Sequence[str]
+) -> str | None:
     """Say why the strata may share their subjects, which matters only if they are pooled."""
     if "by" not in roles or "subject" in request.denied:
         return None
     name, others = table.names[roles["by"]], table.others(roles.values())
     if words_of(name) & MEASURE_WORDS:
         return f"the labels of {show(name)} may be several results of the same subjects"
+    if whole := next((label for label in strata if name_key(label) in TOTALS), None):
+        return f"{show(whole)} may include the other labels of {show(name)}"
     if words_of(name) & SITE_WORDS:
         return None
     for column in (i for i in others if may_identify(table, i)):

@@ -202,8 +202,10 @@ class _Search:
             rates = [i for i in self.free() if names_rates(names[i]) or self.holds_percentages(i)]
             # Meta-analyses write "r of n".
             letters = [i for i in self.free() if name_key(names[i]) == "r"]
-            self.take_only("successes", self.named("successes") or letters or rates)
-        if len(roles.keys() & TALLIES) < 2 and not holds_fractions(self.table, roles["successes"]):
+            columns = self.named("successes") or letters or rates
+            self.take_only("successes", columns, ", or the failures with `failures=`")
+        cells = self.table.columns[roles.get("successes", 0)].sample
+        if len(roles.keys() & TALLIES) < 2 and not any(parts_of(cell).trials for cell in cells):
             failures = [
                 i for i in self.free() if names_failures(names[i], names[roles["successes"]])
             ]

@@ -30,6 +30,8 @@ class Grid:
     quoted: bool = False
     #: A quick way to the columns, given how many rows to skip and the width. It may decline.
     columns: Callable[[int, int], list[Column] | None] = lambda skip, width: None
+    #: About how many rows there are, where that is quick to tell.
+    length: Callable[[], int] = lambda: 0
 
 
 def check_size(size: int, what: str = "the file") -> None:

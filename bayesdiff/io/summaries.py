@@ -18,7 +18,6 @@ from .clues import (
 from .names import (
     COUNT_WORDS,
     GROUP_WORDS,
-    MEASUREMENT_WORDS,
     NAMES,
     OUTCOME_WORDS,
     TOTALS,
@@ -93,7 +92,8 @@ class _Summary:
         """A row of successes and one of failures, under a column for each group."""
         if "group" in self.named or not self.free:
             return None
-        rows, parts = self.free[0], [i for i in self.parts if i != self.free[0]]
+        rows = next((i for i in self.free if i not in self.counts), self.free[0])
+        parts = [i for i in self.parts if i != rows]
         labels = self.table.columns[rows].labels
         keys = sorted(labels.keys() - TOTALS)
         # Other rows may be several endpoints, which do not add up to the group.
@@ -123,9 +123,10 @@ class _Summary:
         table, listed = self.table, self.table.listed(parts)
         rest = {i for i in self.counts if i not in parts and i != down}
         if rest and not any(adds_up(table, parts, total) for total in self.totals):
+            cause = "they do not add up to" if self.totals else "they stand beside"
             raise ValueError(
-                f"the columns {listed} may not count all subjects, since they stand beside "
-                f"{table.listed(rest)}. {advise(table, self.used)}"
+                f"the columns {listed} may not count all subjects, since {cause} "
+                f"{table.listed(self.totals or rest)}. {advise(table, self.used)}"
             )
         cells = [first_counts(table, i) for i in parts]
         if down is not None:
@@ -154,9 +155,7 @@ class _Summary:
             return None
         name = self.table.names[found[0]]
         is_telling = words_of(name) & (OUTCOME_WORDS | NAMES["successes"] | {"n"})
-        is_alone = len(self.table.names) <= 2 and not words_of(name) & MEASUREMENT_WORDS
-        is_short = len(self.table) == 1 or len(self.table.names) > 1
-        return {"successes": (found[0],)} if is_telling or (is_alone and is_short) else None
+        return {"successes": (found[0],)} if is_telling else None
 
 
 def find_summary(table: Table, named: Mapping[str, tuple[int, ...]]) -> Columns:

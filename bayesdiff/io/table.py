@@ -13,7 +13,7 @@ from .header import HEADER_WITHIN, further_header_rows
 from .names import name_key
 
 MAX_COLUMNS = 20_000
-MAX_CELLS = 250_000_000
+MAX_CELLS = 125_000_000
 MAX_DISTINCT_ROWS = 200_000
 
 

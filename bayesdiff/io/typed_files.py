@@ -43,8 +43,8 @@ def _parquet_table(file: io.BytesIO) -> Table:
     check_shape(about.num_rows, about.num_columns)
     columns = [about.schema.column(i) for i in range(about.num_columns)]
     groups = map(about.row_group, range(about.num_row_groups))
-    # A run of one value takes no room in the file. As text, a cell takes two bytes at the least.
-    least = about.num_rows * sum(max(2, column.length) for column in columns)
+    # A run of one value takes no room in the file. In memory a cell takes some four bytes.
+    least = about.num_rows * sum(max(4, column.length) for column in columns)
     check_size(max(least, sum(group.total_byte_size for group in groups)), "the unpacked file")
     # Texts stay in their dictionary, or a long one in every row would fill the memory.
     flat = [column.path for column in columns if column.path == column.name]

@@ -47,6 +47,13 @@ def read(text, **options):
         ("outcome,a,b\ndeath,7,12\nstroke,2,3\n", {"success": "death"}, "counts each subject once"),
         ("k,a,b\nhit,7,9\ntotal,20,21\n", {"outcome": "k", "count": ["a", "b"]}, "differ from"),
         ("arm,x,n\na,1,7\na,0,13\nb,1,12\nb,0,9\n", {"add_rows": True}, "outcome='x', count='n'"),
+        ("before,yes,no\nyess,11,4\nno,2,9\n", {}, "'yess'"),
+        (
+            "t,CT pos,CT neg\nMRI pos,11,4\nMRI neg,2,9\n",
+            {"successes": "CT pos", "failures": "CT neg"},
+            "table of pairs",
+        ),
+        ("day,arm,y,visits\n1,a,1,70\n1,b,0,90\n2,a,1,50\n2,b,0,40\n", {}, "row for each 'day'"),
         (VISITS, {}, "12 of the 12 labels.*`by='visit'`"),
         (VISITS, {"subject": "patient"}, "rows 2 and 3 both give a result of subject '0'"),
         (VISITS, {"subject": "patient", "group": "visit"}, "3 occasions"),
@@ -159,6 +166,10 @@ def test_several_arms_in_strata():
 def test_strata_that_share_their_subjects_are_not_pooled_in_silence():
     with pytest.warns(UserWarning, match="same 'patient' comes under several labels of 'week'"):
         assert read(VISITS.replace("visit", "week"), by="week").stratified.shape == ()
+    with pytest.warns(UserWarning, match="'Overall' may include the other labels"):
+        _ = read(
+            "s,arm,x,n\nOverall,a,5,9\nOverall,b,4,8\nold,a,1,3\nold,b,2,5\n", by="s"
+        ).stratified
     with pytest.raises(ValueError, match="needs strata"):
         _ = read(LOG).stratified
 

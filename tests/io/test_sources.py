@@ -163,3 +163,9 @@ def test_repeats_are_found_among_many_identifiers(monkeypatch, form):
     for each in (frame, io.StringIO(frame.to_csv(index=False))):
         with pytest.warns(UserWarning, match="^2 of the 24,996 labels"):
             assert bd.read(each).data == bd.OneSample(12_500, 25_000)
+
+
+def test_short_rows_under_a_wide_header_are_refused_at_once():
+    header = ",".join(f"c{i}" for i in range(15_000))
+    with pytest.raises(ValueError, match="at most 125,000,000 cells"):
+        read(header.encode() + b"\n" + b"1,0\n0,1\n" * 5000)
