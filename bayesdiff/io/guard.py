@@ -20,11 +20,11 @@ from .table import Table
 def judge(table: Table, roles: Mapping[str, int], request: Request) -> list[str]:
     """Raise the first strong doubt about this reading, and return the weak ones."""
     is_counted = roles.keys() & {*TALLIES, "count"}
-    questions: list[type[Case]] = (
-        [MiscastColumns] if is_counted else [Frequencies, RepeatedSubjects]
-    )
+    questions: list[type[Case]] = [GuessedOutcome, Frequencies, RepeatedSubjects, MatchedGroups]
+    if is_counted:
+        questions = [GuessedOutcome, MiscastColumns, MatchedGroups]
     weak: list[str] = []
-    for question in (GuessedOutcome, *questions, MatchedGroups):
+    for question in questions:
         for doubt in question(table, roles, request).doubts():
             if doubt.is_strong:
                 raise ValueError(doubt.message)
