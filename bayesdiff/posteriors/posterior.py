@@ -177,7 +177,7 @@ class Posterior:
 
     def logpdf(self, x: ArrayLike) -> Values:
         """Return the log of the density, which stays finite where the density underflows."""
-        return self._within_support(self._law.log_density, x, -np.inf)
+        return self._within_support(self._law.reported_log_density, x, -np.inf)
 
     def pdf(self, x: ArrayLike) -> Values:
         """Return the density: ``inf`` at a pole."""
