@@ -30,7 +30,7 @@ class Difference(SignedLaw, TwoSampleLaw):
         return parameters[::3], parameters[1:3], logs, rates
 
     def at(self, z: Floats, rows: Ints, tails: bool = True, rough: Bools | bool = False) -> Local:
-        sketched = rough & self._is_smooth[rows]
+        sketched = rough & self._can_sketch[rows]
         if not sketched.any():
             return super().at(z, rows, tails, rough)
         d = self.scale.to_value(z[sketched])
@@ -50,7 +50,7 @@ class Difference(SignedLaw, TwoSampleLaw):
         return Local(*local)
 
     @cached_property
-    def _is_smooth(self) -> Bools:
+    def _can_sketch(self) -> Bools:
         return self.parameters.min(axis=0) >= SMALLEST_SHAPE
 
     def middle(self, parameters: Floats) -> Floats:

@@ -8,6 +8,8 @@ from scipy import special
 from ...support.arrays import Bools, Floats, Ints
 from .law import Law, Local
 
+_HALVINGS = 5
+
 
 class Mixture(Law):
     """The parameters are, for each component in turn, its log weight and its own parameters.
@@ -69,7 +71,18 @@ class Mixture(Law):
         guesses = self._flat.guess(
             np.tile(scores, len(self._parts)), self._flat_rows(rows), shortest
         )
-        return (np.exp(self.log_weights[:, rows]) * guesses.reshape(-1, rows.size)).sum(axis=0)
+        spreads = self._flat.spread(self._flat_rows(rows)).reshape(-1, rows.size)
+        guesses, weights = guesses.reshape(spreads.shape), np.exp(self.log_weights[:, rows])
+        # Take each component as normal about its own guess, and bisect between those that matter.
+        score, side = -np.abs(scores), np.where(scores > 0, -1.0, 1.0)
+        tail, guesses = special.ndtr(score), side * guesses
+        likely = np.where(weights > 0.01 * tail, guesses, np.nan)
+        low, high = np.nanmin(likely, axis=0), np.nanmax(likely, axis=0)
+        for _ in range(_HALVINGS):
+            z = (low + high) / 2
+            short = (weights * special.ndtr(score + (z - guesses) / spreads)).sum(axis=0) < tail
+            low, high = np.where(short, z, low), np.where(short, high, z)
+        return side * (low + high) / 2
 
     def spread(self, rows: Ints) -> Floats:
         spreads = self._flat.spread(self._flat_rows(rows)).reshape(-1, rows.size)

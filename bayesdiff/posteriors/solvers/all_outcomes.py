@@ -14,7 +14,7 @@ from ..distributions.difference import Difference
 from ..distributions.law import POSITIVE, Law
 from ..distributions.logarithm import Logarithm
 from ..distributions.ratios import OddsRatio, Ratio
-from .hpd import around_one_peak, away_from_ends
+from .hpd import around_one_peak, away_from_ends, whole_region
 from .modes import count_modes, mode_at_end
 from .quantiles import cut_tails
 from .tabulated import Tabulated, panel_nodes
@@ -38,7 +38,7 @@ _LARGEST_TOTAL = 2e5
 _SMALLEST_SHAPE = 0.25
 _REFINEMENTS = 6
 # Halving a panel costs about as much as this many plain tables do on the general path.
-_TABLES_WORTH_A_PANEL = 8
+_TABLES_WORTH_A_PANEL = 4
 
 
 def _tabulate(law: Law, tile: Tile, columns: Ints, tolerance: float, cost: int) -> Tabulated | None:
@@ -72,8 +72,10 @@ def _shortest(table: Tabulated, rows: Ints, level: float) -> tuple[Floats, Bools
         z[:, single] = around_one_peak(table, rows[single], level)
     if (rest := np.isnan(z[0])).any():
         points = table.turning_points(rows[rest])
-        z[:, rest] = away_from_ends(table, rows[rest], level, points)
+        z[:, rest] = whole_region(table, rows[rest], level, points)
         several[rest] = count_modes(points) > 1
+        if (split := np.isnan(z[0])).any():
+            z[:, split] = away_from_ends(table, rows[split], level, points.of(split[rest]))
     return z, several
 
 

@@ -10,8 +10,10 @@ from .modes import Scan, TurningPoints, count_modes, mode_at_end, scan, turning_
 from .quantiles import cut_tails, judge_step
 
 _NEWTON_STEPS = 25
-# Turning points only guide the search here, so this share of a cell of the scan is near enough.
-_ROUGH_TURN = 1e-3
+# Turning points only guide the search here, so their log densities may be this far off...
+_ROUGH_TURN = 0.02
+# ... and count as above or below another only by this much.
+_CLEAR_MARGIN = 0.1
 # Logits of the lower tail's share of the mass left out. Past the farthest, a limit is at an end.
 _FARTHEST_SPLIT = 640.0
 _NEAR_SPLIT = 12.0
@@ -55,6 +57,21 @@ def around_one_peak(law: Evaluator, rows: Ints, level: float) -> Floats:
     scores = np.repeat(special.ndtri((1 - level) / 2) * np.array([1, -1]), rows.size)
     start = law.guess(scores, np.concatenate([rows, rows]), shortest=True).reshape(2, -1)
     return newton_limits(law, rows, level, start, law.spread(rows))
+
+
+def whole_region(law: Evaluator, rows: Ints, level: float, points: TurningPoints) -> Floats:
+    """Return the HPD limits where the region of highest density is clearly one piece; else NaN."""
+    z = np.full((2, rows.size), np.nan)
+    tried = np.bincount(points.owner, np.isnan(points.log_density)) == 0
+    if tried.any():
+        z[:, tried] = around_one_peak(law, rows[tried], level)
+    if (found := ~np.isnan(z[0])).any():
+        edge = np.zeros(rows.size)
+        edge[found] = law.at(z[0, found], rows[found], tails=False).log_density
+        inside = (z[0, points.owner] < points.z) & (points.z < z[1, points.owner])
+        margin = np.where(inside, 1, -1) * (points.log_density - edge[points.owner])
+        z[:, points.owner[~(margin > _CLEAR_MARGIN)]] = np.nan
+    return z
 
 
 class _Splits:
@@ -200,8 +217,9 @@ def shortest(law: Law, level: float) -> tuple[Floats, Bools]:
     if (rest := np.isnan(z[0, scanned])).any():
         rows = scanned[rest]
         points = turning_points(law, rows, Scan(*(each[rest] for each in looked)), _ROUGH_TURN)
-        z[:, rows] = _search(law, rows, level, _splits_at(points, level))
-        several[rows] = count_modes(points) > 1
+        z[:, rows], several[rows] = whole_region(law, rows, level, points), count_modes(points) > 1
+        if (rest := np.isnan(z[0, rows])).any():
+            z[:, rows[rest]] = _search(law, rows[rest], level, _splits_at(points.of(rest), level))
     return z, several
 
 

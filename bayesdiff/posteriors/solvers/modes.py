@@ -100,9 +100,12 @@ def _refine(
 ) -> Floats:
     """Return the turning point within each finite bracket."""
 
+    # In this unit a slope bounds how far the log density still is from its turn.
+    unit = np.where(is_peak, -1, 1) * (np.minimum(high - low, 1e3) if slack else 1)
+
     def past(root: Floats, among: Ints) -> Floats:
         slope = law.at(root**ROOT_DEGREE, rows[among], tails=False).slope
-        return np.arcsinh(np.where(is_peak[among], -slope, slope))
+        return np.arcsinh(slope * unit[among])
 
     # A pole or a cusp at 0 is found by looking just beside it, where a search would crawl.
     low, high, beside = to_root(low), to_root(high), to_root(_BESIDE_NULL)
@@ -110,8 +113,7 @@ def _refine(
         before, after = past(np.repeat(beside, around.size), np.tile(around, 2)).reshape(2, -1) > 0
         low[around] = np.where(before, low[around], np.where(after, 0.0, beside[1]))
         high[around] = np.where(before, beside[0], np.where(after, 0.0, high[around]))
-    near = slack * np.minimum(high - low, 0.1) + 1e-300
-    root = find_root(past, low, high, absolute=near, relative=1e-14, at_ends=(-1e3, 1e3))
+    root = find_root(past, low, high, relative=1e-14, residual=slack, at_ends=(-1e3, 1e3))
     return root**ROOT_DEGREE
 
 
@@ -123,22 +125,29 @@ class TurningPoints(NamedTuple):
     z: Floats
     is_peak: Bools
     below: Floats
+    #: NaN at an end.
+    log_density: Floats
+
+    def of(self, kept: Bools) -> "TurningPoints":
+        """Return the points of these rows alone."""
+        owner, *rest = (each[kept[self.owner]] for each in self)
+        return TurningPoints((kept.cumsum() - 1)[owner], *rest)
 
 
 def turning_points(
     law: Law, rows: Ints, looked: Scan | None = None, slack: float = 0.0
 ) -> TurningPoints:
-    """Return every peak and trough that a scan finds, each to this share of its cell."""
+    """Return every peak and trough that a scan finds, with this slack in the log density."""
     grid, rising = looked or scan(law, rows)
     owner, cell = np.nonzero(rising[:, :-1] != rising[:, 1:])
     low, high, is_peak = grid[owner, cell], grid[owner, cell + 1], rising[owner, cell]
     z = np.where(np.isinf(low), low, high)
-    below = (z > 0).astype(float)
+    below, log_density = (z > 0).astype(float), np.full(z.size, np.nan)
     if (inside := np.isfinite(z)).any():
         brackets = low[inside], high[inside]
         z[inside] = _refine(law, rows[owner[inside]], *brackets, is_peak[inside], slack)
-        below[inside] = law.at(z[inside], rows[owner[inside]]).below
-    return TurningPoints(owner, z, is_peak, below)
+        log_density[inside], _, below[inside], _ = law.at(z[inside], rows[owner[inside]])
+    return TurningPoints(owner, z, is_peak, below, log_density)
 
 
 def peak_masses(points: TurningPoints) -> Floats:

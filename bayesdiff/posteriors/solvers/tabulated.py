@@ -109,8 +109,8 @@ class Tabulated(Evaluator):
         """Return the nodes at which the densities turn."""
         z, rising = self._rising(rows)
         owner, node = np.nonzero(rising[:, :-1] != rising[:, 1:])
-        below = self.at(z[node], rows[owner]).below
-        return TurningPoints(owner, z[node], rising[owner, node], below)
+        local = self.at(z[node], rows[owner])
+        return TurningPoints(owner, z[node], rising[owner, node], local.below, local.log_density)
 
     def uncertainty(self, z: Floats, rows: Ints, by_density: Bools) -> Floats:
         """Return about how far the errors of the table may have moved the limits z (2, rows).

@@ -7,13 +7,12 @@ matrix product. A mixture is one row of its group's matrix, as a single Beta is.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from functools import cache
 
 import numpy as np
-from numpy.polynomial import legendre
 from scipy import special
 
 from ...numerics.beta import LogitBeta, softplus
+from ...numerics.unit_rule import unit_rule
 from ...support.arrays import Floats
 from ..distributions.cumulants import beta_cumulants
 
@@ -138,19 +137,6 @@ class Tile(ABC):
         return np.sort(edges)
 
 
-@cache
-def _gauss_rule(nodes: int, mapped: bool) -> tuple[Floats, Floats, Floats]:
-    """Return Gauss–Legendre nodes u, 1 − u and weights, perhaps under a sin² map.
-
-    The map makes half-whole powers of u and 1 − u analytic, at the price of more nodes.
-    """
-    x, weights = legendre.leggauss(nodes)
-    if not mapped:
-        return (1 + x) / 2, (1 - x) / 2, weights / 2
-    angle = np.pi * (x + 1) / 4
-    return np.sin(angle) ** 2, np.cos(angle) ** 2, weights * np.sin(2 * angle) * np.pi / 4
-
-
 class _LineTile(Tile):
     """A contrast that is constant on straight lines in the square of the two proportions."""
 
@@ -181,7 +167,7 @@ class _LineTile(Tile):
         mapped = bool(((shapes < _SMOOTH_SHAPE) & (shapes % 1 > 0)).any())
         for (start, stop), width in zip(ends.transpose(2, 1, 0, 3, 4), deviations, strict=True):
             count = 4 * int(4.5 + (0.74 if mapped else 0.46) * width)
-            u, rest, weights = _gauss_rule(count, mapped)
+            u, rest, weights = unit_rule(count, mapped)
             span = stop - start
             nodes = np.ones((3, 2, start.shape[1], count))
             nodes[0], nodes[1] = start + span * u, 1 - stop + span * rest
