@@ -167,10 +167,15 @@ def _eligible(law: Law, mixtures: list[Floats], shortest: bool) -> Bools:
     return eligible
 
 
+def shares_work(trials: float, level: float) -> bool:
+    """Return whether groups of this size can take this path at this level."""
+    return trials < _LARGEST_TOTAL and 0.25 < level < 1 - _SMALLEST_TAIL
+
+
 def shared_limits(law: Law, level: float, shortest: bool) -> tuple[Floats, Bools]:
     """Return what `credible_limits` does, with NaN for the tables that this path cannot take."""
     limits, several = np.full((2, law.size), np.nan), np.zeros(law.size, dtype=bool)
-    worthwhile = law.size >= _FEWEST_TO_SHARE and 0.25 < level < 1 - _SMALLEST_TAIL
+    worthwhile = law.size >= _FEWEST_TO_SHARE and shares_work(0, level)
     if not (worthwhile and _family(law) in _TILES and (mixtures := _contrast(law).groups())):
         return limits, several
 
