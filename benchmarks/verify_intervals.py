@@ -4,14 +4,15 @@ from concurrent.futures import Executor
 from itertools import product
 
 import numpy as np
-from accuracy import KINDS, TOLERANCES, errors, random_case
+from accuracy import KINDS, errors, log_scale_errors, random_case
 from interval_definitions import scas_statistic, wang_lower_limits
 from scipy import special
+from verify_posteriors import sweep
 
 import bayesdiff as bd
 from bayesdiff.designs import MatchedPairs, ParallelArms
 
-POSTERIOR_CASES = 36
+POSTERIOR_CASES = 100
 WANG_CASES = [(6, 6, 0.95), (8, 5, 0.9), (3, 11, 0.99), (5, 5, 0.5), (7, 4, 0.9999)]
 SCAS_SIZES = [(1, 1), (2, 1), (1, 7), (3, 3), (5, 12), (20, 20), (40, 3), (2, 150), (60, 45)]
 SCAS_LEVELS = [0.5, 0.8, 0.9, 0.95, 0.99, 0.999, 0.99999]
@@ -26,11 +27,6 @@ GUARANTEES = [
     ("clopper-pearson", "odds-ratio", _PAIRS),
 ]
 SIDES = [("two-sided", 0.95), ("two-sided", 0.8), ("greater", 0.975), ("less", 0.99)]
-
-
-def posterior_errors(number: int) -> list[float]:
-    case = random_case(number * len(KINDS) + KINDS.index("paired-difference"))
-    return list(errors(case._replace(kind="paired-ratio")).values())
 
 
 def wang_error(n1: int, n2: int, level: float) -> float:
@@ -69,10 +65,10 @@ def coverage_to_spare(method: str, contrast: str, design: bd.designs.Design) -> 
 
 
 def verify(pool: Executor) -> bool:
-    worst = np.max(list(pool.map(posterior_errors, range(POSTERIOR_CASES))), axis=0)
-    print(f"The paired ratio against mpmath in {POSTERIOR_CASES} cases")
-    for (name, allowed), error in zip(TOLERANCES.items(), worst, strict=True):
-        print(f"  {name:16}{error:9.1e}, allowed {allowed:.0e}")
+    seeds = len(KINDS) * np.arange(POSTERIOR_CASES) + KINDS.index("paired-difference")
+    cases = [random_case(seed)._replace(kind="paired-ratio") for seed in seeds]
+    accurate = sweep(pool, "HPD and equal-tailed", errors, cases)
+    accurate &= sweep(pool, "HPD on the log scale", log_scale_errors, cases[::4])
 
     wang = max(pool.map(wang_error, *zip(*WANG_CASES, strict=True)))
     print(f"wang against its definition, every table of {len(WANG_CASES)} designs: {wang:.1e}")
@@ -88,5 +84,4 @@ def verify(pool: Executor) -> bool:
         spare.append(min(future.result() for future in futures))
         print(f"  {method:16}{contrast:12}{type(designs[0]).__name__:14}{spare[-1]:9.1e}")
 
-    accurate = (worst <= list(TOLERANCES.values())).all() and wang < 1e-9
-    return bool(accurate and not faults and min(spare) > -1e-9)
+    return bool(accurate and wang < 1e-9 and not faults and min(spare) > -1e-9)

@@ -90,3 +90,11 @@ def test_two_modes_are_found():
     assert first.lower == 0
     assert first.upper < second.lower < 1 < second.upper
     assert post.cdf(first.upper) + post.prob_between(*second) == pytest.approx(0.4, abs=1e-8)
+
+
+def test_shapes_of_a_thousandth():
+    post = ratio(9, 2, 0, 0, prior=bd.Dirichlet(**dict.fromkeys(CELLS, 0.001)))
+    assert post.cdf(1) == pytest.approx(stats.beta.cdf(0.5, 2.001, 0.001), rel=1e-10)
+    lower = post.ppf(0.025)
+    below = tails_and_density("paired-ratio", (9.001, 2.001, 0.001, 0.001), lower)[0]
+    assert below == pytest.approx(0.025, abs=1e-10)
