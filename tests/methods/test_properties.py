@@ -52,7 +52,10 @@ def tables(data_type, sizes):
 
 
 def small_tables(definition):
-    return tables(definition.data_type, [(1, 1), (6, 6), (23, 4)])
+    found = tables(definition.data_type, [(1, 1), (6, 6), (23, 4)])
+    # The posterior of a few sparse strata is slow, so it gets one table of each size.
+    is_slow = definition.is_bayesian and definition.data_type is bd.Stratified
+    return found[[6, 13, 21]] if is_slow else found
 
 
 def limits(definition, data, level=0.95, **request):
