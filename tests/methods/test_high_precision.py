@@ -134,9 +134,9 @@ def test_scas_for_ratios(contrast, table):
     for level in LEVELS:
         found, z = bd.interval(bd.TwoSample(*table), "scas", level, contrast), critical(level)
 
-        def rejects(t, side, z=z):
+        def rejects(t, side, z=z, estimate=found.estimate):
             # The correction has a spike at an infinite estimate, which is always accepted.
-            if side == 1 and found.estimate == np.inf:
+            if side == 1 and estimate == np.inf:
                 return False
             return -side * scas_statistic(contrast, *map(mp.mpf, table), t, z) > z
 
