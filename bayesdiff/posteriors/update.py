@@ -33,6 +33,7 @@ from .strata.weighted_difference import WeightedDifference
 
 SMALLEST_SHAPE = 0.001
 SMALLEST_SHAPE_IN_STRATA = 0.05
+_MOST_IN_STRATA = 10_000_000
 # Ten billion trials, with room for a prior.
 LARGEST_TOTAL = 1.01e10
 
@@ -142,6 +143,11 @@ def _over_strata(data: Stratified, prior: Prior, contrast: Contrast) -> Law:
             f"the {contrast.name}. For that use bd.interval with 'mantel-haenszel'"
         )
     assert isinstance(prior, tuple)
+    if (size := data.x1.size * max(len(components_of(each)) for each in prior)) > _MOST_IN_STRATA:
+        raise ValueError(
+            f"studies times strata times prior components must be at most {_MOST_IN_STRATA:,}; "
+            f"got {size:,}. Work in batches"
+        )
     notice_empty_arms(data)
     weights = posterior_weights(data)
     # A stratum without weight plays no part, so its counts must meet no limit.
