@@ -99,20 +99,26 @@ class SimulatedPlan:
         is_single = self.design.data_type is OneSample
         return min(trials, sizes["n"] + 1 if is_single else comb(sizes["n"] + 3, 3))
 
+    @property
+    def _largest_group(self) -> int:
+        sizes = self.design.sizes()
+        return max(sizes["n1"], sizes["n2"]) if "n1" in sizes else sizes["n"]
+
     def _seconds(self, trials: int) -> float:
-        per_table = sum(procedure.definition.seconds_per_table for procedure in self.procedures)
+        per_table = sum(each.seconds_per_table(self._largest_group) for each in self.procedures)
         drawing = self.design.seconds_to_draw(trials)
         return (
             _SECONDS_PER_PIECE + drawing + per_table * self._effort * self._distinct_tables(trials)
         )
 
     def charge(self, budget: Budget) -> None:
-        truths, sizes = self.targets.values.size, self.design.sizes()
+        truths = self.targets.values.size
         trials = min(self.simulations, self._trials_per_piece)
         pieces = truths * self.simulations / trials
-        largest_group = max(sizes["n1"], sizes["n2"]) if "n1" in sizes else sizes["n"]
         for procedure in self.procedures:
-            budget.add_tables(procedure, largest_group, int(pieces * self._distinct_tables(trials)))
+            budget.add_tables(
+                procedure, self._largest_group, int(pieces * self._distinct_tables(trials))
+            )
         what = f"{truths * self.simulations:,} trials of {self.design}"
         budget.spend(pieces * self._seconds(trials), what)
 
