@@ -20,7 +20,7 @@ def errors_of_means(table, expected, log_weights):
 
 
 def strata_from_the_prior(data, first, second, spreads, weights, size):
-    """Return draws of the random-effects model's variables from its prior, and their likelihoods."""
+    """Return the random-effects model's variables under its prior, and the log-likelihoods."""
     rng, strata = np.random.default_rng(0), data.x1.size
     logit1, logit2 = special.logit([rng.beta(*first, size), rng.beta(*second, size)])
     sd = abs(rng.normal(0, spreads, (size, 2)))

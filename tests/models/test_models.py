@@ -14,7 +14,7 @@ from scipy import special, stats
 import bayesdiff as bd
 from bayesdiff import models
 from bayesdiff.models import compiling, refitting
-from bayesdiff.models.libraries import arviz, pm, pt
+from bayesdiff.models.libraries import arviz, pm, pt, pytensor
 from bayesdiff.models.likelihood import CELLS, cells_from_margins
 
 
@@ -22,6 +22,7 @@ def paired(*counts):
     return bd.Paired(**dict(zip(CELLS, counts, strict=True)))
 
 
+PYTHON = pytensor.compile.mode.Mode("py", "fast_compile")
 TABLE = paired(4, 4, 1, 12)
 # Zhou and Qin's three examples.
 PAPERS = [(11, 2, 1, 1), (4, 3, 6, 3), (12, 1, 4, 4)]
@@ -135,7 +136,7 @@ class TestLogit:
         model = models.paired_logit(TABLE, (mixture, "jeffreys"), second_alone=bd.OneSample(2, 5))
         point = {"p1_logodds__": special.logit(0.4), "p2_logodds__": special.logit(0.2)}
         with compiling.without_c_compiler():
-            found = model.compile_logp(jacobian=False)(point | {"association": 1.5})
+            found = model.compile_logp(jacobian=False, mode=PYTHON)(point | {"association": 1.5})
         expected = (
             np.log(0.7 * stats.beta.pdf(0.4, 12, 28) + 0.3)
             + stats.beta.logpdf(0.2, 0.5, 0.5)
@@ -258,10 +259,12 @@ class TestFit:
         np.testing.assert_array_equal(saved.posterior["p1"], idata.posterior["p1"])
 
     def test_log_likelihood_by_subject_gives_the_exact_cross_validation(self):
-        idata = models.fit(models.paired_dirichlet(TABLE), rng=0, log_likelihood="subject").idata
+        counts = [4, 4, 3, 10]
+        model = models.paired_dirichlet(paired(*counts))
+        idata = models.fit(model, rng=0, log_likelihood="subject").idata
         found = arviz.loo(idata, pointwise=True)
         # Without one of its subjects, a cell of count c has the posterior mean c / (20 + 4).
-        expected = np.log(np.repeat([4, 4, 1, 12], [4, 4, 1, 12]) / 24)
+        expected = np.log(np.repeat(counts, counts) / 24)
         each = found.loo_i if hasattr(found, "loo_i") else found.elpd_i
         np.testing.assert_allclose(each, expected, rtol=0.03)
         assert found.se == pytest.approx(np.sqrt(21) * expected.std(), rel=0.05)

@@ -53,7 +53,7 @@ def test_every_operation_agrees_with_pytensor():
         A[(B[0] > 0).astype(int)],
         A[B > 0],
         (A > 0) * 200 & (B > 0) * 100,
-        A + pt.random.normal(rng=pytensor.shared(np.random.default_rng(0)), name="noise"),
+        A + pm.Normal.dist(),
     ],
 )
 def test_what_a_tape_cannot_follow_is_refused(output):
