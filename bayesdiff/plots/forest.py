@@ -77,6 +77,8 @@ def forest(
     """
     numbers, legend = check_flag("numbers", numbers), check_flag("legend", legend)
     if isinstance(intervals, Stratified):
+        if labels is None and not intervals.strata:
+            labels = [f"stratum {index}" for index in range(intervals.x1.shape[-1])]
         intervals, common = _strata_and_common(intervals, common)
     rows = read_rows("intervals", intervals, renamed=labels is not None)
     foot = None if common is None else _read_foot(common, rows)
@@ -181,7 +183,9 @@ def _lay_out(
             y = last + (i + 1.5) * _foot_step(step > 1)
             lines.append(_Line(y, method, foot.numbers[:, i, 0], "D"))
             own_level = f"{percent(foot.level)} " if foot.level and foot.level != rows.level else ""
-            ticks[y] = plain(f"Common: {own_level}{method}", 40, 1)
+            # A fitted model lets the effect vary, so that none is common.
+            kind = "Overall" if foot.are_medians[i] else "Common"
+            ticks[y] = plain(f"{kind}: {own_level}{method}", 40, 1)
     return lines, ticks
 
 

@@ -65,7 +65,8 @@ def plain(label: object, width: int = 32, lines: int = 2) -> str:
 
 def contrast_label(contrast: str) -> str:
     """Return an axis label such as "Difference p1 − p2"."""
-    return f"{plain(contrast.replace('-', ' ').capitalize())} {SYMBOLS.get(contrast, '')}".strip()
+    words = re.sub("[-_]", " ", contrast).capitalize()
+    return f"{plain(words)} {SYMBOLS.get(contrast, '')}".strip()
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
