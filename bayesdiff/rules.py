@@ -147,7 +147,8 @@ def interval(method: MethodLike, levels: float | Sequence[float | None]) -> Rule
     Parameters
     ----------
     method
-        One method. If it takes a prior and has been given none, it gets the design's.
+        One method. If it takes a prior and has been given none, it gets the design's, unless that
+        is uniform.
     levels
         Levels strictly between 0 and 1.
 

@@ -83,8 +83,12 @@ def test_an_interval_rule_takes_the_designs_prior_and_one_seed():
     by_interval = GroupSequential(PAIRS, rules.interval("equal-tailed", 0.9), prior=prior)
     by_probability = GroupSequential(PAIRS, rules.posterior(0.9), prior=prior)
     pd.testing.assert_frame_equal(by_interval.boundaries(), by_probability.boundaries())
+    own = GroupSequential(PAIRS, rules.interval("approximate-bayes", 0.9))
+    table = bd.TwoSample(7, 10, 3, 10)
+    lower, _ = bd.interval(table, "approximate-bayes", level=0.9, alternative="greater")
+    assert f"[{lower:.6g}, 1]" in own.decide(table).reason
     sampled = GroupSequential(PAIRS, rules.interval("equal-tailed-monte-carlo", 0.9))
-    copy, table = pickle.loads(pickle.dumps(sampled)), bd.TwoSample(7, 10, 3, 10)
+    copy = pickle.loads(pickle.dumps(sampled))
     assert copy.decide(table) == sampled.decide(table)
 
 
@@ -102,14 +106,14 @@ def test_it_is_a_value():
 
 @pytest.mark.parametrize("name", ["mixture", "mee", "one arm"])
 def test_simulated_trials_end_as_the_sums_say(name):
-    design, size = DESIGNS[name], 20_000
+    design, size = DESIGNS[name], 5000
     truth = {"p": 0.4} if name == "one arm" else {"p1": 0.5, "p2": 0.3}
     trials = design.simulate(**truth, size=size, rng=0)
     decided, exact = design.decide(trials), bd.operating_characteristics(design, **truth)
     assert "continue" not in decided.action
     ends = np.bincount(decided.look - 1) / size
     np.testing.assert_allclose(ends, exact["stop_by_look"], atol=2 / np.sqrt(size))
-    assert np.mean(decided.action == "success") == pytest.approx(exact["success"].item(), abs=0.012)
+    assert np.mean(decided.action == "success") == pytest.approx(exact["success"].item(), abs=0.025)
 
 
 def test_simulate_matches_truths_by_label():

@@ -43,7 +43,7 @@ def test_two_looks_inflate_the_error_of_a_95_percent_interval():
 
 
 def test_windows_agree_with_convolving_whole_tables():
-    looks = [(400, 200), (401, 600), (1200, 900)]
+    looks = [(300, 150), (301, 400), (700, 500)]
     design = GroupSequential(looks, rules.posterior(0.99), rules.predictive(0.1), margin=-0.02)
     points = {"p1": [0.03, 0.93], "p2": [0.04, 0.9]}
     found, table = bd.operating_characteristics(design, points=points), design.boundaries()

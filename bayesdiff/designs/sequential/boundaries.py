@@ -61,13 +61,9 @@ def stopping_counts(looks: Sequence[Look], x2: Sequence[Ints]) -> Iterator[Colum
         )
     with progress_bar(sum(costs), "Finding boundaries") as advance:
         for place, (look, counts, cost) in enumerate(zip(looks, x2, costs, strict=True)):
-            rows = look.sizes[0] + 1
+            rows = look.sizes[0] + 1 if look.regions else 1
             for block in slices(counts.size, 1 + _TABLES_AT_ONCE // rows) if counts.size else []:
-                found = (
-                    look.judge(np.arange(rows), counts[block], grid=True)
-                    if look.regions
-                    else np.zeros((2, 1, counts[block].size), bool)
-                )
+                found = look.judge(np.arange(rows), counts[block], grid=True)
                 for column in zip(counts[block].tolist(), *map(_runs, found), strict=True):
                     yield Column(place, *column)
             advance(cost)

@@ -97,9 +97,8 @@ class GroupSequential(Stopping):
                     f"bd.rules.posterior(0.975), or None; got {show(rule)}"
                 )
         # One arm has no value that stands for no effect, and counts need none.
-        needs_margin = about.null is not None or any(
-            r and r.kind != "counts" for r in rules.values()
-        )
+        kinds = {rule.kind for rule in rules.values() if rule}
+        needs_margin = about.null is not None or kinds - {"counts"}
         vars(self).update(
             data_type=data_type,
             looks=tuple(n1 if data_type is OneSample else (n1, n2) for n1, n2 in sizes),

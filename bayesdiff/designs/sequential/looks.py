@@ -8,6 +8,7 @@ import numpy as np
 from ...data import Data, OneSample, TwoSample
 from ...methods.method import Method
 from ...methods.procedure import Procedure, prepare
+from ...priors import describe
 from ...rules import MAX_LOOKS, Rule
 from ...support.arrays import Bools, Ints
 from ...support.validation import check_counts, show
@@ -82,7 +83,7 @@ def _check_fit(rule: Rule, name: str, hypothesis: Hypothesis) -> None:
 
 
 def posterior_region(hypothesis: Hypothesis, sizes: Sizes, threshold: float, above: bool) -> Region:
-    """Return the region, after refusing a threshold or a prior that cannot serve."""
+    """Return the region, after refusing a threshold that decides nothing."""
     if hypothesis.alternative == "two-sided" and threshold <= 0.5:
         raise ValueError(
             "a two-sided threshold for the posterior probability must be above 0.5, which the "
@@ -97,7 +98,9 @@ def _procedure(method: Method, level: float, side: str, hypothesis: Hypothesis) 
     procedure = prepare(method, hypothesis.data_type, alternative=side, **settings)
     if type(method) is not Method or procedure.definition.family == "user":
         return procedure
-    if "prior" in procedure.options and "prior" not in method.options:
+    is_open = "prior" in procedure.options and "prior" not in method.options
+    # The design's default must not displace a default that is part of a method's definition.
+    if is_open and describe(hypothesis.prior) != "uniform":
         return replace(procedure, options={**procedure.options, "prior": hypothesis.prior})
     return procedure
 
@@ -135,9 +138,8 @@ def _regions(
     *early, last = zip(sizes, rule.by_look(len(sizes), name), strict=True)
     final = None if last[1] is None else region(*last)
     goal = final if is_success else goal
-    return [None if threshold is None else region(here, threshold) for here, threshold in early] + [
-        final
-    ]
+    regions = [None if threshold is None else region(here, threshold) for here, threshold in early]
+    return [*regions, final]
 
 
 def make_looks(
