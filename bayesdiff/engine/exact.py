@@ -41,8 +41,7 @@ def omitted_mass(depth: float) -> float:
     return float(6 * np.exp(-depth))
 
 
-def _tables_per_call_and_piece(procedure: Procedure) -> tuple[float, float]:
-    seconds = procedure.definition.seconds_per_table
+def _tables_per_call_and_piece(procedure: Procedure, seconds: float) -> tuple[float, float]:
     if procedure.definition.family == "user":
         return _TABLES_FOR_USERS, _TABLES_FOR_USERS
     if seconds <= _SECONDS_OF_CLOSED_FORM:
@@ -51,8 +50,7 @@ def _tables_per_call_and_piece(procedure: Procedure) -> tuple[float, float]:
     return tables, tables
 
 
-def _seconds(procedure: Procedure, outcomes: float, pairs: float) -> float:
-    per_table = procedure.definition.seconds_per_table
+def _seconds(per_table: float, outcomes: float, pairs: float) -> float:
     # A closed form is cheaper than the sums over its limits.
     per_outcome = _SECONDS_PER_OUTCOME + per_table * (per_table > _SECONDS_OF_CLOSED_FORM)
     return outcomes * per_outcome + pairs * _SECONDS_PER_OUTCOME_AND_TRUTH
@@ -73,6 +71,15 @@ class ExactPlan:
     @cached_property
     def slabs(self) -> dict[Sizes, float]:
         return self.design.slabs(self.laws, self.depth)
+
+    @cached_property
+    def _largest_group(self) -> int:
+        return max(sum(sizes) if self.laws.split else max(sizes) for sizes in self.slabs)
+
+    @cached_property
+    def _per_table(self) -> list[float]:
+        """Each method's seconds for a table."""
+        return [each.seconds_per_table(self._largest_group) for each in self.procedures]
 
     def _windows(self, stride: int = 1) -> Iterator[Windows]:
         depth = self.design.slab_depth(self.depth)
@@ -111,17 +118,16 @@ class ExactPlan:
             groups = (self.laws.take(group) for group in design.groups(self.laws, self.depth))
             walks = sum(design.seconds_for_patches(laws, self.depth) for laws in groups)
             seconds += len(self.procedures) * walks
-        seconds += sum(_seconds(procedure, outcomes, pairs) for procedure in self.procedures)
-        largest_group = max(sum(sizes) if self.laws.split else max(sizes) for sizes in self.slabs)
+        seconds += sum(_seconds(per_table, outcomes, pairs) for per_table in self._per_table)
         for procedure in self.procedures:
-            budget.add_tables(procedure, largest_group, int(outcomes))
+            budget.add_tables(procedure, self._largest_group, int(outcomes))
         budget.spend(seconds, f"{outcomes:,.0f} outcomes of {design}")
 
     def pieces(self, position: int, advance: Callable[[float], None]) -> Iterator[PlacedPiece]:
         """Yield the pieces, which are the same wherever they are going to run."""
         weights = self.design.weights(advance)
         for index, procedure in enumerate(self.procedures):
-            area, piece_area = _tables_per_call_and_piece(procedure)
+            area, piece_area = _tables_per_call_and_piece(procedure, self._per_table[index])
             work = [(self._likely_tiles(area, weights, advance), self.measure)]
             definition = procedure.definition
             may_be_infinite = definition.contrast.is_ratio or not procedure.clip
@@ -180,10 +186,10 @@ class ExactPlan:
         if not used.all():
             renumbered, laws = np.cumsum(used) - 1, laws.take(truths)
             tiles = [tile._replace(truths=renumbered[tile.truths]) for tile in tiles]
-        procedure = self.procedures[method]
+        procedure, per_table = self.procedures[method], self._per_table[method]
         seconds = sum(
-            _seconds(procedure, t.rectangle.area, t.rectangle.area * t.truths.size) for t in tiles
+            _seconds(per_table, t.rectangle.area, t.rectangle.area * t.truths.size) for t in tiles
         )
-        per_call, _ = _tables_per_call_and_piece(procedure)
+        per_call, _ = _tables_per_call_and_piece(procedure, per_table)
         piece = ExactPiece(procedure, tiles, per_call, laws, measure.take(truths))
         return PlacedPiece(piece, position, slice(method, method + 1), truths, seconds)

@@ -66,4 +66,4 @@ class IntervalRegion(Region):
         ]
 
     def seconds(self, rows: int, columns: int) -> float:
-        return self.procedure.definition.seconds_per_table * rows * columns
+        return self.procedure.seconds_per_table(max(self.sizes)) * rows * columns
