@@ -38,12 +38,25 @@ _OWNERS = {
     "rule": "adaptive",
 }
 
+
+class _DesignName(click.Choice):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if str(value).lower().startswith("strat"):
+            self.fail(
+                "a stratified design has no command; in Python, give bd.designs.StratifiedArms to "
+                "bd.evaluate or bd.power",
+                param,
+                ctx,
+            )
+        return super().convert(value, param, ctx)
+
+
 sizes = together(
     option(
         "--design",
         "NAME",
         f"{', '.join(_NAMES)}. The other options imply one of the first three.",
-        type=click.Choice(_NAMES),
+        type=_DesignName(_NAMES),
     ),
     option("--n", "SIZES", "Subjects or pairs in all."),
     option("--n1", "SIZES", "Subjects in the first of two parallel arms."),
