@@ -12,6 +12,7 @@ from ..posteriors.update import check_total, posterior_law, settle_prior
 from ..priors import PriorLike
 from ..support.arrays import Floats, Limits
 from ..support.notices import notify
+from .credible_cost import extra_seconds, usual_seconds
 from .improper import where_proper
 from .registry import register
 
@@ -67,13 +68,6 @@ def _check_size(largest_group: int, tables: int, options: Mapping[str, Any]) -> 
     check_total(largest_group)
 
 
-def _seconds_per_table(data_type: type[Data], contrast: Contrast) -> float:
-    if data_type is Stratified:
-        return 6e-5
-    shares_nothing = contrast is RATIO or (data_type is TwoSample and contrast is ODDS_RATIO)
-    return 1e-4 if shares_nothing else 5e-6
-
-
 def _register_log(data_type: type[Data], contrast: Contrast) -> None:
     register(
         "hpd-log",
@@ -84,7 +78,8 @@ def _register_log(data_type: type[Data], contrast: Contrast) -> None:
         reference="Box and Tiao (1973)",
         one_sided_instead="equal-tailed",
         allows_empty=True,
-        seconds_per_table=_seconds_per_table(data_type, contrast),
+        seconds_per_table=usual_seconds(data_type, contrast),
+        extra_seconds=partial(extra_seconds, data_type, True),
         check_size=_check_size,
     )(partial(_log_limits, contrast))
 
@@ -105,7 +100,8 @@ def _register(data_type: type[Data], contrast: Contrast, hpd: bool, prior: str |
         mirrors=not (hpd and contrast.is_ratio),
         allows_empty=True,
         by_default=prior is not None,
-        seconds_per_table=_seconds_per_table(data_type, contrast),
+        seconds_per_table=usual_seconds(data_type, contrast),
+        extra_seconds=partial(extra_seconds, data_type, hpd),
         check_size=_check_size,
         advise=partial(_notice_swap, prior, contrast) if hpd and contrast.is_ratio else None,
     )(partial(_limits_under, prior, contrast, hpd) if prior else partial(_limits, contrast, hpd))
