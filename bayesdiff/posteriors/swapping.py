@@ -7,7 +7,7 @@ import numpy as np
 from ..contrasts import Contrast
 from ..data import Data, Paired, TwoSample, counts_of, from_valid
 from ..priors import Dirichlet
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Ints, distinct_rows
 from ..support.notices import gather, notify
 from .solvers.limits import credible_limits
 from .update import Prior, posterior_law
@@ -28,13 +28,26 @@ def _swapped(data: Data, prior: Prior) -> tuple[Data, Prior]:
     return from_valid(TwoSample, x2, n2, x1, n1), (prior[1], prior[0])
 
 
+def _swapped_limits(
+    data: Data, prior: Prior, ratio: Contrast, level: float, limits: Floats, rows: Ints
+) -> Floats:
+    """Return the HPD limits of these rows' swaps, which in a whole design are often at hand."""
+    law, solved = posterior_law(*_swapped(data[rows], prior), ratio), ~np.isnan(limits[0])
+    given = posterior_law(data[solved], prior, ratio)
+    first, inverse = distinct_rows(*np.hstack([given.essentials(), law.essentials()]))
+    twin = first[inverse[given.size :]]
+    found = limits[:, solved].take(twin, axis=1, mode="clip")
+    if (new := np.flatnonzero(twin >= given.size)).size:
+        found[:, new] = credible_limits(law.take(new), level, hpd=True)[0]
+    return found
+
+
 def notice_swap(data: Data, prior: Prior, ratio: Contrast, level: float, limits: Floats) -> None:
     """Give notice of those tables, in a 1-D array, whose two HPD intervals disagree about 1."""
     # The reciprocal of the swapped interval never starts lower, so one above 1 is safe.
     rows = np.flatnonzero(limits[0] <= 1)
     if rows.size:
         with gather():
-            law = posterior_law(*_swapped(data[rows], prior), ratio)
-            (lower, upper), _ = credible_limits(law, level, hpd=True)
+            lower, upper = _swapped_limits(data, prior, ratio, level, limits, rows)
         disagree = ((lower <= 1) & (upper >= 1)) != (limits[1, rows] >= 1)
         notify(DEPENDS_ON_ORDER, int(disagree.sum()))
