@@ -61,9 +61,8 @@ def _prior_of(procedure: Procedure) -> Prior:
 
 def prior_components(procedure: Procedure) -> list[list[Beta]]:
     """Return the Beta components of each group's prior, if the posterior is an exact one."""
-    if procedure.definition.family != "bayesian" or isinstance(
-        prior := _prior_of(procedure), Dirichlet
-    ):
+    prior = _prior_of(procedure) if procedure.definition.family == "bayesian" else None
+    if prior is None or isinstance(prior, Dirichlet):
         return []
     groups = prior if isinstance(prior, tuple) else (prior,)
     return [[beta for _, beta in components_of(group)] for group in groups]
@@ -71,10 +70,12 @@ def prior_components(procedure: Procedure) -> list[list[Beta]]:
 
 def _is_tail_rule(procedure: Procedure) -> bool:
     """Return whether the limits are quantiles of a posterior that every table has."""
-    groups = (
-        prior_components(procedure) if procedure.definition.name.startswith("equal-tailed") else []
+    is_equal_tailed = procedure.definition.name.startswith("equal-tailed")
+    return (
+        is_equal_tailed
+        and bool(prior_components(procedure))
+        and not is_improper(_prior_of(procedure))
     )
-    return bool(groups) and not is_improper(_prior_of(procedure))
 
 
 def has_edges(procedure: Procedure) -> bool:

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 _ROUNDING = 1e-11
 _SECONDS_PER_SIZE = 2e-3
+# For one or two arms, and for pairs.
 _THINNED_TABLES = 2000, 50_000
 
 
@@ -98,10 +99,10 @@ class Goal:
         )
 
     def _is_traced(self, design: Design) -> bool:
-        return self.criterion == "power" and can_trace(design, self.procedure)
+        return self.criterion == "power" and can_trace(design, self.procedure, self.laws)
 
     def _sizes_to_thin(self, design: Design) -> Sizes | None:
-        if self.criterion == "power" or not can_trace(design, self.procedure):
+        if self.criterion == "power" or not can_trace(design, self.procedure, self.laws):
             return None
         sizes = arms_of(design)
         return sizes if can_thin(self.procedure, self.laws, sizes) else None
@@ -130,12 +131,9 @@ class Goal:
         return found
 
     def _value_of(self, sums: Sums) -> float:
-        values = (
-            chance_of_excluding(sums)
-            if self.criterion == "power"
-            else rates_of(sums)["mean_length"]
-        )
-        return values.item()
+        if self.criterion == "power":
+            return chance_of_excluding(sums).item()
+        return rates_of(sums)["mean_length"].item()
 
     def _bounds(self, sums: Sums) -> tuple[float, float]:
         """Return bounds on the value, from the likeliest outcomes and the chance of the others."""

@@ -91,7 +91,7 @@ def sum_power(
     measure = excluding(margin, procedure, laws.truths)
     plans: list[Plan] = [
         TracedPlan(each, procedure, laws, margin, DEPTH)
-        if trace and can_trace(each, procedure)
+        if trace and can_trace(each, procedure, laws)
         else ExactPlan(each, [procedure], laws, measure, DEPTH)
         for each in designs
     ]

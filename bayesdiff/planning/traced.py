@@ -10,6 +10,7 @@ import numpy as np
 from ..designs import Design, MatchedPairs, ParallelArms, SingleArm
 from ..designs.outcomes import Laws, Sizes
 from ..engine.budget import Budget
+from ..engine.exact import DEPTH
 from ..engine.pieces import MAX_CHANCES_AT_ONCE, Done, PlacedPiece, Tile
 from ..engine.sums import Likelihood, Sums, no_sums, scale
 from ..engine.tiling import Rectangle, windows_of
@@ -18,8 +19,9 @@ from ..numerics.blas import one_blas_thread
 from ..support.arrays import Floats, Ints
 from .edges import Lines, find_edges, has_edges, work_per_line
 
-#: A line's chances are held in memory at once.
-LARGEST_GROUP = 20_000_000
+_LARGEST_GROUP = 20_000_000
+# A line's chances are held in memory at once. Only assurance has lines this long.
+_LONGEST_LINE = 2_000_000
 
 _MOST_LINES, _FEWEST_LINES, _SECONDS_PER_PIECE = 2**15, 16, 4.0
 _SHORTEST_SIDE = 4096
@@ -32,11 +34,16 @@ def arms_of(design: Design) -> Sizes:
     return sizes.get("n1", sizes["n"]), sizes.get("n2", 0)
 
 
-def can_trace(design: Design, procedure: Procedure) -> bool:
+def can_trace(design: Design, procedure: Procedure, laws: Laws) -> bool:
     """Return whether to trace. In an adaptive design each table has a weight of its own."""
     if type(design) not in (SingleArm, ParallelArms, MatchedPairs):
         return False
-    return max(arms_of(design)) <= min(LARGEST_GROUP, design.exact_limit) and has_edges(procedure)
+    arms = arms_of(design)
+    if arms[0] > _LONGEST_LINE:
+        first, last = laws.rows.window(arms[0], DEPTH)
+        if (last - first > _LONGEST_LINE).any():
+            return False
+    return max(arms) <= min(_LARGEST_GROUP, design.exact_limit) and has_edges(procedure)
 
 
 def _lines_of(tiles: Sequence[Tile]) -> tuple[Lines, Ints]:
