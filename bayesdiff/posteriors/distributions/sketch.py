@@ -16,7 +16,7 @@ SMALLEST_TAIL = 1e-6
 
 _NODES, _WEIGHTS = (column[:, None] for column in hermite_e.hermegauss(22))
 _LOG_WEIGHTS = np.log(_WEIGHTS) + _NODES**2 / 2
-_AHEAD, _BEHIND, _SHARES = (column[:, None] for column in unit_rule(24, mapped=True))
+_AHEAD, _BEHIND, _SHARES = (column[:, None] for column in unit_rule(24, True, True))
 
 
 def sketch(parameters: Floats, d: Floats) -> Floats:

@@ -52,7 +52,9 @@ def _tabulate(law: Law, tile: Tile, columns: Ints, tolerance: float, cost: int) 
         # Where the mass is wrong by more than the series explains, finer panels would not help.
         curable = (table.error > tolerance) & (2 * np.abs(table.total - 1) < table.error)
         failing = (table.errors[:, curable] > tolerance / 4).sum(axis=1)
-        coarse = failing * cost >= _TABLES_WORTH_A_PANEL
+        # A cusp at 0 takes several halvings.
+        halvings = np.where(edges[:-1] * edges[1:] == 0, 3, 1)
+        coarse = failing * cost >= halvings * _TABLES_WORTH_A_PANEL
         if not coarse.any() or edges.size + coarse.sum() > MOST_PANELS:
             break
         edges = np.sort(np.concatenate([edges, (edges[:-1] + edges[1:])[coarse] / 2]))

@@ -21,6 +21,8 @@ _SMOOTH_SHAPE = 8.0
 _PANEL_DEVIATIONS = 5.5
 # However small a shape, the density of a log falls steeply on one side, as if it were this larger.
 _STEEP_SIDE = 5.0
+# In fours, with a map at no end of the rule, at one and at both.
+_NODES_A_DEVIATION = [0.46, 0.5, 0.74]
 MOST_PANELS = 80
 
 #: log p, log(1 − p) and the log of a weight, each (points, nodes) or (1, nodes).
@@ -163,11 +165,11 @@ class _LineTile(Tile):
         angles = 2 * np.arcsin(np.sqrt(ends))
         sharpness = np.sqrt([[group.shapes.sum(axis=0).max()] for group in groups])
         deviations = ((angles[:, 1] - angles[:, 0]).max(axis=(2, 3)) * sharpness).max(axis=0)
-        shapes = np.concatenate([group.shapes for group in groups], axis=None)
-        mapped = bool(((shapes < _SMOOTH_SHAPE) & (shapes % 1 > 0)).any())
+        shapes = np.concatenate([group.shapes for group in groups], axis=1)
+        mapped = ((shapes < _SMOOTH_SHAPE) & (shapes % 1 > 0)).any(axis=1).tolist()
         for (start, stop), width in zip(ends.transpose(2, 1, 0, 3, 4), deviations, strict=True):
-            count = 4 * int(4.5 + (0.74 if mapped else 0.46) * width)
-            u, rest, weights = unit_rule(count, mapped)
+            count = 4 * int(4.5 + _NODES_A_DEVIATION[sum(mapped)] * width)
+            u, rest, weights = unit_rule(count, *mapped)
             span = stop - start
             nodes = np.ones((3, 2, start.shape[1], count))
             nodes[0], nodes[1] = start + span * u, 1 - stop + span * rest
