@@ -56,15 +56,18 @@ class Scan(NamedTuple):
 
 
 def _thinned(marks: Floats) -> Floats:
-    """Return marks (components, rows, points), less those where a narrower component has its own.
+    """Return marks (components, rows, points), less those where another component's lie closer.
 
     A mark left out becomes a copy of one that stays.
     """
-    low, high = marks.min(axis=2, keepdims=True), marks.max(axis=2, keepdims=True)
-    covered = np.zeros(marks.shape, dtype=bool)
-    for start, stop in zip(low, high, strict=True):
-        covered |= (start < marks) & (marks < stop) & (stop - start < high - low)
-    return np.where(covered, low.min(axis=0), marks)
+    marks = np.sort(marks)
+    spacing, covered = np.gradient(marks, axis=2), np.zeros(marks.shape, dtype=bool)
+    for other in marks:
+        gaps = np.diff(other, prepend=-np.inf, append=np.inf)
+        cell = (marks[..., None] > other[:, None]).sum(axis=-1)
+        finer = np.take_along_axis(gaps[None], cell, axis=2) < spacing
+        covered |= finer & (marks != other)
+    return np.where(covered, marks.min(axis=(0, 2))[:, None], marks)
 
 
 def scan(law: Law, rows: Ints) -> Scan:
