@@ -23,17 +23,18 @@ from ..support.validation import (
 from .outcomes import TRUTH_NAMES, Laws, Proportions, Sizes, check_possible
 
 _MAX_SIMULATED_SECONDS = 600.0
-_ENGINE_INTERFACE = (
-    "sizes",
-    "draw",
-    "seconds_to_draw",
-    "slabs",
-    "slab_depth",
-    "weights",
-    "seconds_for_weights",
-    "exact_limit",
-    "sizes_are_random",
-)
+# What a design written for version 0.1 calls each member of the engine's interface.
+_EARLIER_NAMES = {
+    "sizes": "_sizes",
+    "draw": "_draw",
+    "seconds_to_draw": "_seconds_to_draw",
+    "slabs": "_slabs",
+    "slab_depth": "_slab_depth",
+    "outcome_weights": "_weights",
+    "seconds_for_weights": "_seconds_for_weights",
+    "exact_limit": "_exact_limit",
+    "sizes_are_random": "_sizes_are_random",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,10 +61,9 @@ class Design(ABC):
     stops_early: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
-        # Designs written for version 0.1 define these with a leading underscore.
-        for name in _ENGINE_INTERFACE:
-            if f"_{name}" in vars(cls):
-                setattr(cls, name, vars(cls)[f"_{name}"])
+        for name, earlier in _EARLIER_NAMES.items():
+            if earlier in vars(cls):
+                setattr(cls, name, vars(cls)[earlier])
 
     def __repr__(self) -> str:
         def text(value: object) -> str:
@@ -159,12 +159,12 @@ class Design(ABC):
         """Return the depth of windows at which all slabs lose ``4 exp(-depth)`` together."""
         return depth
 
-    def weights(self, advance: Callable[[float], None]) -> Mapping[Sizes, Floats]:
+    def outcome_weights(self, advance: Callable[[float], None]) -> Mapping[Sizes, Floats]:
         """Return the weight of each outcome, where they differ; tell `advance` the seconds done."""
         return {}
 
     def seconds_for_weights(self) -> float:
-        """Return the rough time that `weights` takes."""
+        """Return the rough time that `outcome_weights` takes."""
         return 0.0
 
 

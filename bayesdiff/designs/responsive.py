@@ -34,7 +34,7 @@ class Responsive(Allocating):
     def seconds_for_weights(self) -> float:
         return _SECONDS_PER_STATE * special.comb(self.n + 3, 4)
 
-    def weights(self, advance: Callable[[float], None]) -> Mapping[Sizes, Floats]:
+    def outcome_weights(self, advance: Callable[[float], None]) -> Mapping[Sizes, Floats]:
         # paths[n1][x1, x2] adds up, over the paths to that state, the chance of their allocations.
         paths, memories = [np.ones((1, 1))], [self._first_memory()]
         for subjects in range(self.n):

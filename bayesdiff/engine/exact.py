@@ -125,7 +125,7 @@ class ExactPlan:
 
     def pieces(self, position: int, advance: Callable[[float], None]) -> Iterator[PlacedPiece]:
         """Yield the pieces, which are the same wherever they are going to run."""
-        weights = self.design.weights(advance)
+        weights = self.design.outcome_weights(advance)
         for index, procedure in enumerate(self.procedures):
             area, piece_area = _tables_per_call_and_piece(procedure, self._per_table[index])
             work = [(self._likely_tiles(area, weights, advance), self.measure)]
