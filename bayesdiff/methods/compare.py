@@ -8,7 +8,7 @@ from ..data import Data, check_contrast, check_data, has_empty_group
 from ..data.labels import table_index
 from ..results import Interval
 from ..support.validation import check_flag
-from .interval import check_tables, run
+from .interval import check_tables, run_all
 from .method import MethodsLike, label_methods
 from .procedure import prepare
 from .registry import offered
@@ -66,7 +66,7 @@ def intervals(
         procedures = [each for each in procedures if each.definition.is_bayesian]
     for procedure in procedures:
         check_tables(procedure, data)
-    return {procedure.label: run(procedure, data) for procedure in procedures}
+    return run_all(procedures, data)
 
 
 def compare(

@@ -1,5 +1,7 @@
 """One method's interval."""
 
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -81,6 +83,25 @@ def check_tables(procedure: Procedure, data: Data) -> None:
 
 def run(procedure: Procedure, data: Data) -> Interval:
     """Return the interval for checked tables of any shape, with one warning if any is due."""
+    return run_all([procedure], data)[procedure.label]
+
+
+def run_all(procedures: Sequence[Procedure], data: Data) -> dict[str, Interval]:
+    """Return each interval by its label. Methods with the same notice share one warning."""
+    intervals, methods = {}, defaultdict(list)
+    for procedure in procedures:
+        intervals[procedure.label], notices = _with_notices(procedure, data)
+        for notice in notices.items():
+            methods[notice].append(procedure.label)
+    warnings: dict[str, dict[str, int]] = defaultdict(dict)
+    for (reason, tables), labels in methods.items():
+        warnings[", ".join(labels)][reason] = tables
+    for subject, notices in warnings.items():
+        warn_of(notices, subject)
+    return intervals
+
+
+def _with_notices(procedure: Procedure, data: Data) -> tuple[Interval, Mapping[str, int]]:
     tables, contrast = flatten(data), procedure.contrast
     empty = has_empty_group(tables) & (not procedure.definition.is_bayesian)
     found = procedure.limits(tables, skip=empty)
@@ -93,11 +114,10 @@ def run(procedure: Procedure, data: Data) -> Interval:
         with gather() as advice:
             advise(tables, procedure.formula_level, np.array(found[:2]), procedure.options)
         found.notices.update(advice)
-    warn_of(found.notices, procedure.label)
     lower, upper = contrast.ordered(*map(contrast.from_base, (found.lower, found.upper)))
     errors: list[Any] = [error.reshape(data.shape) for error in found.errors] or [None, None]
     lower_mcse, upper_mcse = contrast.ordered(*errors)
-    return Interval(
+    result = Interval(
         lower.reshape(data.shape),
         upper.reshape(data.shape),
         observed(data, contrast),
@@ -109,3 +129,4 @@ def run(procedure: Procedure, data: Data) -> Interval:
         upper_mcse,
         data.labels,
     )
+    return result, found.notices

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..contrasts import Contrast
-from ..data import Data, counts_of
+from ..data import Data, Stratified, counts_of
 from ..numerics.draws import central_interval, shortest_interval
 from ..posteriors.solvers.seeded_draws import MOST_DRAWS, draw_table
 from ..posteriors.update import posterior_law, settle_prior
@@ -17,7 +17,7 @@ from ..support.arrays import Floats
 from ..support.chains import check_tail_draws
 from ..support.progress import progress_bar
 from ..support.validation import check_count
-from .credible import POSTERIORS
+from .credible import POSTERIORS, advise_on_strata
 from .improper import where_proper
 from .registry import register
 
@@ -76,4 +76,5 @@ for _data_type, _contrast in POSTERIORS:
             allows_empty=True,
             seconds_per_table=0.02,
             check_size=_check_size,
+            advise=partial(advise_on_strata, None) if _data_type is Stratified else None,
         )(partial(_limits, _contrast, _hpd))

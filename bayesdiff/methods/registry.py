@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 from ..contrasts import DIFFERENCE, Contrast
-from ..data import Data, check_contrast, kind_of
+from ..data import Data, Stratified, check_contrast, kind_of
 from ..support.arrays import Floats
 from ..support.validation import suggest
 
@@ -25,7 +25,10 @@ _AMBIGUOUS = {
     "exact": ("hpd", "clopper-pearson", "blaker", "santner-snell", "chan-zhang", "cornfield"),
 }
 _KNOWN_AS = {
-    "farrington-manning": "'mee' for the difference, and 'koopman' for the ratio",
+    "farrington-manning": (
+        "'mee' for the difference, and 'koopman' for the ratio. With strata the nearest is "
+        "'miettinen-nurminen'"
+    ),
     "cmh": "'mantel-haenszel', for a Stratified",
     "cochran-mantel-haenszel": "'mantel-haenszel', for a Stratified",
 }
@@ -137,6 +140,11 @@ def look_up(name: str, data_type: type[Data], contrast: Contrast) -> Definition:
     for definition in named(name):
         if definition.data_type is data_type and definition.contrast is contrast.base:
             return definition
+    if data_type is not Stratified and {d.data_type for d in named(name)} == {Stratified}:
+        raise ValueError(
+            f"method {name!r} is not offered for {kind_of(data_type)} data; it pools strata, so "
+            "give it a bd.Stratified, or at the command line add --by COLUMN --pool"
+        )
     names = ", ".join(definition.name for definition in offered(data_type, contrast))
     raise ValueError(
         f"method {name!r} is not offered for the {contrast.name} of {kind_of(data_type)} data; "
