@@ -7,9 +7,10 @@ from typing import Any
 from ..contrasts import DIFFERENCE, ODDS_RATIO, PROPORTION, RATIO, Contrast
 from ..data import Data, OneSample, Paired, Stratified, TwoSample
 from ..posteriors.solvers.limits import SEVERAL_MODES, credible_limits
+from ..posteriors.strata.prior_pull import notice_prior_pull
 from ..posteriors.swapping import notice_swap
 from ..posteriors.update import check_total, posterior_law, settle_prior
-from ..priors import PriorLike
+from ..priors import PriorLike, as_prior_pair
 from ..support.arrays import Floats, Limits
 from ..support.notices import notify
 from .credible_cost import extra_seconds, usual_seconds
@@ -64,6 +65,14 @@ def _notice_swap(
     notice_swap(data, settle_prior(type(data), prior or options["prior"]), contrast, level, limits)
 
 
+def advise_on_strata(
+    prior: str | None, data: Data, level: float, limits: Floats, options: Mapping[str, Any]
+) -> None:
+    """Give notice where a flat prior misleads: `prior` if the method fixes it, else the option."""
+    assert isinstance(data, Stratified)
+    notice_prior_pull(data, as_prior_pair(prior or options["prior"], allow_improper=True))
+
+
 def _check_size(largest_group: int, tables: int, options: Mapping[str, Any]) -> None:
     check_total(largest_group)
 
@@ -88,6 +97,7 @@ def _register(data_type: type[Data], contrast: Contrast, hpd: bool, prior: str |
     suffix = f"-{prior}" if prior else ""
     shares_work = data_type is TwoSample and contrast is DIFFERENCE
     formula = "shortest interval of the exact posterior" if hpd else "exact posterior quantiles"
+    advise = partial(advise_on_strata, prior) if data_type is Stratified else None
     register(
         ("hpd" if hpd else "equal-tailed") + suffix,
         data_type,
@@ -103,7 +113,7 @@ def _register(data_type: type[Data], contrast: Contrast, hpd: bool, prior: str |
         seconds_per_table=usual_seconds(data_type, contrast),
         extra_seconds=partial(extra_seconds, data_type, hpd),
         check_size=_check_size,
-        advise=partial(_notice_swap, prior, contrast) if hpd and contrast.is_ratio else None,
+        advise=partial(_notice_swap, prior, contrast) if hpd and contrast.is_ratio else advise,
     )(partial(_limits_under, prior, contrast, hpd) if prior else partial(_limits, contrast, hpd))
 
 
