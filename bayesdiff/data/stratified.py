@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..contrasts import DIFFERENCE, ODDS_RATIO, RATIO, Contrast
+from ..support.abridged import abridged
 from ..support.arrays import Floats, Values
-from ..support.notices import notify
+from ..support.notices import notify, warn
 from ..support.validation import check_reals, require
 from .counts import TwoSample
 from .labels import Labels
+from .matching import match, match_tables
 from .table_array import Counts, from_valid, rearranged, with_labels
 
 MAX_STRATA = 200
@@ -57,6 +59,7 @@ class Stratified(Counts):
                 "the strata must be the last dimension of all counts; got "
                 f"{' and '.join(sorted(map(repr, last)))}. Use .transpose(..., name)"
             )
+        given = dict(vars(self))
         super().__post_init__()
         if np.ndim(self.x1) == 0:
             raise ValueError(
@@ -69,6 +72,16 @@ class Stratified(Counts):
             )
         if self.weights is not None and not self.weights.any(axis=-1).all():
             raise ValueError("weights must be above 0 in at least one stratum; got only zeros")
+        if self.weights is not None:
+            weights = given.pop("weights")
+            if not match(given).axes and any(np.size(count) > 1 for count in given.values()):
+                warn_if_labelled("weights", weights, "with_weights on labelled counts")
+
+    def __repr__(self) -> str:
+        if self.shape:
+            return super().__repr__()
+        parts = [f"{k}={abridged(tuple(v.tolist()))}" for k, v in self._arrays().items()]
+        return f"Stratified({', '.join(parts + [f'strata={self.strata}'] * bool(self.strata))})"
 
     def _checked(self, values: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
         arrays = super()._checked({name: values[name] for name in ("x1", "n1", "x2", "n2")})
@@ -89,6 +102,11 @@ class Stratified(Counts):
         return self.x1.shape[:-1]
 
     def _pick(self, index: Any) -> Self:
+        if not self.shape and isinstance(index, int | slice):
+            raise IndexError(
+                "an index picks among studies; got one study. For its strata use "
+                "data.by_stratum(), which takes [...] and .loc[...]"
+            )
         studies = np.arange(int(np.prod(self.shape))).reshape(self.shape)[index]
         picked = rearranged(self, lambda array: array.reshape(-1, array.shape[-1])[studies])
         vars(picked)["strata"] = self.strata
@@ -101,6 +119,44 @@ class Stratified(Counts):
             return tables
         studies = self.labels or Labels.numbered(self.shape)
         return with_labels(tables, Labels(studies.axes + self.strata.axes))
+
+    def with_weights(self, weights: Values | Mapping[Any, float]) -> Self:
+        """Return the same counts under other weights, or with None under Mantel and Haenszel's.
+
+        A dict or a pandas Series is matched to the labels of the strata; a list is in their order.
+
+        Examples
+        --------
+        >>> trial = bd.Stratified([15, 22], [40, 60], [9, 12], [38, 62])
+        >>> trial.with_weights([3, 1])
+        Stratified(x1=[15, 22], n1=[40, 60], x2=[9, 12], n2=[38, 62], weights=[3, 1])
+        """
+        labels = self.by_stratum().labels
+        if isinstance(weights, Mapping):
+            if labels is None:
+                raise TypeError(
+                    "weights must be a list, since the strata have no labels; got a dict"
+                )
+            import pandas as pd
+
+            weights = pd.Series(weights)
+        ordered = match_tables("weights", weights, labels)
+        weighted = type(self)(self.x1, self.n1, self.x2, self.n2, ordered)
+        if weighted.x1.shape != self.x1.shape:
+            raise ValueError(
+                f"weights must fit the counts' shape {self.x1.shape}; got shape {np.shape(ordered)}"
+            )
+        return with_labels(weighted, labels) if labels else weighted
+
+
+def warn_if_labelled(name: str, value: Any, way_out: str) -> None:
+    """Warn of names that cannot be matched, since the strata have none: their order may differ."""
+    axes = match({name: value}).axes
+    if axes and axes[-1].values.size > 1 and axes[-1].values.dtype.kind not in "iu":
+        warn(
+            f"the strata have no labels, so those of {name} are taken to be in their order: "
+            f"{Labels(axes[-1:])}. To match by label, use {way_out}; or pass .to_numpy()"
+        )
 
 
 def stratum_weights(data: Stratified) -> Floats:

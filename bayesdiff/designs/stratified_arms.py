@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..contrasts import Contrast
 from ..data import Labels, Stratified, TwoSample, from_valid, stratum_weights, with_labels
 from ..data.matching import match, match_tables
-from ..data.stratified import weighted_contrast
+from ..data.stratified import warn_if_labelled, weighted_contrast
 from ..support.arrays import Floats, Values
 from ..support.validation import (
     Seed,
@@ -42,7 +42,6 @@ class StratifiedArms(Design):
 
     n1: Values
     n2: Values
-    # In other designs this is a method of the exact sums, which never see this one.
     weights: Values = None
 
     data_type = Stratified
@@ -86,6 +85,8 @@ class StratifiedArms(Design):
             if own and own[-1].values.size == count:
                 import pandas as pd
 
+                if strata is None and len({*zip(self.n1, self.n2, self.shares(), strict=True)}) > 1:
+                    warn_if_labelled(name, value, "a Series for the sizes too")
                 strata, places = (
                     strata or Labels(own[-1:]),
                     pd.Series(range(count), own[-1].index()),
@@ -101,10 +102,13 @@ class StratifiedArms(Design):
             found[name] = np.broadcast_to(values, (*values.shape[:-1], count))
         return found
 
+    def shares(self) -> Floats:
+        """Return the weights that the analysis gives the strata, which add up to 1."""
+        return stratum_weights(Stratified(0, self.n1, 0, self.n2, self.weights))
+
     def true_contrast(self, truth: Proportions, contrast: Contrast) -> Floats:
         """Return what an interval is meant to cover: NaN where that is 0/0."""
-        weights = stratum_weights(Stratified(0, self.n1, 0, self.n2, self.weights))
-        return weighted_contrast(weights, truth["p1"], truth["p2"], contrast)
+        return weighted_contrast(self.shares(), truth["p1"], truth["p2"], contrast)
 
     def simulate(
         self,

@@ -39,7 +39,8 @@ def truths_for(
     for name, value in values.items():
         if value.ndim > 2:
             raise ValueError(f"{name} must have at most two axes; got shape {value.shape}")
-    return _lay_out(values, is_grid=points is None)
+    shares = np.mean([each.shares() for each in (design, *others)], axis=0)
+    return _lay_out(values, shares, is_grid=points is None)
 
 
 def _names(design: StratifiedArms) -> list[str] | None:
@@ -61,8 +62,8 @@ def _as_rows(points: dict[str, Any]) -> dict[str, Any]:
     return rows
 
 
-def _lay_out(values: dict[str, Floats], is_grid: bool) -> Truths:
-    """Label each truth by its plain mean over the strata, and by its proportions as text."""
+def _lay_out(values: dict[str, Floats], shares: Floats, is_grid: bool) -> Truths:
+    """Label each truth by its weighted mean over the strata, and by its proportions as text."""
     lengths = {name: len(value) for name, value in values.items() if value.ndim == 2}
     if not is_grid and len(set(lengths.values())) > 1:
         raise ValueError(f"points must hold arrays of one length; got lengths {lengths}")
@@ -75,7 +76,7 @@ def _lay_out(values: dict[str, Floats], is_grid: bool) -> Truths:
         value = value if is_grid else np.broadcast_to(value, (count, strata))
         dims = [name if is_grid else "point"] * (value.ndim - 1)
         texts = [", ".join(f"{p:.12g}" for p in row) for row in value.reshape(-1, strata).tolist()]
-        coords[name] = dims, np.where(np.ptp(value, axis=-1), value.mean(axis=-1), value[..., 0])
+        coords[name] = dims, np.where(np.ptp(value, axis=-1), value @ shares, value[..., 0])
         coords[f"{name}_by_stratum"] = dims, np.reshape(texts, value.shape[:-1])
         shape = [size if dim in dims else 1 for dim, size in sizes.items()]
         grid = np.broadcast_to(value.reshape(*shape, strata), (*sizes.values(), strata))
