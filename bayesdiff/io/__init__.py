@@ -1,14 +1,16 @@
 """Users' files and data frames, made counts.
 
-The steps, in order:
+Start at `read`, which checks the keywords as a `request` and takes these steps:
 
-1. A source becomes a `Table` of named columns: `source`, `decoding`, `delimited`, `workbook`,
-   `header`, `grids`; `frames`, `typed_files`.
-2. Each column that matters gets a role, such as the group or the outcome: `roles`, `summaries`.
-   Crosstabs, wide tables and long pairs are reshaped until a role has one column: `reshape`.
-3. The `guard` asks whether the table's structure bears that reading out: `*_doubts`.
-4. Rows that are alike become records (`outcome_rows`, `count_rows`, `totals`), which are added up
-   by group and stratum (`assemble`).
+1. `sources/`: a file or a data frame becomes a `Table`.
+2. `layouts/`: each column that matters gets a role, such as the group or the outcome.
+3. `doubts/`: a table that does not bear out those roles is refused, or gets a warning.
+4. `counting/`: rows that are alike become records.
+5. `assemble`: the records are added up by group and stratum, into a `reading`.
+
+All steps share the `table` and its `column`s (`arrow_column` for large ones), the way that cells
+write `numbers`, the `names` that are known, and the `clues` to what a column holds.
+`earlier_trials` reads a file for a prior.
 """
 
 from .read import read

@@ -12,11 +12,10 @@ from ..data import Labels, OneSample, Paired, TwoSample, with_labels
 from ..data.outcome_words import is_missing, label_key, tidy_label
 from ..support.arrays import Floats
 from ..support.validation import show
-from .advice import say
+from .counting.records import Record, Records
 from .names import CONTROL_WORDS, NAMES, name_key, words_of
 from .reading import Reading
-from .records import Record, Records
-from .request import TALLIES, Request
+from .request import TALLIES, Request, say
 from .table import Table
 
 MAX_STRATA = 10_000

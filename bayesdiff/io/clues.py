@@ -5,7 +5,6 @@ from collections.abc import Collection, Sequence
 
 from ..data.outcome_words import obvious_meaning, outcome_key
 from ..support.validation import show
-from .advice import say
 from .column import Column
 from .names import (
     MEASUREMENT_WORDS,
@@ -18,6 +17,7 @@ from .names import (
     words_of,
 )
 from .numbers import is_count, parts_of, plain_count
+from .request import say
 from .table import Table
 
 # A column with a few misspelt outcomes is still taken, so that the error can name their row.

@@ -5,7 +5,7 @@ from dataclasses import replace
 from ..data import OneSample, TwoSample, flatten
 from .read import fulfil
 from .request import check_request
-from .source import Source
+from .sources.source import Source
 
 
 def read_trials(path: Source) -> tuple[OneSample, str]:

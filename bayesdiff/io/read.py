@@ -6,23 +6,23 @@ from typing import Any, Literal
 from ..support.notices import warn
 from ..support.validation import show
 from .assemble import assemble
-from .count_rows import count_records
-from .decoding import GUESSED
-from .delimited import delimited_grid
-from .frames import frame_table, is_frame
-from .grids import grid_table
-from .guard import judge
-from .outcome_rows import outcome_records
+from .counting.count_rows import count_records
+from .counting.outcome_rows import outcome_records
+from .doubts.guard import judge
+from .doubts.repeats import overlap_of_strata
+from .doubts.structure import find_repeats
+from .layouts.reshape import fill_down, pair_up, without_last_total
+from .layouts.roles import assign_roles
 from .reading import Reading
-from .repeat_doubts import overlap_of_strata
 from .request import TALLIES, Request, check_request
-from .reshape import fill_down, pair_up, without_last_total
-from .roles import assign_roles
-from .source import Source, load
-from .structure import find_repeats
+from .sources.decoding import GUESSED
+from .sources.delimited import delimited_grid
+from .sources.frames import frame_table, is_frame
+from .sources.grids import grid_table
+from .sources.source import Source, load
+from .sources.typed_files import typed_format, typed_table
+from .sources.workbook import is_workbook, workbook_grid
 from .table import Table
-from .typed_files import typed_format, typed_table
-from .workbook import is_workbook, workbook_grid
 
 
 def read(

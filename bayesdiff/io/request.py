@@ -1,4 +1,4 @@
-"""What the user asked `read` for, checked."""
+"""The keywords of `read`: checked on the way in, and written out as advice."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ _CLASHES = (
     ((*RESULTS, "count", "subject"), TALLIES),
     (("subject",), ("count",)),
 )
+_LONGEST_ADVICE = 200
 
 
 @dataclass(frozen=True)
@@ -94,3 +95,11 @@ def check_request(options: Mapping[str, Any], ranks: bool = False) -> Request:
         check_choice("decimal", given["decimal"], (".", ",")) if "decimal" in given else None,
         ranks,
     )
+
+
+def say(**options: object) -> str:
+    """Return keywords between backticks, which the command line respells as flags."""
+    written = ", ".join(f"{name}={value!r}" for name, value in options.items())
+    if len(written) > _LONGEST_ADVICE:
+        return ", ".join(f"`{name}=`" for name in options)
+    return "`" + written.replace("`", r"\x60") + "`"

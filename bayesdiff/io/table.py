@@ -9,7 +9,6 @@ import numpy as np
 from ..support.arrays import Ints
 from ..support.validation import show, suggest
 from .column import Column, number_rows
-from .header import HEADER_WITHIN, further_header_rows
 from .names import name_key
 
 MAX_COLUMNS = 20_000
@@ -58,21 +57,6 @@ class Table:
     empty_rows: int = 0
     #: For a column that is several of the source's, one under another: their names.
     stacked: dict[int, Sequence[str]] = field(default_factory=dict)
-
-    @staticmethod
-    def under(names: Sequence[str], columns: list[Column], numbers: Ints) -> "Table":
-        """Return a table in which every column has a name, without further header rows."""
-        unnamed = frozenset(i for i, name in enumerate(names) if not name)
-        named = [name or f"column {i + 1}" for i, name in enumerate(names)]
-        table = Table(named, columns, numbers, unnamed=unnamed)
-        if not len(table):
-            raise ValueError(f"the table has no data under its header {table.listed()}")
-        top = list(zip(*(column.head(HEADER_WITHIN) for column in columns), strict=True))
-        if further := further_header_rows(names, top):
-            rows = ", ".join(map(str, numbers[:further]))
-            table.notes.append(f"Left out as part of the header: row {rows}.")
-            table = table.take(np.arange(further, len(table)))
-        return table
 
     def __len__(self) -> int:
         return len(self.numbers)

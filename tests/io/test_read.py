@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 import bayesdiff as bd
-from bayesdiff.io import assemble, source, table
+from bayesdiff.io import assemble, table
+from bayesdiff.io.sources import source
 
 SAMPLES = Path(__file__).parents[2] / "examples" / "data"
 COUNTS = "group,successes,trials\n"

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 import bayesdiff as bd
-from bayesdiff.io import delimited, grids, source
+from bayesdiff.io.sources import delimited, grids, source
 
 EXPECTED = bd.TwoSample(1, 3, 2, 2)
 SUBJECTS = {"arm": ["a", "b", "a", "a", "b", "b"], "y": [1.0, 1.0, 0.0, 0.0, 1.0, None]}

@@ -9,10 +9,10 @@ from itertools import count
 from typing import Any
 from xml.etree import ElementTree
 
-from ..data.outcome_words import label_key
-from ..support.validation import show
-from .column import cell_text
-from .names import PROSE_SHEETS, name_key
+from ...data.outcome_words import label_key
+from ...support.validation import show
+from ..column import cell_text
+from ..names import PROSE_SHEETS, name_key
 from .source import Grid, check_size
 
 MAX_CELLS = 20_000_000

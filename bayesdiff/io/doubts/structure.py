@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support.arrays import Ints
-from .column import count_distinct, number_rows
-from .names import COUNT_WORDS, MEASUREMENT_WORDS, names_loosely, names_subjects, words_of
-from .request import RESULTS
-from .table import Table
+from ...support.arrays import Ints
+from ..column import count_distinct, number_rows
+from ..names import COUNT_WORDS, MEASUREMENT_WORDS, names_loosely, names_subjects, words_of
+from ..request import RESULTS
+from ..table import Table
 
 #: Patterns are looked for in this many rows and columns.
 MOST_ROWS = 200_000

@@ -3,12 +3,11 @@
 from collections import Counter
 from dataclasses import replace
 
-from ..data.outcome_words import outcome_key
-from ..support.validation import show
-from .advice import say
-from .clues import advise, holds_fractions, holds_outcomes, stated_size
-from .column import Column
-from .names import (
+from ...data.outcome_words import outcome_key
+from ...support.validation import show
+from ..clues import advise, holds_fractions, holds_outcomes, stated_size
+from ..column import Column
+from ..names import (
     CONTROL_WORDS,
     NAMES,
     PAIR_WORDS,
@@ -18,11 +17,11 @@ from .names import (
     names_subjects,
     words_of,
 )
-from .numbers import is_number, parts_of
-from .request import RESULTS, TALLIES, Request
+from ..numbers import is_number, parts_of
+from ..request import RESULTS, TALLIES, Request, say
+from ..table import Columns, Table
 from .reshape import label_rows, stack, upright
 from .summaries import find_summary
-from .table import Columns, Table
 
 
 def assign_roles(table: Table, request: Request) -> tuple[Table, dict[str, int]]:

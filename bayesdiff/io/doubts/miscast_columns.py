@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
-from ..support.validation import show
-from .advice import say
-from .case import Case, Doubt
-from .clues import adds_up, count_columns
-from .names import (
+from ...support.validation import show
+from ..clues import adds_up, count_columns
+from ..layouts.wide import wide_columns
+from ..names import (
     NAMES,
     TOTALS,
     name_key,
@@ -14,8 +13,8 @@ from .names import (
     names_rates,
     words_of,
 )
-from .request import TALLIES
-from .wide import wide_columns
+from ..request import TALLIES, say
+from .case import Case, Doubt
 
 
 class MiscastColumns(Case):

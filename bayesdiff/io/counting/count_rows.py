@@ -4,17 +4,16 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from itertools import pairwise
 
-from ..data.outcome_words import is_missing, label_key, tidy_label
-from ..support.validation import show
-from .advice import say
-from .column import count_distinct
-from .names import MEASURE_WORDS, names_rates, words_of
-from .numbers import parse_rate, parts_of
-from .rates import counts_at, decimals_of, holds_rates, successes_at_rates
+from ...data.outcome_words import is_missing, label_key, tidy_label
+from ...support.validation import show
+from ..column import count_distinct
+from ..doubts.structure import MOST_COLUMNS, may_identify
+from ..names import MEASURE_WORDS, names_rates, words_of
+from ..numbers import parse_rate, parts_of
+from ..request import TALLIES, Request, say
+from ..table import Entry, Table
+from .from_rates import counts_at, decimals_of, holds_rates, successes_at_rates
 from .records import Cells, Record, Records
-from .request import TALLIES, Request
-from .structure import MOST_COLUMNS, may_identify
-from .table import Entry, Table
 from .totals import check_unnamed_totals, margin_columns, without_totals
 
 

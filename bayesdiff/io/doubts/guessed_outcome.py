@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator
 
-from ..data.outcome_words import obvious_meaning, outcome_key, same_vocabulary
-from ..support.validation import show
-from .advice import say
-from .case import Case, Doubt
-from .clues import holds_outcomes
-from .names import (
+from ...data.outcome_words import obvious_meaning, outcome_key, same_vocabulary
+from ...support.validation import show
+from ..clues import holds_outcomes
+from ..names import (
     COVARIATE_WORDS,
     GROUP_WORDS,
     NAMES,
@@ -16,7 +14,8 @@ from .names import (
     names_subjects,
     words_of,
 )
-from .request import RESULTS
+from ..request import RESULTS, say
+from .case import Case, Doubt
 
 
 class GuessedOutcome(Case):

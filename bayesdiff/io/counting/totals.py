@@ -3,13 +3,13 @@
 from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 
-from ..data.outcome_words import is_missing, label_key, tidy_label
-from ..support.validation import show
-from .names import TOTALS, name_key, words_of
+from ...data.outcome_words import is_missing, label_key, tidy_label
+from ...support.validation import show
+from ..doubts.structure import MOST_COLUMNS
+from ..names import TOTALS, name_key, words_of
+from ..request import RESULTS
+from ..table import Table
 from .records import Cells, Record, Records
-from .request import RESULTS
-from .structure import MOST_COLUMNS
-from .table import Table
 
 _LABELS = ("group", "by", *RESULTS)
 _MOST_LABELS = 20_000

@@ -4,12 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..support.validation import show
-from .advice import say
-from .case import Case, Doubt
-from .clues import advise, count_columns
-from .column import count_distinct
-from .names import (
+from ...support.validation import show
+from ..clues import advise, count_columns
+from ..column import count_distinct
+from ..names import (
     COUNT_WORDS,
     MEASUREMENT_WORDS,
     NAMES,
@@ -19,7 +17,9 @@ from .names import (
     names_subjects,
     words_of,
 )
-from .numbers import plain_count
+from ..numbers import plain_count
+from ..request import say
+from .case import Case, Doubt
 from .structure import (
     MOST_ROWS,
     find_crossing,

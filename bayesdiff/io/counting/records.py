@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..data.outcome_words import tidy_label
-from ..support.validation import show
-from .numbers import decimal_mark, parse_count, parts_of
-from .table import Entry, Table
+from ...data.outcome_words import tidy_label
+from ...support.validation import show
+from ..numbers import decimal_mark, parse_count, parts_of
+from ..table import Entry, Table
 
 # "#N/A" is a missing value.
 _SPREADSHEET_ERRORS = frozenset(

@@ -5,11 +5,11 @@ import re
 import warnings
 from typing import Any
 
-from ..data.outcome_words import tidy_label
+from ...data.outcome_words import tidy_label
+from ..table import Table, check_shape
 from .decoding import to_utf8
 from .frames import arrow_table, frame_table
 from .source import check_size
-from .table import Table, check_shape
 
 _SIGNATURES = {
     "Parquet": rb"PAR1\x15",

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from .request import Request
-from .table import Table
+from ..request import Request
+from ..table import Table
 
 
 class Doubt(NamedTuple):

@@ -4,13 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ..data.outcome_words import tidy_label
-from ..support.validation import show
-from .advice import say
-from .case import Case, Doubt
-from .clues import count_columns, mirrored_column, names_occasion
-from .column import Column, count_distinct
-from .names import (
+from ...data.outcome_words import tidy_label
+from ...support.validation import show
+from ..clues import count_columns, mirrored_column, names_occasion
+from ..column import Column, count_distinct
+from ..names import (
     MEASURE_WORDS,
     MEASUREMENT_WORDS,
     NAMES,
@@ -21,7 +19,9 @@ from .names import (
     names_loosely,
     words_of,
 )
-from .request import TALLIES, Request
+from ..request import TALLIES, Request, say
+from ..table import Table
+from .case import Case, Doubt
 from .structure import (
     MOST_COLUMNS,
     Repeats,
@@ -29,7 +29,6 @@ from .structure import (
     has_blocks,
     may_identify,
 )
-from .table import Table
 
 # A log in which a few visitors came back is still read, with a warning.
 _SHARE_REPEATED = 0.1

@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data.outcome_words import label_key, tidy_label
-from ..support.validation import show
-from .advice import say
-from .column import Column, count_distinct, number_rows
-from .names import NAMES, SITE_WORDS, TOTALS, name_key, names_failures, words_of
-from .numbers import is_quantity
-from .request import Request
-from .table import Table, check_shape
+from ...data.outcome_words import label_key, tidy_label
+from ...support.validation import show
+from ..column import Column, count_distinct, number_rows
+from ..names import NAMES, SITE_WORDS, TOTALS, name_key, names_failures, words_of
+from ..numbers import is_quantity
+from ..request import Request, say
+from ..table import Table, check_shape
 
 _MOST_TURNED = 20
 

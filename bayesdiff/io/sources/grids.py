@@ -6,15 +6,15 @@ from itertools import islice
 
 import numpy as np
 
-from ..data.outcome_words import tidy_label
-from ..support.arrays import Ints
-from ..support.validation import show
-from .arrow_column import ArrowColumn
-from .column import Column
-from .header import HEADER_WITHIN, column_names, find_header, has_row_names
-from .names import name_key
+from ...data.outcome_words import tidy_label
+from ...support.arrays import Ints
+from ...support.validation import show
+from ..arrow_column import ArrowColumn
+from ..column import Column
+from ..names import name_key
+from ..table import Table, check_shape
+from .header import HEADER_WITHIN, column_names, find_header, has_row_names, table_under
 from .source import Grid
-from .table import Table, check_shape
 
 _BATCH_CELLS = 500_000
 
@@ -42,7 +42,7 @@ def grid_table(grid: Grid, asked: Collection[str]) -> Table:
     if len(passed := np.union1d(empty, _rows_that_are(columns, header))):
         kept = np.delete(np.arange(len(numbers)), passed)
         columns, numbers = [column.take(kept) for column in columns], numbers[kept]
-    table = Table.under(names, columns, numbers)
+    table = table_under(names, columns, numbers)
     return replace(
         table,
         header_row=header_row,

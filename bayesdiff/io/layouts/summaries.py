@@ -2,9 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from ..data.outcome_words import is_negation, obvious_meaning, outcome_key
-from .advice import say
-from .clues import (
+from ...data.outcome_words import is_negation, obvious_meaning, outcome_key
+from ..clues import (
     adds_up,
     advise,
     count_columns,
@@ -15,7 +14,7 @@ from .clues import (
     names_total,
     stated_size,
 )
-from .names import (
+from ..names import (
     COUNT_WORDS,
     GROUP_WORDS,
     NAMES,
@@ -25,8 +24,9 @@ from .names import (
     names_failures,
     words_of,
 )
-from .numbers import plain_count
-from .table import Columns, Table
+from ..numbers import plain_count
+from ..request import say
+from ..table import Columns, Table
 from .wide import ARM_WORDS, wide_columns
 
 

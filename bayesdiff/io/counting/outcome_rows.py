@@ -5,18 +5,18 @@ from collections.abc import Mapping
 from difflib import get_close_matches
 from functools import cache
 
-from ..data.outcome_words import (
+from ...data.outcome_words import (
     is_missing,
     label_key,
     obvious_meaning,
     outcome_key,
     split_outcomes,
 )
-from ..support.validation import show
-from .names import TOTALS, name_key
+from ...support.validation import show
+from ..names import TOTALS, name_key
+from ..request import RESULTS, Request
+from ..table import Table
 from .records import Cells, Record, Records
-from .request import RESULTS, Request
-from .table import Table
 from .totals import check_unnamed_totals, margin_columns, without_totals
 
 _MOST_OUTCOMES = 50

@@ -4,9 +4,14 @@ import re
 from collections.abc import Collection, Sequence
 from statistics import median_low
 
-from ..data.outcome_words import obvious_meaning, outcome_key, tidy_label
-from .names import KNOWN_NAMES, name_key
-from .numbers import is_number
+import numpy as np
+
+from ...data.outcome_words import obvious_meaning, outcome_key, tidy_label
+from ...support.arrays import Ints
+from ..column import Column
+from ..names import KNOWN_NAMES, name_key
+from ..numbers import is_number
+from ..table import Table
 from .source import Grid
 
 HEADER_WITHIN = 30
@@ -96,7 +101,7 @@ def column_names(header: Sequence[str], above: Sequence[str]) -> list[str]:
     return spanned if len(set(spanned)) > len(set(names)) else names
 
 
-def further_header_rows(names: Sequence[str], rows: Sequence[Sequence[str]]) -> int:
+def _further_header_rows(names: Sequence[str], rows: Sequence[Sequence[str]]) -> int:
     """Return how many of the first rows of data repeat the header in other words, as in surveys."""
 
     def is_value(cell: str) -> bool:
@@ -118,3 +123,18 @@ def further_header_rows(names: Sequence[str], rows: Sequence[Sequence[str]]) -> 
         ):
             found = position + 1
     return found
+
+
+def table_under(names: Sequence[str], columns: list[Column], numbers: Ints) -> Table:
+    """Return a table in which every column has a name, without further header rows."""
+    unnamed = frozenset(i for i, name in enumerate(names) if not name)
+    named = [name or f"column {i + 1}" for i, name in enumerate(names)]
+    table = Table(named, columns, numbers, unnamed=unnamed)
+    if not len(table):
+        raise ValueError(f"the table has no data under its header {table.listed()}")
+    top = list(zip(*(column.head(HEADER_WITHIN) for column in columns), strict=True))
+    if further := _further_header_rows(names, top):
+        rows = ", ".join(map(str, numbers[:further]))
+        table.notes.append(f"Left out as part of the header: row {rows}.")
+        table = table.take(np.arange(further, len(table)))
+    return table

@@ -9,11 +9,11 @@ from contextlib import suppress
 from functools import partial
 from itertools import islice
 
-from ..data.outcome_words import obvious_meaning, outcome_key
-from .arrow_column import ArrowColumn
-from .column import Column
+from ...data.outcome_words import obvious_meaning, outcome_key
+from ..arrow_column import ArrowColumn
+from ..column import Column
+from ..numbers import is_quantity, parts_of
 from .decoding import to_utf8
-from .numbers import is_quantity, parts_of
 from .source import Grid
 
 # In a tie the first wins: commas turn up inside fields more often than the others do.

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from .names import (
+from ..names import (
     CONTROL_WORDS,
     NAMES,
     OCCASION_WORDS,
@@ -11,7 +11,7 @@ from .names import (
     names_rates,
     words_of,
 )
-from .table import Columns, Table
+from ..table import Columns, Table
 
 # The names of metafor, netmeta and the textbooks: successes, then trials or failures.
 _WIDE_NAMES = (

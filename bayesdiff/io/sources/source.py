@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import IO, Any, TypeAlias
 
-from ..support.validation import show
-from .column import Column
+from ...support.validation import show
+from ..column import Column
 
 MAX_BYTES = 250_000_000
 

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from decimal import Decimal
 
-from ..support.validation import show
-from .advice import say
-from .names import names_percentages, names_rates, words_of
-from .numbers import is_count, parse_rate, parts_of
+from ...support.validation import show
+from ..names import names_percentages, names_rates, words_of
+from ..numbers import is_count, parse_rate, parts_of
+from ..request import say
+from ..table import Entry
 from .records import Cells, Records
-from .table import Entry
 
 # A rate that was stored in single precision has seven good digits.
 _PRECISION = Decimal("1e-7")

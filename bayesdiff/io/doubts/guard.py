@@ -8,13 +8,13 @@ names the options that read the table the other way, and the one that dismisses 
 
 from collections.abc import Mapping
 
+from ..request import TALLIES, Request
+from ..table import Table
 from .case import Case
-from .column_doubts import MiscastColumns
-from .frequency_doubts import Frequencies
-from .outcome_doubts import GuessedOutcome
-from .repeat_doubts import MatchedGroups, RepeatedSubjects
-from .request import TALLIES, Request
-from .table import Table
+from .frequencies import Frequencies
+from .guessed_outcome import GuessedOutcome
+from .miscast_columns import MiscastColumns
+from .repeats import MatchedGroups, RepeatedSubjects
 
 
 def judge(table: Table, roles: Mapping[str, int], request: Request) -> list[str]:

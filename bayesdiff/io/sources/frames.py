@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..data.outcome_words import tidy_label
-from .arrow_column import ArrowColumn
-from .column import Column, cell_text
-from .table import Table, check_shape
+from ...data.outcome_words import tidy_label
+from ..arrow_column import ArrowColumn
+from ..column import Column, cell_text
+from ..table import Table, check_shape
+from .header import table_under
 
 
 def _library(source: object) -> set[str]:
@@ -32,7 +33,7 @@ def frame_table(frame: Any) -> Table:
 def _table(names: list[str], columns: list[Column]) -> Table:
     if not columns:
         raise ValueError("the table has no columns")
-    return Table.under(list(map(tidy_label, names)), columns, np.arange(len(columns[0])) + 1)
+    return table_under(list(map(tidy_label, names)), columns, np.arange(len(columns[0])) + 1)
 
 
 def _column(array: Any) -> Column:

@@ -4,8 +4,8 @@ import codecs
 import re
 from contextlib import suppress
 
-from ..support.validation import show
-from .advice import say
+from ...support.validation import show
+from ..request import say
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

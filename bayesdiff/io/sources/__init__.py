@@ -1,0 +1,5 @@
+"""Step 1: a file or a data frame becomes a `Table`.
+
+`source` loads the bytes. Text (`decoding`, `delimited`) and a `workbook` give rows of cells, in
+which `grids` finds the table under its `header`. Data `frames` and `typed_files` have columns.
+"""
