@@ -15,7 +15,7 @@ from ...numerics.beta_contour import Contour, contour
 from ...numerics.blocks import slices
 from ...support.arrays import Floats
 from .panels import Spectrum, Waves
-from .terms import Found, Terms, envelope
+from .terms import Found, StratumTerms, envelope
 
 # Over the standard deviation. Only shapes far below Jeffreys's need the highest.
 _EDGES = 4.0 ** np.arange(1, 118)
@@ -26,7 +26,7 @@ _ACCURACY = 1e-12
 _FAST = 300.0
 
 
-def _rule(terms: Terms, theta: float, fastest: float) -> Contour:
+def _rule(terms: StratumTerms, theta: float, fastest: float) -> Contour:
     weights = np.broadcast_to(terms.weights, terms.a.shape).ravel()
     return contour(terms.a.ravel(), terms.b.ravel(), theta * weights, fastest * weights)
 
@@ -36,7 +36,7 @@ class Tilted:
     """One study's sum, measured from an anchor, with its density multiplied by ``exp(θ x)``."""
 
     #: With the components' shares after the tilt.
-    terms: Terms
+    terms: StratumTerms
     theta: float
     anchor: float
     log_mgf: float
@@ -46,7 +46,7 @@ class Tilted:
     variances: Floats
 
     @classmethod
-    def of(cls, terms: Terms, theta: float, anchor: float) -> "Tilted":
+    def of(cls, terms: StratumTerms, theta: float, anchor: float) -> "Tilted":
         rule, shape = _rule(terms, theta, 0.0), terms.a.shape
         means = terms.weights * np.where(
             terms.origins(anchor), *rule.means[::-1].reshape(2, *shape)

@@ -6,7 +6,7 @@ from ...numerics.beta_contour import harmonics, powers
 from ...numerics.blocks import slices
 from ...numerics.filon import Complexes
 from ...support.arrays import Bools, Floats, Ints, distinct_rows
-from .terms import Found, Terms, envelope
+from .terms import Found, StratumTerms, envelope
 
 _DEPTH = 36.0
 _FEWEST, _MOST = 32, 4096
@@ -17,7 +17,7 @@ _TINY = 1e-300
 _LEFT_FOR_MODES = 1e-4
 
 
-def _coefficients(terms: Terms, step: float, count: int) -> Complexes:
+def _coefficients(terms: StratumTerms, step: float, count: int) -> Complexes:
     """Return the characteristic function (studies, count) of the sum less its mean."""
     steps = np.broadcast_to(step * terms.weights, terms.a.shape)
     columns = [each.ravel() for each in (terms.a, terms.b, steps)]
@@ -37,7 +37,7 @@ def _coefficients(terms: Terms, step: float, count: int) -> Complexes:
 class Series:
     """The series of several studies, each as long as it needs up to a limit."""
 
-    def __init__(self, terms: Terms, deviation: Floats) -> None:
+    def __init__(self, terms: StratumTerms, deviation: Floats) -> None:
         self.anchor = np.round(terms.mean(0.0))
         self.mean, self.reach = terms.mean(self.anchor), terms.reach(_DEPTH)
         # Periods come from a short list, so that studies can share their terms.

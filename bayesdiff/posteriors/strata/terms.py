@@ -24,7 +24,7 @@ class Found(NamedTuple):
     tail_error: Floats
 
 
-class Terms(NamedTuple):
+class StratumTerms(NamedTuple):
     """Mixtures of Betas (studies, terms, components), with weights (studies, terms, 1).
 
     A study's terms go p1, 1 − p2, p1, 1 − p2 and so on. A value of the sum is held as an *anchor*,
@@ -37,7 +37,7 @@ class Terms(NamedTuple):
     b: Floats
 
     @classmethod
-    def of(cls, weights: Floats, first: Floats, second: Floats) -> "Terms":
+    def of(cls, weights: Floats, first: Floats, second: Floats) -> "StratumTerms":
         """Arrange weights (studies, strata) and each group's components.
 
         Those are the log shares and the two shapes: (3, components, studies * strata).
@@ -50,8 +50,8 @@ class Terms(NamedTuple):
         weights = np.repeat(weights, 2, axis=1)
         return cls(weights[..., None], *table.reshape(3, *weights.shape, -1))
 
-    def take(self, studies: Ints | slice | int) -> "Terms":
-        return Terms(*(each[studies] for each in self))
+    def take(self, studies: Ints | slice | int) -> "StratumTerms":
+        return StratumTerms(*(each[studies] for each in self))
 
     def origins(self, anchor: Floats | float) -> Ints:
         """Return the ends (..., terms, 1), 0 or 1, at which the terms add up to the anchor."""
@@ -105,7 +105,7 @@ class Terms(NamedTuple):
         return np.minimum(reach, [self.mean(-1.0), -self.mean(1.0)])
 
 
-def envelope(terms: Terms, variances: Floats, frequency: Floats) -> Floats:
+def envelope(terms: StratumTerms, variances: Floats, frequency: Floats) -> Floats:
     """Return a falling bound on the modulus of each study's characteristic function.
 
     That of a Beta variable falls about as fast as that of the Gamma variable with the same variance
@@ -114,3 +114,6 @@ def envelope(terms: Terms, variances: Floats, frequency: Floats) -> Floats:
     shape = np.minimum(terms.a, terms.b)
     scaled = np.square(frequency[..., None, None] * terms.weights) * variances / shape
     return terms.average(np.exp(-shape / 2 * np.log1p(scaled))).prod(axis=(-2, -1))
+
+
+Terms = StratumTerms

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...support.arrays import Floats, Ints
 from .integral import Integral, Tilted
-from .terms import Found, Terms
+from .terms import Found, StratumTerms
 
 # θ is sinh(rung) over the standard deviation.
 _TOP_RUNG = 96.0
@@ -26,7 +26,7 @@ _UNDERFLOW = -820.0
 class Inversion:
     """The distribution of one study's sum anywhere, with the work kept for the next call."""
 
-    def __init__(self, terms: Terms) -> None:
+    def __init__(self, terms: StratumTerms) -> None:
         self._tilted = lru_cache(256)(lambda theta, anchor: Tilted.of(terms, theta, anchor))
         self._integral = lru_cache(32)(Integral)
 

@@ -11,7 +11,7 @@ from ...support.notices import notify
 from ..distributions.cumulants import cornish_fisher
 from ..distributions.law import SIGNED, Law, Local, finite
 from .series import Series
-from .terms import Found, Terms
+from .terms import Found, StratumTerms
 from .tilting import Inversion
 
 _STUDIES_IN_SERIES = 1024
@@ -26,7 +26,7 @@ _LAST_Z = float(np.log(2 / _NEAREST_END))
 class WeightedDifference(Law):
     """The sum over strata of w (p1 − p2), where each proportion is a Beta or a mixture of them.
 
-    A study's parameters are, for each of its `Terms`, the weight and then the log shares and the
+    A study's parameters are, for each of its `StratumTerms`, the weight and then the log shares and the
     two shapes of the components.
     """
 
@@ -36,7 +36,7 @@ class WeightedDifference(Law):
         super().__init__(parameters)
         self.components = components
         table = parameters.T.reshape(self.size, -1, 1 + 3 * components)
-        terms = self.terms = Terms(table[..., :1], *np.split(table[..., 1:], 3, axis=-1))
+        terms = self.terms = StratumTerms(table[..., :1], *np.split(table[..., 1:], 3, axis=-1))
 
         @lru_cache(4)
         def series(block: int) -> Series:
@@ -51,7 +51,7 @@ class WeightedDifference(Law):
         self._series, self._inversion = series, inversion
 
     @classmethod
-    def of(cls, terms: Terms) -> Self:
+    def of(cls, terms: StratumTerms) -> Self:
         table = np.concatenate(terms, axis=-1)
         return cls(table.reshape(len(table), -1).T, terms.a.shape[-1])
 
