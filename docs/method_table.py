@@ -38,6 +38,18 @@ def _described(method: Definition) -> str:
     return ". ".join(note.rstrip(".") for note in notes)
 
 
+def _formula(method: Definition) -> str:
+    """Describe a method, unless its row for the difference says the same."""
+    same = (
+        each.contrast.name
+        for each in definitions()
+        if (each.name, each.data_type) == (method.name, method.data_type)
+        and _described(each) == _described(method)
+    )
+    first = next(same)
+    return _described(method) if first == method.contrast.name else f"as for the {first}"
+
+
 def frequentist(kind: str, *contrasts: str) -> str:
     """Return the table of confidence intervals for one kind of data and some contrasts."""
     methods = [
@@ -50,7 +62,7 @@ def frequentist(kind: str, *contrasts: str) -> str:
     packages = [name for name in PACKAGES if any(name in each.peers for each in methods)]
     several = len(contrasts) > 1
     rows = (
-        [f"`{each.name}`", *[each.contrast.name] * several, _described(each), each.reference]
+        [f"`{each.name}`", *[each.contrast.name] * several, _formula(each), each.reference]
         + [f"`{each.peers[name]}`" if name in each.peers else "" for name in packages]
         for each in methods
     )
@@ -97,7 +109,8 @@ def calibration(*studies: tuple[bd.designs.Design, str], contrast: str = "differ
                 *(imbalance.mean(), one["mean_length"].mean()),
             )
             sizes = [int(result[size]) for size in ("n1", "n2") if size in result.coords]
-            label = ", ".join(map(str, sizes or [design.n]))
+            unit = " pairs" if design.data_type is bd.Paired else ""
+            label = " v ".join(map(str, sizes or [design.n])) + unit
             rows.append([label, f"`{name}`", *(f"{float(each):.4f}" for each in figures)])
     header = ["sizes", "method", "mean coverage", "lowest", "distance", "imbalance", "length"]
     # The interval for a ratio can be unbounded, so its mean length is infinite.
@@ -113,23 +126,17 @@ TABLES: dict[str, Callable[[], str]] = {
     "one-sample": partial(frequentist, "one-sample", "proportion"),
     "difference": partial(frequentist, "two-sample", "difference"),
     "ratios": partial(frequentist, "two-sample", "ratio", "odds-ratio"),
-    "paired": partial(frequentist, "paired", "difference"),
-    "paired-ratios": partial(frequentist, "paired", "ratio", "odds-ratio"),
+    "paired": partial(frequentist, "paired", "difference", "ratio", "odds-ratio"),
     "stratified": partial(frequentist, "stratified", "difference", "ratio", "odds-ratio"),
-    "choice-two-sample": partial(
+    "choice": partial(
         calibration,
         (
             _ARMS(20, 20),
             "hpd-uniform hpd-jeffreys wald agresti-caffo newcombe miettinen-nurminen scas "
             "agresti-min wang chan-zhang melded santner-snell",
         ),
-    ),
-    "choice-one-sample": partial(
-        calibration,
+        (_PAIRS(20), "hpd-uniform wald bonett-price newcombe tango scas melded"),
         (bd.designs.SingleArm(20), "hpd-uniform wald wilson jeffreys mid-p blaker clopper-pearson"),
-    ),
-    "choice-paired": partial(
-        calibration, (_PAIRS(20), "hpd-uniform wald bonett-price newcombe tango scas melded")
     ),
     "choice-ratio": partial(
         calibration,
@@ -142,9 +149,6 @@ TABLES: dict[str, Callable[[], str]] = {
         (_ARMS(15, 15), _EDGEWORTH),
         (_ARMS(30, 15), _EDGEWORTH),
         (_ARMS(100, 100), _EDGEWORTH),
-    ),
-    "correction-paired": partial(
-        calibration,
         (_PAIRS(15), "transformation transformation-corrected"),
         (_PAIRS(50), "transformation transformation-corrected"),
     ),
