@@ -83,6 +83,7 @@ class TestInterval:
             ({"alternative": "lesser"}, ValueError, "alternative must be .*Did you mean 'less'"),
             ({"contrast": "odds_ratio"}, ValueError, "Did you mean 'odds-ratio'"),
             ({"data": PAIRS, "contrast": "proportion"}, ValueError, "contrast must .* for paired"),
+            ({"method": "mantel-haenszel"}, ValueError, "give it a bd.Stratified"),
             ({"method": "farrington-manning"}, ValueError, "'mee' for the difference.*'koopman'"),
             ({"method": "CMH"}, ValueError, "'mantel-haenszel'"),
             ({"clip": "no"}, TypeError, "clip must be True or False"),

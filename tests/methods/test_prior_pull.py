@@ -26,6 +26,7 @@ def warnings_of(call, *arguments, **options):
         ("hpd", {}),
         ("hpd", {"prior": ("jeffreys", bd.Beta(1, 1))}),
         ("equal-tailed-jeffreys", {"alternative": "greater"}),
+        ("hpd-monte-carlo", {"draws": 1000}),
     ],
 )
 def test_flat_priors_warn(method, options):
@@ -51,3 +52,12 @@ def test_it_is_silent_for_other_priors_one_stratum_and_studies():
     assert not warnings_of(bd.interval, bd.Stratified([5, 5], 5, 0, 5, weights=[1, 0]))
     design = StratifiedArms(EMPTY.n1, EMPTY.n2)
     assert not warnings_of(bd.evaluate, design, "hpd", p1=0.01, p2=0.01, simulations=5)
+
+
+def test_compare_gives_each_notice_once():
+    (message,) = warnings_of(bd.compare, EMPTY)
+    assert message.startswith("hpd-uniform, hpd-jeffreys, equal-tailed-uniform, equal-tailed-jef")
+    with_empty_arm = bd.Stratified([5, 4, 1], 10, [4, 5, 0], [10, 10, 0])
+    assert warnings_of(bd.compare, with_empty_arm, ["hpd", "scas"]) == [
+        "hpd, scas: a stratum with an empty arm has no weight"
+    ]
