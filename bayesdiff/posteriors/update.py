@@ -28,7 +28,7 @@ from .distributions.one_variable import Proportion
 from .distributions.paired import ConditionalOddsRatio, PairedDifference
 from .distributions.paired_ratio import PairedRatio
 from .distributions.ratios import OddsRatio, Ratio
-from .strata.terms import Terms
+from .strata.terms import StratumTerms
 from .strata.weighted_difference import WeightedDifference
 
 SMALLEST_SHAPE = 0.001
@@ -163,7 +163,7 @@ def _over_strata(data: Stratified, prior: Prior, contrast: Contrast) -> Law:
             f"with strata, prior shapes must be at least {SMALLEST_SHAPE_IN_STRATA} wherever a "
             f"count is 0; got {least:g}. Use 'jeffreys', or one table's posterior"
         )
-    return WeightedDifference.of(Terms.of(weights, first, second))
+    return WeightedDifference.of(StratumTerms.of(weights, first, second))
 
 
 def posterior_law(data: Data, prior: Prior, contrast: Contrast) -> Law:
