@@ -25,6 +25,14 @@ def _text(label: Any) -> str:
     return str(np.datetime_as_string(label, "auto") if is_date else label)
 
 
+def _storable(values: NDArray[Any]) -> NDArray[Any]:
+    """netCDF has no type for periods, bins, times with a zone or mixed labels: they become text."""
+    if values.dtype != object:
+        return values
+    are_numbers = set(map(type, values)) <= {int, float}
+    return np.array(values.tolist()) if are_numbers else _objects(map(_text, values))
+
+
 @dataclass(frozen=True, eq=False)
 class Axis:
     """The labels along one axis. With several names, as of a MultiIndex, each label is a tuple."""
@@ -97,6 +105,10 @@ class Labels:
         tables = product(*(axis.values[:most] for axis in self.axes))
         return [_text(labels) for labels in islice(tables, most)]
 
+    def name_of(self, place: tuple[int, ...]) -> str:
+        """Return the string for the table at one place."""
+        return _text(tuple(axis.values[at] for axis, at in zip(self.axes, place, strict=True)))
+
     def to_index(self, taken: Iterable[Hashable] = ()) -> "pd.Index":
         """Return the pandas index of the flat array."""
         import pandas as pd
@@ -117,7 +129,7 @@ class Labels:
             index = axis.index()
             dims.append(names[0] if len(names) == 1 else "_".join(map(str, names)))
             for level, name in enumerate(names):
-                coords[name] = dims[-1], index.get_level_values(level).to_numpy()
+                coords[name] = dims[-1], _storable(index.get_level_values(level).to_numpy())
         return dims, coords
 
     def subset(self, index: Any) -> "Labels | None":

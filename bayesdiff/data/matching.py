@@ -30,6 +30,16 @@ class _Side:
             return False
         return self.index.equals(other.index) or set(self.index) == set(other.index)
 
+    @property
+    def levels(self) -> int:
+        return 1 if self.index is None else self.index.nlevels
+
+    def is_within(self, other: "_Side") -> bool:
+        """Whether this index has some of the named levels of the other, a MultiIndex."""
+        if self.index is None or other.index is None or None in self.index.names:
+            return False
+        return set(self.index.names) < set(other.index.names)
+
 
 class Matched(NamedTuple):
     """Arguments that broadcast by position, and the labels of their last axes."""
@@ -76,6 +86,32 @@ def _without_lone_columns(arguments: Mapping[str, Any]) -> dict[str, Any]:
     return values
 
 
+def _down_the_rows(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """A polars column has no labels, but beside a frame of its height it can only mean the rows."""
+    heights = {
+        np.shape(value)[0]
+        for value in arguments.values()
+        if _library(value) == "polars" and hasattr(value, "columns")
+    }
+    values = dict(arguments)
+    for name, value in arguments.items():
+        if _library(value) == "polars" and getattr(value, "shape", ()) in {(h,) for h in heights}:
+            values[name] = np.asarray(value)[:, None]
+    return values
+
+
+def _warn_if_either_axis_fits(name: str, value: Any, known: list[_Side]) -> None:
+    if len(known) < 2 or not np.shape(value) == (known[-1].length,) == (known[-2].length,):
+        return
+    if len(set(np.asarray(value).tolist())) > 1:
+        last = known[-1]
+        along = repr(last.name) if last.name is not None else f"the {last.kind}"
+        warn(
+            f"{name} has no labels and fits two axes of {last.argument}; it is laid along the "
+            f"last, {along}. Give it labels, or two dimensions, to say which is meant"
+        )
+
+
 def _differ(side: _Side, known: _Side) -> ValueError:
     def shown(each: _Side) -> str:
         named = "" if each.name is None else f"{each.name!r}: "
@@ -93,6 +129,7 @@ def _differ(side: _Side, known: _Side) -> ValueError:
 def _partner(side: _Side, free: list[_Side], is_frame: bool) -> _Side | None:
     """Return the known axis that this one is; None if it is a new dimension."""
     named = [each for each in free if side.name is not None and each.name == side.name]
+    named = named or [each for each in free if side.is_within(each)]
     if len(named) == 1:
         return named[0]
     if side.kind == "dimension":
@@ -109,8 +146,23 @@ def _partner(side: _Side, free: list[_Side], is_frame: bool) -> _Side | None:
     return next(iter(alike or [each for each in free if each.kind == side.kind] or free), None)
 
 
+def _repeated_order(side: _Side, known: _Side) -> Any:
+    """Return the positions that repeat `side` over the levels that only `known` has."""
+    names = side.index.names
+    wanted = known.index.droplevel([name for name in known.index.names if name not in names])
+    wanted = wanted.reorder_levels(names) if len(names) > 1 else wanted
+    if not side.index.is_unique or (order := side.index.get_indexer(wanted)).min(initial=0) < 0:
+        raise ValueError(
+            f"{side.argument} must have one value for each {', '.join(map(str, names))} of "
+            f"{known.argument}, {show(list(wanted.unique()))}; got {show(list(side.index[:7]))}"
+        )
+    return order
+
+
 def _order(side: _Side, known: _Side) -> Any:
     """Return the positions that put `side` in the order of `known`; None if it is in order."""
+    if side.is_within(known):
+        return _repeated_order(side, known)
     if side.length != known.length:
         raise _differ(side, known)
     if side.index is None or known.index is None:
@@ -146,13 +198,15 @@ def match(arguments: Mapping[str, Any], tables: Labels | None = None) -> Matched
     """Lay labelled arguments along common axes: those of `tables`, or else of the widest."""
     if not any(map(_library, arguments.values())):
         return Matched(dict(arguments), tables.axes if tables else ())
-    values = _without_lone_columns(arguments)
+    values = _down_the_rows(_without_lone_columns(arguments))
     sides = {name: found for name, value in values.items() if (found := _sides_of(name, value))}
     indexes = [axis.index() for axis in tables.axes] if tables else []
     known = [_Side("the tables", "index", index.name, len(index), index) for index in indexes]
     places: dict[str, list[int]] = {}
     moved = []
-    for name in sorted(sides, key=lambda name: -len(sides[name])):
+    for name in sorted(
+        sides, key=lambda name: (-len(sides[name]), -sum(s.levels for s in sides[name]))
+    ):
         array, free, places[name] = np.asarray(values[name]), list(known), []
         for axis, side in enumerate(sides[name]):
             partner = _partner(side, free, len(sides[name]) > 1)
@@ -177,6 +231,8 @@ def match(arguments: Mapping[str, Any], tables: Labels | None = None) -> Matched
             f"{plain[0]} must have labels too, since those of {moved[0]} are in another order than "
             "the rest; got an array without labels"
         )
+    for name in plain:
+        _warn_if_either_axis_fits(name, values[name], known)
     axes = (Axis.numbered(s.length, s.name) if s.index is None else Axis.of(s.index) for s in known)
     return Matched(values, tuple(axes))
 

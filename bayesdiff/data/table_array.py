@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from ..contrasts import Contrast
 from ..support.arrays import Ints, unwrap
-from ..support.validation import check_broadcast, check_counts, first_offender
+from ..support.validation import check_broadcast, check_counts, first_offender, show
 from .labels import ByLabel, Labels
-from .matching import match, match_tables
+from .matching import Matched, match, match_tables
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +26,7 @@ class Counts:
 
     def __post_init__(self) -> None:
         matched = match(vars(self))
+        _refuse_missing(matched)
         arrays = self._checked(matched.values)
         shape = check_broadcast(**{name: array.shape for name, array in arrays.items()})
         arrays = {name: np.broadcast_to(array, shape) for name, array in arrays.items()}
@@ -34,7 +35,7 @@ class Counts:
             if (excess := arrays[x] > arrays[n]).any():
                 index, where = first_offender(excess)
                 if labels:
-                    where += f" ({labels.texts()[int(np.argmax(excess))]})"
+                    where += f" ({labels.name_of(index)})"
                 raise ValueError(
                     f"{x} must be at most {n}; "
                     f"got {x}={arrays[x][index]} and {n}={arrays[n][index]}{where}"
@@ -89,8 +90,27 @@ class Counts:
         return f"{type(self).__name__}({', '.join(parts)})"
 
 
+def _refuse_missing(matched: Matched) -> None:
+    """Name the table whose count is missing, as after a pivot or a join."""
+    if not matched.axes:
+        return
+    import pandas as pd
+
+    for name, value in matched.values.items():
+        if np.ndim(value) == len(matched.axes) and (missing := np.asarray(pd.isna(value))).any():
+            table = Labels(matched.axes).name_of(first_offender(missing)[0])
+            raise ValueError(
+                f"{name} must have no missing values; got one for {show(table)}. Drop that table, "
+                "or use .fillna(0) if nothing was counted there"
+            )
+
+
 def positions(index: Any, labels: Labels | None) -> Any:
     """Return an index for the arrays: a labelled mask is put in the order of the tables."""
+    if isinstance(index, str):
+        raise IndexError(
+            f"[...] picks tables by position; got {show(index)}. For a label, use .loc[...]"
+        )
     if (
         labels
         and not isinstance(index, np.ndarray)

@@ -155,3 +155,55 @@ def test_an_empty_group_in_an_array_gives_nan_and_one_warning():
         lower, upper = bd.interval(bd.OneSample([52, 0], [98, 0]), "wilson-cc")
     assert len(caught) == 1
     np.testing.assert_allclose([lower, upper], [[0.427561, np.nan], [0.631237, np.nan]], atol=1e-6)
+
+
+def test_a_series_is_repeated_over_the_other_levels_of_an_index():
+    long, trials = X.to_series().iloc[[8, 0, 4, 1]], N.to_series().iloc[::-1]
+    assert bd.OneSample(long, trials) == bd.OneSample([9, 1, 5, 2], [1000, 10, 100, 10])
+    assert bd.TwoSample(1, trials, long, 10).n1.tolist() == [1000, 10, 100, 10]
+    post = bd.posterior(bd.OneSample(long, 10))
+    assert post.cdf(trials / 2000).tolist() == post.cdf([0.5, 0.005, 0.05, 0.005]).tolist()
+    for wrong in (trials.iloc[:2], trials.iloc[[0, 1, 2, 2]]):
+        with pytest.raises(ValueError, match="n must have one value for each segment of x"):
+            bd.OneSample(long, wrong)
+
+
+def test_a_polars_column_runs_down_the_rows_of_a_frame():
+    frame = pl.DataFrame(COUNTS, METRICS, orient="row")
+    assert bd.OneSample(frame, pl.Series([10, 100, 1000])) == RIGHT
+
+
+def test_a_plain_list_beside_a_square_frame_gets_a_warning():
+    with pytest.warns(UserWarning, match="n has no labels and fits two axes of x.*'metric'"):
+        assert bd.OneSample(X, [10, 100, 1000]) == bd.OneSample(COUNTS, [10, 100, 1000])
+    assert bd.OneSample(X, [[10], [100], [1000]]) == RIGHT
+    assert bd.OneSample(X, [10, 10, 10]) == bd.OneSample(COUNTS, 10)
+
+
+@pytest.mark.parametrize("dtype", [float, "Int64", "int64[pyarrow]"])
+def test_a_missing_count_is_named_by_its_labels(dtype):
+    counts = X.to_pandas().astype(dtype)
+    counts.loc["returning", "buy"] = None
+    with pytest.raises(ValueError, match="no missing values; got one for 'returning, buy'"):
+        bd.OneSample(counts, 10)
+
+
+@pytest.mark.parametrize(
+    ("index", "stored"),
+    [
+        (pd.period_range("2025-01", periods=2, freq="M"), "2025-01"),
+        (pd.interval_range(0, 2), "(0, 1]"),
+        (pd.date_range("2025-01-01", periods=2, tz="UTC"), "2025-01-01 00:00:00+00:00"),
+        (pd.Index([1, "all"]), "1"),
+        (pd.Index([1, 2], dtype=object), 1),
+    ],
+)
+def test_any_labels_can_be_stored(index, stored, tmp_path):
+    bd.interval(bd.OneSample(pd.Series([1, 2], index), 5)).to_xarray().to_netcdf(tmp_path / "a.nc")
+    assert xr.load_dataset(tmp_path / "a.nc")["table"].values[0] == stored
+
+
+def test_a_label_in_brackets_is_pointed_to_loc():
+    for tables in (TABLES, bd.posterior(TABLES), bd.interval(TABLES, "wald")):
+        with pytest.raises(IndexError, match=r"use \.loc"):
+            tables["buy"]
