@@ -6,7 +6,7 @@ from matplotlib.font_manager import FontProperties
 
 from ..data import OneSample
 from ..posteriors.rank_arms import rank_arms
-from ..posteriors.ranking import arm_posteriors
+from ..posteriors.rivals import arm_posteriors
 from ..priors import PriorLike
 from ..support.display import percent
 from ..support.validation import check_flag

@@ -1,13 +1,17 @@
 """Which of several arms is best."""
 
+from collections.abc import Hashable
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from ..data import OneSample
 from ..priors import PriorLike
-from ..support.notices import gather, warn_of
-from ..support.validation import check_choice, check_level
+from ..support.notices import gather, warn, warn_of
+from ..support.validation import check_choice, check_level, show
 from .posterior import Posterior
-from .ranking import arm_posteriors, rank
+from .ranking import Ranking, rank
+from .rivals import arm_posteriors, by_segment
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +25,8 @@ def rank_arms(
     level: float = 0.95,
     best: str = "highest",
     method: str = "hpd",
+    *,
+    by: Hashable | list[Hashable] = None,
 ) -> "pd.DataFrame":
     """Return each arm's exact probability of being the best, and the cost of choosing it.
 
@@ -35,6 +41,9 @@ def rank_arms(
         intervals are not adjusted for multiplicity.
     best
         Whether the "highest" or the "lowest" proportion is best.
+    by
+        For counts labelled by segment and arm, the name of the segments' axis or index level, or
+        a list of names. The arms are then ranked within each segment, of at most 10,000.
 
     Returns
     -------
@@ -52,15 +61,34 @@ def rank_arms(
 
     level, interval_of = check_level(level), _INTERVALS[check_choice("method", method, _INTERVALS)]
     highest = check_choice("best", best, ("highest", "lowest")) == "highest"
-    arms = arm_posteriors(data, prior)
+    if by is None:
+        arms = arm_posteriors(data, prior)
+        segments = [np.arange(len(arms))]
+    else:
+        arms, segments = by_segment(data, prior, by)
+    _warn_of_empty_arms(data)
     with gather() as notices:
         lower, upper = zip(*(interval_of(arm, level) for arm in arms), strict=True)
     warn_of(notices)
     columns = {"mean": [arm.mean() for arm in arms], "lower": lower, "upper": upper}
-    columns |= rank(arms, highest)._asdict()
+    ranked = np.empty((len(Ranking._fields), len(arms)))
+    for places in segments:
+        ranked[:, places] = rank([arms[place] for place in places], highest)
+    columns |= dict(zip(Ranking._fields, ranked, strict=True))
     index = data.labels.to_index(columns) if data.labels else pd.RangeIndex(len(arms), name="arm")
-    if data.labels and data.labels.axes[0].names == (None,):
+    if data.labels and index.nlevels == 1 and data.labels.axes[0].names == (None,):
         index.name = "arm"
     frame = pd.DataFrame(columns, index)
     frame.attrs = {"contrast": "proportion", "level": level, "method": method, "best": best}
     return frame
+
+
+def _warn_of_empty_arms(data: OneSample) -> None:
+    """An unused category of a DataFrame makes such an arm, and a flat prior beats any low rate."""
+    empty = np.flatnonzero(np.equal(data.n, 0)).tolist()
+    if empty and np.any(data.n):
+        texts = data.labels.texts() if data.labels else None
+        warn(
+            "an arm without trials is ranked by its prior alone, and takes its chance of being "
+            f"best from the others: {show([texts[arm] for arm in empty] if texts else empty)}"
+        )

@@ -1,51 +1,20 @@
-"""The posteriors of several independent arms, and which of them is the highest."""
+"""Which of several independent posteriors is the highest."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from ..data import OneSample, check_data, floats_of, kind_of
+from ..data import floats_of
 from ..numerics.beta import LogitBeta, lower_tail
 from ..numerics.beta_panels import beta_cuts, shared_panels
 from ..numerics.blocks import slices
-from ..priors import PriorLike, as_group_prior, as_group_priors
+from ..priors import as_group_prior
 from ..support.arrays import Floats
-from ..support.validation import show
 from .posterior import Posterior
 from .update import update_group
 
-MOST_ARMS = 100
 _NODES_AT_ONCE = 4096
-
-
-def _priors_of(data: OneSample, prior: PriorLike) -> list[PriorLike]:
-    """Return a prior for each arm from one for all, a list, or a dict or Series by label."""
-    (arms,) = data.shape
-    if isinstance(prior, Mapping) or hasattr(prior, "iloc"):
-        labels = list(data.labels.axes[0].values) if data.labels else list(range(arms))
-        if set(prior.keys()) != set(labels):
-            raise ValueError(
-                f"prior must have the keys {show(labels)}, one for each arm; "
-                f"got {show(list(prior.keys()))}"
-            )
-        prior = [prior[label] for label in labels]
-    return as_group_priors(prior, arms, allow_improper=True)
-
-
-def arm_posteriors(data: OneSample, prior: PriorLike) -> list[Posterior]:
-    """Check the arms and their priors, and return each arm's posterior."""
-    if not isinstance(check_data(data), OneSample):
-        raise TypeError(
-            "data must be a OneSample with a count for each arm, as in "
-            f"bd.OneSample([100, 120, 110], 1000); got {kind_of(type(data))} data"
-        )
-    if len(data.shape) != 1 or not 2 <= data.shape[0] <= MOST_ARMS:
-        raise ValueError(
-            f"data must be a flat array of 2 to {MOST_ARMS} arms; got shape {data.shape}"
-        )
-    return [Posterior(data[arm], each) for arm, each in enumerate(_priors_of(data, prior))]
 
 
 class Ranking(NamedTuple):
