@@ -9,7 +9,7 @@ import click
 from . import options
 from .compare_input import given_data
 from .compare_report import Report
-from .comparison import Settings
+from .comparison import IntervalSettings
 from .formats import emit_records
 from .options import option
 from .output import check_destination, emit, tell
@@ -20,7 +20,12 @@ from .output import check_destination, emit, tell
     "counts", nargs=-1, metavar="[X1/N1 X2/N2 ... | FILE]", type=click.Path(readable=False)
 )
 @options.intervals
-@option("--rope", "LOW HIGH", "Also give the probability of this range.", type=(float, float))
+@option(
+    "--rope",
+    "LOW HIGH",
+    "Also give the probability of this range, or of all beyond a margin.",
+    type=(float, float),
+)
 @options.clip
 @options.form
 @options.plot
@@ -66,7 +71,7 @@ from .output import check_destination, emit, tell
     multiple=True,
 )
 @option("--no-count", None, "Each row is one subject or pair.", is_flag=True)
-@option("--by", "COLUMN", "One comparison for each site or metric in it.")
+@option("--by", "COLUMN", "One comparison for each site or metric in it.", multiple=True)
 @option("--pool", None, "Add the common effect over the strata.", is_flag=True)
 @option("--reference", "LABEL", "The second group, or the one that several are compared with.")
 @option("--sheet", "NAME", "The sheet of a workbook.")
@@ -107,7 +112,7 @@ def compare(
     """
     check_destination("--plot", plot, options.PLOT_SUFFIXES)
     data, reading = given_data(counts, about_data)
-    settings = Settings(level, contrast, alternative, clip, rope)
+    settings = IntervalSettings(level, contrast, alternative, clip, rope)
     report = Report(data, reading, settings, pool, best)
     report.compute(method, prior, draws, seed, for_people=form == "table")
     if plot:

@@ -4,14 +4,20 @@ from typing import TYPE_CHECKING, Any
 
 from ..posteriors.rank_arms import rank_arms
 from ..priors import PriorLike
-from ..support.display import format_probability, percent
-from .formats import Row, decimals_for, number_text, paragraph, wide_table_text
+from ..support.display import percent
+from .formats import (
+    Row,
+    chance_text,
+    decimals_for,
+    fixed_text,
+    number_text,
+    paragraph,
+    wide_table_text,
+)
 from .parsing import prior_text
 
 if TYPE_CHECKING:
     from ..io import Reading
-
-_NUMBERS = ("mean", "lower", "upper", "expected_loss")
 
 
 class Standings:
@@ -23,12 +29,13 @@ class Standings:
         first, second = prior if isinstance(prior, tuple) else (prior, prior)
         self.priors: Any = [first] * (len(reading.groups) - 1) + [second]
         self.rows: list[dict[str, Any]] = []
+        segments = self.arms.labels.names()[0] if reading.strata and self.arms.labels else None
+        found = iter(rank_arms(self.arms, self.priors, level, best, by=segments).to_dict("records"))
         for index, stratum in enumerate(reading.strata or [None]):
             arms = self.arms if stratum is None else self.arms[index]
-            ranked = rank_arms(arms, self.priors, level, best).to_dict("records")
             rows: list[dict[str, Any]] = [
                 ({} if stratum is None else {"stratum": stratum})
-                | {"arm": label, "x": int(arms.x[k]), "n": int(arms.n[k]), **ranked[k]}
+                | {"arm": label, "x": int(arms.x[k]), "n": int(arms.n[k]), **next(found)}
                 | {"prior": prior_text(self.priors[k])}
                 for k, label in enumerate(reading.groups)
             ]
@@ -44,9 +51,9 @@ class Standings:
         lines = [[*labels, "mean", "lower", "upper", "expected loss", "P(best)"]]
         for row in self.rows:
             names = [row[key] for key in ("stratum", "arm") if key in row]
-            numbers = [number_text(round(row[name], decimals), decimals) for name in _NUMBERS]
-            chance = format_probability(row["prob_best"])
-            lines.append([*names, f"{row['x']}/{row['n']}", *numbers, chance])
+            numbers = [number_text(row[name], decimals) for name in ("mean", "lower", "upper")]
+            numbers += [fixed_text(row["expected_loss"], decimals), chance_text(row["prob_best"])]
+            lines.append([*names, f"{row['x']}/{row['n']}", *numbers])
         heading = (
             f"Ranking, where the {self.best} proportion is best, with {percent(self.level)} HPD "
             "intervals"

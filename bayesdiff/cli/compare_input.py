@@ -17,6 +17,13 @@ if TYPE_CHECKING:
 def given_data(counts: Sequence[str], flags: dict[str, Any]) -> tuple[Data, "Reading | None"]:
     """Return the counts, and what they mean if they come from a file or from several arms."""
     flags = {name: None if value == () else value for name, value in flags.items()}
+    by, *others = dict.fromkeys(flags["by"] or [None])
+    if others:
+        raise ValueError(
+            f"--by must name one column; got {show([by, *others])}. For their combinations, join "
+            "them into one column first"
+        )
+    flags["by"] = by
     cells = {cell: flags.pop(cell) for cell in ("both", "first_only", "second_only", "neither")}
     if counts:
         refuse_unused("gives paired counts, so no other counts or file can be given", **cells)
@@ -27,6 +34,7 @@ def given_data(counts: Sequence[str], flags: dict[str, Any]) -> tuple[Data, "Rea
     flags["no_blank_fails"] = flags["blank_fails"] is False
     numbers = [parse_fraction(text) for text in counts]
     paired = None if counts else _paired_counts(cells)
+    refuse_unused("is for a file, or for three or more counts", reference=flags.get("reference"))
     refuse_unused("is for a file, but counts were given", **flags)
     if paired:
         return paired, None

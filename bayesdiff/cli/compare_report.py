@@ -1,6 +1,7 @@
 """All that ``bayesdiff compare`` reports: the tables, the ranking of arms, the common effect."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING
@@ -14,7 +15,7 @@ from ..support.notices import warn
 from ..support.validation import show
 from .choice import bind, check_sampling, split_names, usual_names
 from .compare_arms import Standings
-from .comparison import Comparison, Settings
+from .comparison import Comparison, IntervalSettings
 from .comparison_text import comparison_text
 from .formats import Row, facts_text, paragraph
 from .output import as_flags
@@ -22,6 +23,8 @@ from .parsing import parse_priors
 
 if TYPE_CHECKING:
     from ..io import Reading
+
+_USUAL_COMMON = "mantel-haenszel"
 
 
 class Report:
@@ -37,7 +40,7 @@ class Report:
         self,
         data: Data,
         reading: "Reading | None",
-        settings: Settings,
+        settings: IntervalSettings,
         pool: bool,
         best: str | None,
     ) -> None:
@@ -81,18 +84,28 @@ class Report:
                 names = [self.leading]
         choices = [replace(bind(names, kind, contrast, prior, draws, seed), sources=sources)]
         if self.stratified:
-            common_names = common_names or self._usual(Stratified, prior)
+            if not common_names:
+                common_names = self._usual(Stratified, prior)
+                if for_people and self.has_arms:
+                    common_names = self.few_of(common_names)
             choices.append(bind(common_names, Stratified, contrast, prior, draws, seed))
         check_sampling(choices, draws, seed)
         self.tables = Comparison(self.data, self._places(True), choices[0], self.settings)
         if self.stratified:
-            self.common = Comparison(
-                self.stratified, self._places(False), choices[1], self.settings
-            )
+            with warnings.catch_warnings():
+                # Every method would repeat what `_with_both_arms` has said.
+                warnings.filterwarnings("ignore", r"(.*: )?a stratum with an empty arm[^;]*$")
+                self.common = Comparison(
+                    self.stratified, self._places(False), choices[1], self.settings
+                )
         if self.has_arms and self.reading:
             self.standings = Standings(
                 self.reading, self.tables.prior, self.settings.level, self.best
             )
+
+    def few_of(self, common_names: Iterable[str]) -> list[str]:
+        """Return the methods of the common effect for which a crowded report has room."""
+        return [name for name in common_names if name in (self.leading, _USUAL_COMMON)]
 
     def _offers(self, kind: type[Data], name: str) -> bool:
         try:
@@ -147,14 +160,16 @@ class Report:
 
 
 def _with_both_arms(reading: "Reading") -> Stratified:
-    """Leave out the strata that have no weight here, so that not every method warns of them."""
+    """Name the strata that have no weight, and leave out those that have none for any arm."""
     data = reading.stratified
-    empty = has_empty_group(data.by_stratum()).reshape(-1, len(reading.strata)).all(axis=0)
+    by_arm = has_empty_group(data.by_stratum()).reshape(-1, len(reading.strata))
+    empty = by_arm.all(axis=0)
     if empty.all():
         raise ValueError("--pool needs a stratum that has both groups; there is none")
-    if empty.any():
-        names = [reading.strata[i] for i in np.flatnonzero(empty)]
-        warn(f"the common effect leaves out {show(names)}, where a group is empty")
+    if by_arm.any():
+        names = [reading.strata[i] for i in np.flatnonzero(by_arm.any(axis=0))]
+        whose = "an arm's common effect" if len(by_arm) > 1 else "the common effect"
+        warn(f"{whose} leaves out {show(names)}, where a group is empty")
     return Stratified(*(count[..., ~empty] for count in (data.x1, data.n1, data.x2, data.n2)))
 
 

@@ -32,7 +32,7 @@ KINDS = {"two-sided": "intervals", "less": "upper bounds", "greater": "lower bou
 
 
 @dataclass(frozen=True)
-class Settings:
+class IntervalSettings:
     level: float
     contrast: str
     alternative: str
@@ -47,7 +47,11 @@ class Comparison:
     """
 
     def __init__(
-        self, data: Data, places: Sequence[Mapping[str, str]], choice: Choice, settings: Settings
+        self,
+        data: Data,
+        places: Sequence[Mapping[str, str]],
+        choice: Choice,
+        settings: IntervalSettings,
     ) -> None:
         self.data, self.places, self.choice, self.settings = flatten(data), places, choice, settings
         self.contrast, rope = check_contrast(type(data), settings.contrast), settings.rope

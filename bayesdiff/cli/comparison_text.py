@@ -6,7 +6,7 @@ from ..data import Data, OneSample, Paired, Stratified
 from ..support.display import format_probability, percent
 from .choice import SHOWN_DIGITS
 from .comparison import KINDS, SUBJECTS, Comparison
-from .formats import decimals_for, number_text, paragraph, table_text, wide_table_text
+from .formats import chance_text, decimals_for, number_text, paragraph, table_text, wide_table_text
 from .parsing import prior_text
 
 _LONGEST_PRIOR = 60
@@ -36,10 +36,10 @@ def _decimals(found: Comparison) -> int:
 
 
 def _block(found: Comparison) -> str:
-    decimals, rows = _decimals(found), [["method", "lower", "upper", "length"]]
+    columns = ["lower", "upper", *["length"] * (found.settings.alternative == "two-sided")]
+    decimals, rows = _decimals(found), [["method", *columns]]
     for name, each in found.intervals.items():
-        limits = (each.lower[0], each.upper[0], each.length[0])
-        rows.append([name, *(number_text(limit, decimals) for limit in limits)])
+        rows.append([name, *(number_text(getattr(each, key)[0], decimals) for key in columns)])
     estimate = number_text(next(iter(found.intervals.values())).estimate[0], decimals)
     is_common = isinstance(found.data, Stratified)
     heading = f"{_heading(found)}, {'estimated' if is_common else 'observed'} {estimate}"
@@ -57,13 +57,13 @@ def _rows(found: Comparison, headings: Mapping[str, str]) -> str:
     rows = [[*labels, *["method"] * several, "estimate", "lower", "upper", *events.values()]]
     for index, place in enumerate(found.places):
         left = [*place.values(), *_count_cells(found, index).values()]
-        right = [_probability_text(found.probabilities[name][index]) for name in events]
+        right = [chance_text(found.probabilities[name][index]) for name in events]
         for order, (name, each) in enumerate(found.intervals.items()):
             numbers = (each.estimate[index], each.lower[index], each.upper[index])
             middle = [number_text(number, decimals) for number in numbers]
             if order:
                 left, right, middle[0] = [""] * len(left), [""] * len(right), ""
-            rows.append([*left, *[name] * several, *middle, *(r.removeprefix("= ") for r in right)])
+            rows.append([*left, *[name] * several, *middle, *right])
     heading = _heading(found) + ("" if several else f", by {next(iter(found.intervals))}")
     remarks = _sampling_errors(found) + [
         f"Prior of the probabilities: {_prior_remark(found)}"

@@ -81,6 +81,19 @@ def number_text(value: float, decimals: int = 6) -> str:
     return f"{value + 0.0:.{decimals}f}"
 
 
+def fixed_text(value: float, decimals: int = 6) -> str:
+    """Return a number from 0 up for a column, in which all have the same decimals."""
+    least = 10.0**-decimals
+    return f"< {least:.{decimals}f}" if value < least / 2 else f"{value:.{decimals}f}"
+
+
+def chance_text(probability: float) -> str:
+    """Return a probability for a column, without a certainty that rounding made."""
+    if math.isnan(probability):
+        return "n/a"
+    return "> 0.999999" if probability > 0.9999995 else fixed_text(probability)
+
+
 def _csv_cell(value: object) -> object:
     if isinstance(value, str):
         # A spreadsheet runs a cell that starts with one of these as a formula.

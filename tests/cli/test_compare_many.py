@@ -75,6 +75,30 @@ def test_arms_within_strata(shell):
     assert "common difference" in shell("compare a.csv --by site --pool")
 
 
+def test_each_arm_has_its_own_pooled_forest_and_an_empty_group_is_named_once(shell):
+    Path("a.csv").write_text(SITES + "north,$dose^$,20,41\n")
+    text = shell("compare a.csv --by site --pool --contrast lift --plot a.svg")
+    assert text.count("mantel-haenszel") == 1
+    assert shell.stderr.count("leaves out ['south']") == 1
+    assert "no weight" not in shell.stderr
+    assert "ranked by its prior alone" in shell.stderr
+    assert Path("a.svg").read_text(encoding="utf-8").count("Common: mantel-haenszel") == 2
+    rows = (f"{site},{arm},1,9\n" for site in "ab" for arm in range(12))
+    Path("a.csv").write_text("site,arm,x,n\n" + "".join(rows))
+    assert "at most 10 arms" in shell.error("compare a.csv --by site --pool --plot a.svg")
+
+
+def test_the_ranking_shows_no_digit_that_it_does_not_have(shell):
+    text = shell("compare 1778/31469 1631/31424 1557/31607 1000/31000")
+    rows = [line.split()[5:] for line in text.splitlines()[3:7]]
+    # The first loss is 3.145e-06, and the last chance about 1e-50.
+    assert (rows[0], rows[3][1:]) == (["0.000003", "0.994533"], ["<", "0.000001"])
+
+
+def test_a_bound_has_no_length(shell):
+    assert "length" not in shell("compare 18/35 27/41 --alternative greater")
+
+
 def test_efficacy_is_the_ratio_turned_round(shell):
     ratio = shell.json("compare 8/18198 162/18325 --contrast ratio -m equal-tailed")[0]
     first = shell.json("compare 8/18198 162/18325 --contrast efficacy")[0]
@@ -144,6 +168,8 @@ def test_advice_can_be_pasted(shell, text, expected):
         ("sites.csv --count x --no-count", "contradict"),
         ("1/2 1/2 --best lowest", "three or more"),
         ("1/2 1/2 1/2 --reference 4", "from 1 to 3"),
+        ("1/2 1/2 --reference 1", "three or more counts"),
+        ("sites.csv --by site --by arm", "--by must name one column"),
         ("1/2 1/2 --no-blank-fails", "is for a file"),
         ("1/2 1/2 --trials n", "is for a file"),
         ("1/2 " * 101, "at most 100 counts"),
