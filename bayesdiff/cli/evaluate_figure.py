@@ -5,6 +5,7 @@ from pathlib import Path
 import xarray as xr
 
 from .. import plots
+from ..plots.coverage_boxes import boxes_size
 from ..plots.studies import long_dimensions
 from .figures import new_figure, save_figure
 
@@ -24,6 +25,6 @@ def draw_study(result: xr.Dataset, path: Path) -> None:
         figure, axes = new_figure(5.4, 4.4)
         plots.coverage_surface(result, ax=axes[0])
     else:
-        figure, axes = new_figure(7.2, 1.3 + 0.32 * methods)
+        figure, axes = new_figure(*boxes_size(result["coverage"]))
         plots.coverage_boxes(result, ax=axes[0])
     save_figure(figure, path)

@@ -5,6 +5,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from ..plots.fonts import fit_fonts
 from .output import whole_file
 
 
@@ -14,5 +15,6 @@ def new_figure(width: float, *heights: float) -> tuple[Figure, Any]:
 
 
 def save_figure(figure: Figure, path: Path) -> None:
+    fit_fonts(figure)
     with whole_file(path) as draft:
         figure.savefig(draft, dpi=150)

@@ -16,6 +16,9 @@ from .registry import offered
 if TYPE_CHECKING:
     import pandas as pd
 
+# A forest plot finds the tables' labels in ``attrs``, which pandas copies at every step.
+_MOST_ROWS_PLOTTED = 300
+
 
 def default_methods(
     data_type: type[Data],
@@ -121,4 +124,6 @@ def compare(
         index = pd.MultiIndex.from_frame(rows)
     frame, first = pd.DataFrame(columns, index), next(iter(found.values()))
     frame.attrs = {name: getattr(first, name) for name in ("contrast", "level", "alternative")}
+    if data.labels and not named and len(frame) <= _MOST_ROWS_PLOTTED:
+        frame.attrs["tables"] = data.labels.texts()
     return frame
