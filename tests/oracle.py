@@ -53,7 +53,10 @@ class Moving:
         scores = (-24, -9, -3, 3, 9, 24) if deviation < 0.5 else (0,)
         values = (1 / (1 + self.b / self.a * exp(-k * deviation)) for k in scores)
         inside = [p for p in values if self.start < p < self.stop]
-        return [float(log((p - self.start) / (self.stop - p)) - self.shift) for p in inside]
+        # A variable with its peak outside the range has its mass where it moves fastest.
+        logits = [log((p - self.start) / (self.stop - p)) for p in inside]
+        logits += [0] if not inside and abs(self.shift) > 24 else []
+        return [float(logit - self.shift) for logit in logits]
 
 
 def _panels(integrands, marks, negligible):
