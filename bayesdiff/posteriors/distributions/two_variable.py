@@ -34,9 +34,9 @@ class CurveLaw(Law):
     def middle(self, parameters: Floats) -> Floats:
         """Return a coordinate at which neither tail is small."""
 
+    @abstractmethod
     def tails_at_null(self, parameters: Floats) -> Floats:
         """Return P(p1 < p2) and P(p1 > p2)."""
-        raise NotImplementedError
 
     def log_density_of_negative(self, local: Local, size: Floats) -> tuple[Floats, Floats]:
         """Turn the swapped groups' log density and slope at `size` into these groups' at −size."""
@@ -79,17 +79,14 @@ class SignedLaw(CurveLaw):
     def _cumulants(self) -> Floats:
         return self.cumulants(self.parameters)
 
-    def guess_value(self, scores: Floats, rows: Ints, shortest: bool) -> Floats:
-        """Return `guess` as a difference."""
-        cumulants = self._cumulants[:, rows]
-        mean, value = cumulants[0], cornish_fisher(cumulants, scores, shortest)
-        return np.minimum(np.maximum(value, 0.03 * mean - 0.97), 0.03 * mean + 0.97)
-
     def moments(self) -> tuple[Floats, Floats]:
         return self._cumulants[0], self._cumulants[1]
 
     def guess(self, scores: Floats, rows: Ints, shortest: bool = False) -> Floats:
-        return self.scale.to_coordinate(self.guess_value(scores, rows, shortest))
+        cumulants = self._cumulants[:, rows]
+        mean, value = cumulants[0], cornish_fisher(cumulants, scores, shortest)
+        value = np.minimum(np.maximum(value, 0.03 * mean - 0.97), 0.03 * mean + 0.97)
+        return self.scale.to_coordinate(value)
 
     def spread(self, rows: Ints) -> Floats:
         mean, variance = self._cumulants[:2, rows]

@@ -1,6 +1,6 @@
 """Intervals for a whole design's outcomes at once: any contrast of two samples, any prior.
 
-Neighbouring outcomes form a tile. Its densities are matrix products (`tile_densities`), tabulated
+Neighbouring outcomes form a patch. Its densities are matrix products (`pair_densities`), tabulated
 on Chebyshev panels (`tabulated`), and the usual solvers run on those polynomials. A table is
 accepted only if its series has converged and holds a mass of 1, and if what error is left cannot
 move its limits. The rest (poles, cusps, sharp edges) are left to the general path.
@@ -16,18 +16,25 @@ from ..distributions.logarithm import Logarithm
 from ..distributions.ratios import OddsRatio, Ratio
 from .hpd import around_one_peak, away_from_ends, whole_region
 from .modes import count_modes, mode_at_end
+from .pair_densities import (
+    MOST_PANELS,
+    AllPairs,
+    DifferencePairs,
+    GroupPosteriors,
+    OddsRatioPairs,
+    RatioPairs,
+)
 from .quantiles import cut_tails
 from .tabulated import Tabulated, panel_nodes
-from .tile_densities import MOST_PANELS, DifferenceTile, Group, OddsRatioTile, RatioTile, Tile
 
-_TILES: dict[type[Law], type[Tile]] = {
-    Difference: DifferenceTile,
-    Ratio: RatioTile,
-    OddsRatio: OddsRatioTile,
+_PAIRS: dict[type[Law], type[AllPairs]] = {
+    Difference: DifferencePairs,
+    Ratio: RatioPairs,
+    OddsRatio: OddsRatioPairs,
 }
 _FEWEST_TO_SHARE = 25
-_TILE_DEVIATIONS = 12.0
-_TILE_SIDE = 96
+_PATCH_DEVIATIONS = 12.0
+_PATCH_SIDE = 96
 _TOLERANCE = 1e-10
 _LARGEST_MOVE = 1e-9
 # The errors here are absolute, and would move limits that lie farther out than this.
@@ -41,25 +48,27 @@ _REFINEMENTS = 6
 _TABLES_WORTH_A_PANEL = 4
 
 
-def _tabulate(law: Law, tile: Tile, columns: Ints, tolerance: float, cost: int) -> Tabulated | None:
-    """Tabulate a tile, halving panels while that saves enough tables of this cost."""
-    edges = tile.panel_edges()
+def _tabulate(
+    law: Law, pairs: AllPairs, columns: Ints, tolerance: float, cost: int
+) -> Tabulated | None:
+    """Tabulate a patch, halving panels while that saves enough tables of this cost."""
+    edges = pairs.panel_edges()
     if edges.size > MOST_PANELS:
         return None
-    values = tile.densities(panel_nodes(edges[:-1], edges[1:]))
+    values = pairs.densities(panel_nodes(edges[:-1], edges[1:]))
     table = Tabulated(law, edges, values, columns)
     for _ in range(_REFINEMENTS):
         # Where the mass is wrong by more than the series explains, finer panels would not help.
         curable = (table.error > tolerance) & (2 * np.abs(table.total - 1) < table.error)
-        failing = (table.errors[:, curable] > tolerance / 4).sum(axis=1)
-        # A cusp at 0 takes several halvings.
-        halvings = np.where(edges[:-1] * edges[1:] == 0, 3, 1)
-        coarse = failing * cost >= halvings * _TABLES_WORTH_A_PANEL
+        excess = table.errors[:, curable] / tolerance
+        # A table that is far off, as at a cusp, takes several halvings and so counts for less.
+        saved = np.where(excess > 100, 1 / 3, excess > 0.25).sum(axis=1)
+        coarse = saved * cost >= _TABLES_WORTH_A_PANEL
         if not coarse.any() or edges.size + coarse.sum() > MOST_PANELS:
             break
         edges = np.sort(np.concatenate([edges, (edges[:-1] + edges[1:])[coarse] / 2]))
         values, halves = np.repeat(values, 1 + coarse, axis=0), np.repeat(coarse, 1 + coarse)
-        values[halves] = tile.densities(panel_nodes(edges[:-1][halves], edges[1:][halves]))
+        values[halves] = pairs.densities(panel_nodes(edges[:-1][halves], edges[1:][halves]))
         table = Tabulated(law, edges, values, columns)
     return table
 
@@ -99,19 +108,19 @@ def _solve(table: Tabulated, rows: Ints, level: float, shortest: bool) -> tuple[
     return np.where(sure, z, np.nan), several
 
 
-def _solve_tile(
+def _solve_patch(
     law: Law, mixtures: list[Floats], level: float, shortest: bool
 ) -> tuple[Floats, Bools]:
-    """Return what `shared_limits` does, for the tables of one tile."""
+    """Return what `shared_limits` does, for the tables of one patch."""
     groups, indices = [], []
     for group in mixtures:
         _, where, index = np.unique(_vaguest(group)[0], return_index=True, return_inverse=True)
-        groups.append(Group(*group[..., where]))
+        groups.append(GroupPosteriors(*group[..., where]))
         indices.append(index)
     columns = indices[0] * groups[1].size + indices[1]
     tolerance = _TOLERANCE * min(1.0, 100 * (1 - level))
     cost = len(law.parts()) ** (2 if shortest else 1)
-    table = _tabulate(law, _TILES[_family(law)](*groups), columns, tolerance, cost)
+    table = _tabulate(law, _PAIRS[_family(law)](*groups), columns, tolerance, cost)
     limits, several = np.full((2, law.size), np.nan), np.zeros(law.size, dtype=bool)
     if table and (good := np.flatnonzero(table.error < tolerance)).size:
         z, several[good] = _solve(table, good, level, shortest)
@@ -132,18 +141,20 @@ def _vaguest(group: Floats) -> Floats:
     return group[1:, group[1:, :, 0].sum(axis=0).argmin()]
 
 
-def _tiles(mixtures: list[Floats], eligible: Bools, cost: int) -> list[Ints]:
-    """Group rows into tiles, and keep those that are full enough to repay their matrices."""
+def _patches(mixtures: list[Floats], eligible: Bools, cost: int) -> list[Ints]:
+    """Group rows into patches, and keep those that are full enough to repay their matrices."""
     rows = np.flatnonzero(eligible)
     a, b = np.stack([_vaguest(group)[:, rows] for group in mixtures], axis=1)
     # Rounding must not split one sample size into several.
     total = np.round(a + b, 9)
     # In twice the arcsine of its root, a proportion has the deviation 1 / sqrt(total).
     turn = np.arcsin(np.sqrt(a / total)) * 2 / np.pi
-    count = np.maximum(np.pi * np.sqrt(total) / _TILE_DEVIATIONS, np.pi * total / (2 * _TILE_SIDE))
+    count = np.maximum(
+        np.pi * np.sqrt(total) / _PATCH_DEVIATIONS, np.pi * total / (2 * _PATCH_SIDE)
+    )
     cell = np.ceil(turn * 2 * np.ceil(count / 2) - 1e-9)
-    _, tile = distinct_rows(*total, *cell)
-    order, sizes = np.argsort(tile, kind="stable"), np.bincount(tile)
+    _, patch = distinct_rows(*total, *cell)
+    order, sizes = np.argsort(patch, kind="stable"), np.bincount(patch)
     stops = np.cumsum(sizes)
     large = sizes * cost >= _FEWEST_TO_SHARE
     members = [
@@ -178,14 +189,14 @@ def shared_limits(law: Law, level: float, shortest: bool) -> tuple[Floats, Bools
     """Return what `credible_limits` does, with NaN for the tables that this path cannot take."""
     limits, several = np.full((2, law.size), np.nan), np.zeros(law.size, dtype=bool)
     worthwhile = law.size >= _FEWEST_TO_SHARE and shares_work(0, level)
-    if not (worthwhile and _family(law) in _TILES and (mixtures := _contrast(law).groups())):
+    if not (worthwhile and _family(law) in _PAIRS and (mixtures := _contrast(law).groups())):
         return limits, several
 
     def solve(rows: Ints) -> tuple[Floats, Bools]:
-        return _solve_tile(law.take(rows), [each[..., rows] for each in mixtures], level, shortest)
+        return _solve_patch(law.take(rows), [each[..., rows] for each in mixtures], level, shortest)
 
     eligible = _eligible(law, mixtures, shortest)
-    tiles = _tiles(mixtures, eligible, len(law.parts())) if eligible.any() else []
-    for rows, found in zip(tiles, map_blocks(solve, tiles), strict=True):
+    patches = _patches(mixtures, eligible, len(law.parts())) if eligible.any() else []
+    for rows, found in zip(patches, map_blocks(solve, patches), strict=True):
         limits[:, rows], several[rows] = found
     return limits, several

@@ -154,8 +154,8 @@ def _search(law: Law, rows: Ints, level: float, grid: Floats) -> Floats:
     far = survey[..., [0, -1]]
     needed = ((far[3] >= 0) == [True, False]) & ~mode_at_end(law)[:, rows].T
     if needed.any():
-        owner, end = np.nonzero(needed)
-        far[:, needed] = splits.look(np.where(end, _FARTHEST_SPLIT, -_FARTHEST_SPLIT), owner)
+        among, end = np.nonzero(needed)
+        far[:, needed] = splits.look(np.where(end, _FARTHEST_SPLIT, -_FARTHEST_SPLIT), among)
     survey = np.concatenate([far[..., :1], survey, far[..., 1:]], axis=-1)
     owner, z = splits.local_minima(survey, ~law.has_plateau()[rows])
     at_end, end = np.nonzero((far[3] >= 0) == [True, False])

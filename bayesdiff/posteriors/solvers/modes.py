@@ -133,8 +133,8 @@ class TurningPoints(NamedTuple):
 
     def of(self, kept: Bools) -> "TurningPoints":
         """Return the points of these rows alone."""
-        owner, *rest = (each[kept[self.owner]] for each in self)
-        return TurningPoints((kept.cumsum() - 1)[owner], *rest)
+        points = TurningPoints._make(each[kept[self.owner]] for each in self)
+        return points._replace(owner=(kept.cumsum() - 1)[points.owner])
 
 
 def turning_points(

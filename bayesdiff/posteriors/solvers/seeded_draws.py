@@ -18,5 +18,5 @@ def draw_table(
     So a table gets the same draws alone, in an array or on another worker, and different tables
     get independent ones. `repeat` numbers the copies of a table within one array.
     """
-    stream = np.random.SeedSequence(seed, spawn_key=(*map(int, np.ravel(counts)), repeat))
+    stream = np.random.SeedSequence(seed, spawn_key=(*map(int, np.array(counts).ravel()), repeat))
     return law.draw(np.random.default_rng(stream), np.full(draws, row))

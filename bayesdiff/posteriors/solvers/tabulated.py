@@ -4,8 +4,10 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from scipy import special
 
 from ...support.arrays import Bools, Floats, Ints
+from ..distributions.cumulants import cornish_fisher
 from ..distributions.law import IDENTITY, POSITIVE, Evaluator, Law, Local
 from .modes import TurningPoints
 
@@ -27,6 +29,9 @@ _SERIES = np.concatenate(
         np.pad(chebyshev.chebder(_TO_SERIES), ((0, 2), (0, 0))),
     ]
 )
+# From values at the nodes: the mass up to each of some evenly spaced stations.
+_STATIONS = np.linspace(-1, 1, 41)
+_TO_MASSES = chebyshev.chebvander(_STATIONS, _DEGREE) @ _SERIES[: _DEGREE + 1]
 
 
 def panel_nodes(starts: Floats, stops: Floats) -> Floats:
@@ -56,7 +61,10 @@ class Tabulated(Evaluator):
     def __init__(self, law: Law, edges: Floats, values: Floats, columns: Ints) -> None:
         self.law, self.edges, self.values, self.columns = law, edges, values, columns
         self.scale = POSITIVE if law.scale is POSITIVE else IDENTITY
-        self.half_widths = np.diff(edges) / 2
+        self.half_widths, self.nodes = (
+            np.diff(edges) / 2,
+            panel_nodes(edges[:-1], edges[1:]).ravel(),
+        )
         checks = (_CHECKS @ values).take(columns, axis=2) * self.half_widths[:, None, None]
         #: The mass of the last terms of each series (panels, rows).
         mass, self.errors = checks[:, 0], np.abs(checks[:, 1]) + np.abs(checks[:, 2])
@@ -81,19 +89,40 @@ class Tabulated(Evaluator):
         return Local(log_density, slope, below, 1 - below)
 
     def guess(self, scores: Floats, rows: Ints, shortest: bool = False) -> Floats:
-        z = self.law.guess(scores, rows, shortest)
-        return z if self.scale is self.law.scale else self.law.scale.to_value(z)
+        if shortest:
+            z = cornish_fisher(
+                self._cumulants[:, rows], scores, True, float(self.scale is POSITIVE)
+            )
+            return np.clip(z, self.nodes[_DEGREE // 4], self.nodes[-_DEGREE // 4])
+        below = special.ndtr(scores) * self.total[rows]
+        panel = np.maximum((self.mass_before[:, rows] < below).sum(axis=0) - 1, 0)
+        wanted = (below - self.mass_before[panel, rows]) / self.half_widths[panel]
+        masses = _TO_MASSES @ self.values[panel, :, self.columns[rows]].T
+        node, each = (masses[1:-1] < wanted).sum(axis=0), np.arange(rows.size)
+        before, after = masses[node, each], masses[node + 1, each]
+        share = np.clip((wanted - before) / np.maximum(after - before, 1e-30), 0, 1)
+        x = _STATIONS[node] + share * np.diff(_STATIONS)[node]
+        return self.edges[panel] + self.half_widths[panel] * (x + 1)
 
     def spread(self, rows: Ints) -> Floats:
-        return self.law.spread(rows) if self.scale is self.law.scale else self._deviations[rows]
+        return np.sqrt(self._cumulants[1, rows])
 
     @cached_property
-    def _deviations(self) -> Floats:
-        return np.sqrt(self.law.moments()[1])
+    def _cumulants(self) -> Floats:
+        middle = self.nodes[self.nodes.size // 2]
+        weights = (self.half_widths[:, None] * _CHECKS[0]).ravel()
+        powers = np.vander(self.nodes - middle, 5, increasing=True).T * weights
+        sums = (powers @ self.values.reshape(self.nodes.size, -1))[:, self.columns]
+        mean, second, third, fourth = sums[1:] / np.maximum(sums[0], 1e-30)
+        square = mean * mean
+        variance = second - square
+        third -= mean * (3 * variance + square)
+        fourth -= 4 * mean * third + 3 * variance * variance + square * (6 * variance + square)
+        return np.array([middle + mean, variance, third, fourth])
 
     def _rising(self, rows: Ints) -> tuple[Floats, Bools]:
         """Return all nodes, and where (rows, nodes + 1) a density rises into or out of them."""
-        z = panel_nodes(self.edges[:-1], self.edges[1:]).ravel()
+        z = self.nodes
         densities = self.values.reshape(z.size, -1).T[self.columns[rows]]
         heights = np.zeros((rows.size, z.size + 2))
         heights[:, 1:-1] = densities * np.exp(-self.scale.log_stretch(z))
@@ -117,7 +146,7 @@ class Tabulated(Evaluator):
 
         They are HPD limits where `by_density`, and quantiles elsewhere.
         """
-        nodes = panel_nodes(self.edges[:-1], self.edges[1:]).ravel()
+        nodes = self.nodes
         node, values = np.searchsorted(nodes[1:-1], z), self.values.reshape(nodes.size, -1)
         before, after = (np.maximum(values[node + i, self.columns[rows]], 1e-30) for i in (0, 1))
         density = np.minimum(before, after)

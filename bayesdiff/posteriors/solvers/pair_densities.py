@@ -29,7 +29,7 @@ MOST_PANELS = 80
 Nodes = list[Floats] | Floats
 
 
-class Group:
+class GroupPosteriors:
     """One group's posteriors, in the order of their successes.
 
     The arguments are (components, posteriors).
@@ -81,17 +81,17 @@ def _exp(logs: Floats) -> Floats:
     return np.exp(logs, out=logs)
 
 
-class Tile(ABC):
+class AllPairs(ABC):
     """All pairs of two groups' posteriors. A subclass says what is subtracted."""
 
     #: The ends of a proportion (0 or 1) that stay finite in what is subtracted, and where they lie.
-    finite_ends: dict[int, float]
+    finite_ends: tuple[tuple[int, float], ...] = ()
 
-    def __init__(self, first: Group, second: Group) -> None:
+    def __init__(self, first: GroupPosteriors, second: GroupPosteriors) -> None:
         self.first, self.second = first, second
 
     @abstractmethod
-    def reach(self, group: Group) -> tuple[float, float]:
+    def reach(self, group: GroupPosteriors) -> tuple[float, float]:
         """Return the range in which a group's term of the difference has mass."""
 
     @abstractmethod
@@ -113,14 +113,17 @@ class Tile(ABC):
     def _features(self) -> tuple[Floats, Floats]:
         """Return where, and on what width, the densities turn."""
         (at1, square1), (at2, square2) = (self.peaks(*g.shapes) for g in (self.first, self.second))
-        places, squares = [(at1[:, None] - at2).ravel()], [(square1[:, None] + square2).ravel()]
+        found: list[tuple[Floats, Floats]] = [
+            ((at1[:, None] - at2).ravel(), (square1[:, None] + square2).ravel())
+        ]
         # An abrupt end of one group's density is blurred by the other group alone.
-        for end, place in self.finite_ends.items():
+        for end, place in self.finite_ends:
             if self.first.shapes[end].min() < _SMOOTH_SHAPE:
-                places, squares = [*places, place - at2], [*squares, square2]
+                found.append((place - at2, square2))
             if self.second.shapes[end].min() < _SMOOTH_SHAPE:
-                places, squares = [*places, at1 - place], [*squares, square1]
-        return np.concatenate(places), np.sqrt(np.concatenate(squares))
+                found.append((at1 - place, square1))
+        places, squares = np.concatenate(found, axis=1)
+        return places, np.sqrt(squares)
 
     def panel_edges(self) -> Floats:
         """Return edges around all the mass, with one at 0, spaced for the narrowest peak nearby."""
@@ -139,7 +142,7 @@ class Tile(ABC):
         return np.sort(edges)
 
 
-class _LineTile(Tile):
+class _LinePairs(AllPairs):
     """A contrast that is constant on straight lines in the square of the two proportions."""
 
     @abstractmethod
@@ -166,7 +169,7 @@ class _LineTile(Tile):
         sharpness = np.sqrt([[group.shapes.sum(axis=0).max()] for group in groups])
         deviations = ((angles[:, 1] - angles[:, 0]).max(axis=(2, 3)) * sharpness).max(axis=0)
         shapes = np.concatenate([group.shapes for group in groups], axis=1)
-        mapped = ((shapes < _SMOOTH_SHAPE) & (shapes % 1 > 0)).any(axis=1).tolist()
+        mapped = [bool(end.any()) for end in (shapes < _SMOOTH_SHAPE) & (shapes % 1 > 0)]
         for (start, stop), width in zip(ends.transpose(2, 1, 0, 3, 4), deviations, strict=True):
             count = 4 * int(4.5 + _NODES_A_DEVIATION[sum(mapped)] * width)
             u, rest, weights = unit_rule(count, *mapped)
@@ -178,12 +181,12 @@ class _LineTile(Tile):
             yield nodes[:, 0], nodes[:, 1]
 
 
-class DifferenceTile(_LineTile):
+class DifferencePairs(_LinePairs):
     """p1 − p2."""
 
-    finite_ends = {0: 0.0, 1: 1.0}  # noqa: RUF012
+    finite_ends = ((0, 0.0), (1, 1.0))
 
-    def reach(self, group: Group) -> tuple[float, float]:
+    def reach(self, group: GroupPosteriors) -> tuple[float, float]:
         return group.mass_range()
 
     def peaks(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
@@ -197,12 +200,12 @@ class DifferenceTile(_LineTile):
         return 1.0
 
 
-class RatioTile(_LineTile):
+class RatioPairs(_LinePairs):
     """log p1 − log p2."""
 
-    finite_ends = {1: 0.0}  # noqa: RUF012
+    finite_ends = ((1, 0.0),)
 
-    def reach(self, group: Group) -> tuple[float, float]:
+    def reach(self, group: GroupPosteriors) -> tuple[float, float]:
         return np.log(group.gaps[0]), np.log(group.mass_range()[1])
 
     def peaks(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
@@ -215,12 +218,10 @@ class RatioTile(_LineTile):
         return p1
 
 
-class OddsRatioTile(Tile):
+class OddsRatioPairs(AllPairs):
     """logit p1 − logit p2. Both densities are analytic, which suits the trapezoidal rule."""
 
-    finite_ends = {}  # noqa: RUF012
-
-    def reach(self, group: Group) -> tuple[float, float]:
+    def reach(self, group: GroupPosteriors) -> tuple[float, float]:
         return special.logit(group.gaps[0]), -special.logit(group.gaps[1])
 
     def peaks(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
