@@ -61,6 +61,7 @@ def arms(
 
     ax = axes(ax)
     curves = framed_curves(ax, arm_posteriors(data, prior), limits[leaders].ravel())
+    ax.locator_params(axis="x", min_n_ticks=3)
     top, heights = ax.get_ylim()[1], ax.get_yticks()
     depth = 0.0
     for arm, curve in enumerate(curves):
