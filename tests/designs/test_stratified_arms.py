@@ -29,6 +29,7 @@ def every_outcome(design):
     ("weights", "truth"), [(None, 0.1 * 6 / 11 + 0.4 * 5 / 11), ([1, 3], 0.325)]
 )
 @pytest.mark.parametrize("method", ["hpd", "miettinen-nurminen"])
+@pytest.mark.filterwarnings("ignore:hpd. the prior acts in every stratum")
 def test_simulation_agrees_with_the_sum_over_all_outcomes(method, weights, truth):
     design = StratifiedArms(SMALL.n1, SMALL.n2, weights)
     data, chances = every_outcome(design)
@@ -115,7 +116,7 @@ def test_default_methods_leave_out_mantel_haenszel_under_other_weights():
     design = StratifiedArms([9, 9], 9, weights=[1, 2])
     assert "mantel-haenszel" not in bd.evaluate(design, **TRUTH, simulations=2, rng=0)["method"]
     assert "mantel-haenszel" not in bd.compare(design.simulate(**TRUTH, rng=0)).index
-    assert "mantel-haenszel" in bd.compare(SMALL.simulate(**TRUTH, rng=0)).index
+    assert "mantel-haenszel" in bd.compare(bd.Stratified([3, 5], 9, [2, 4], 9)).index
 
 
 @pytest.mark.parametrize(
