@@ -34,7 +34,7 @@ def _rescaled(weights: Floats) -> Floats:
     return weights / total
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class BetaMixture:
     """A weighted sum of Beta priors, such as an earlier trial's posterior beside a vague one.
 
@@ -80,6 +80,10 @@ class BetaMixture:
             raise ValueError(f"components must be at most {MAX_COMPONENTS} Betas; got {len(parts)}")
         object.__setattr__(self, "weights", tuple(weight for weight, _ in parts))
         object.__setattr__(self, "components", tuple(beta for _, beta in parts))
+
+    def __repr__(self) -> str:
+        weights = tuple(float(f"{weight:.12g}") for weight in self.weights)
+        return f"BetaMixture(weights={weights}, components={self.components})"
 
     @classmethod
     def from_trials(

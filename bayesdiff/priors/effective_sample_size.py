@@ -9,7 +9,7 @@ from ..support.arrays import Floats
 from ..support.notices import warn
 from ..support.validation import check_choice
 
-_METHODS = ("elir", "elir-logit", "moment")
+METHODS = ("elir", "elir-logit", "moment")
 
 
 def _by_moments(weights: Floats, a: Floats, b: Floats) -> float:
@@ -38,21 +38,31 @@ def _lost_to_mixing(weights: Floats, a: Floats, b: Floats) -> float:
     return float((step * np.exp(log_terms)).sum())
 
 
-def effective_sample_size(weights: Floats, a: Floats, b: Floats, method: str) -> float:
-    """Return `BetaMixture.effective_sample_size` of components that all have some weight."""
-    if check_choice("method", method, _METHODS) == "moment":
+def size_if_any(weights: Floats, a: Floats, b: Floats, method: str) -> float:
+    """Return the effective sample size, or NaN in silence. All components have some weight."""
+    if method == "moment":
         return _by_moments(weights, a, b)
     if any(np.unique(shapes[shapes <= 1]).size > 1 for shapes in (a, b)):
-        warn(
-            f"the effective sample size is NaN because {method!r} diverges where components have "
-            "different shapes of 1 or less. Use 'moment'"
-        )
         return np.nan
-    if method == "elir" and (smallest := min(a.min(), b.min())) < 1:
-        warn(
-            f"the effective sample size is NaN because 'elir' diverges for a shape below 1; got "
-            f"{smallest:g}. Use 'elir-logit' or 'moment'"
-        )
+    if method == "elir" and min(a.min(), b.min()) < 1:
         return np.nan
     own = b * (a > 1) + a * (b > 1) if method == "elir" else a + b
     return float(weights @ own) - _lost_to_mixing(weights, a, b)
+
+
+def effective_sample_size(weights: Floats, a: Floats, b: Floats, method: str) -> float:
+    """Return `BetaMixture.effective_sample_size`; if it is NaN, say what the others give."""
+    size = size_if_any(weights, a, b, check_choice("method", method, METHODS))
+    if np.isnan(size):
+        sizes = {other: size_if_any(weights, a, b, other) for other in METHODS}
+        cause = (
+            "where components have different shapes of 1 or less"
+            if np.isnan(sizes["elir-logit"])
+            else f"for a shape below 1; got {min(a.min(), b.min()):g}"
+        )
+        others = (f"{name!r} ({each:.3g})" for name, each in sizes.items() if not np.isnan(each))
+        warn(
+            f"the effective sample size is NaN because {method!r} diverges {cause}. "
+            f"Use {' or '.join(others)}"
+        )
+    return size

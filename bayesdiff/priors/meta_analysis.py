@@ -10,7 +10,7 @@ from ..data import OneSample, flatten, floats_of
 from ..support.notices import warn
 from ..support.validation import check_real, require
 from .hierarchy import Hierarchy, Predictive
-from .mixture_fit import CDF_TOLERANCE, MEAN_TOLERANCE, Components, Fit, smallest_fit
+from .mixture_fit import CDF_TOLERANCE, MEAN_TOLERANCE, Components, MixtureFit, smallest_fit
 
 MOST_TRIALS, LARGEST_TRIAL = 500, 10**8
 
@@ -63,7 +63,7 @@ def _within(name: str, value: object, lowest: float, highest: float) -> float:
     return number
 
 
-def _record(trials: int, exact: Predictive, fit: Fit) -> MetaAnalysis:
+def _record(trials: int, exact: Predictive, fit: MixtureFit) -> MetaAnalysis:
     from scipy.interpolate import CubicSpline
 
     def moments(values: np.ndarray, masses: np.ndarray) -> tuple[float, float]:

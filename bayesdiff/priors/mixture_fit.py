@@ -18,6 +18,9 @@ MOST_COMPONENTS = 9
 _NEW_SIZES, _RAREST_RESULT = (6, 30), 2e-4
 _WEIGHT_RANGE, _SHAPE_RANGE = (1e-9, 2.0), (0.01, 1e9)
 _LEAST_MASS, _MOST_STEPS = 1e-14, 100
+# A fit whose means miss by at most this factor is tried again, with a penalty on the errors past
+# a share of the tolerance.
+_NEAR_MISS, _FREE_SHARE, _PENALTY = 4.0, 0.8, 30.0
 
 
 class Components(NamedTuple):
@@ -26,7 +29,7 @@ class Components(NamedTuple):
     b: Floats
 
 
-class Fit(NamedTuple):
+class MixtureFit(NamedTuple):
     components: Components
     #: The largest errors in the distribution function, and in the mean after a new trial.
     cdf_error: float
@@ -38,19 +41,37 @@ class Fit(NamedTuple):
         return max(self.cdf_error / CDF_TOLERANCE, self.updated_mean_error / MEAN_TOLERANCE)
 
 
-def _judge(exact: Predictive, components: Components) -> Fit:
+class _NewTrials:
+    """Results that a new trial may have, and the exact posterior mean after each."""
+
+    def __init__(self, exact: Predictive) -> None:
+        x, n = np.array([(x, n) for n in _NEW_SIZES for x in range(n + 1)], dtype=float).T
+        logits = exact.logits[:, None]
+        joint = exact.masses[:, None] * np.exp(log_choose(n, x) + x * logits - n * softplus(logits))
+        chances = joint.sum(axis=0)
+        seen = chances > _RAREST_RESULT
+        self._x, self._n = x[seen], n[seen]
+        self._means = special.expit(exact.logits) @ joint[:, seen] / chances[seen]
+
+    def errors(self, components: Components) -> Floats:
+        """Return how far the mixture's posterior means are from the exact ones."""
+        (weights, a, b), x, n = (each[:, None] for each in components), self._x, self._n
+        evidence = np.log(weights) + special.betaln(a + x, b + n - x) - special.betaln(a, b)
+        fitted = (special.softmax(evidence, axis=0) * (a + x) / (a + b + n)).sum(axis=0)
+        return np.abs(fitted - self._means)
+
+
+def _judge(exact: Predictive, trials: _NewTrials, components: Components) -> MixtureFit:
     weights, a, b = (each[:, None] for each in components)
     below = (weights * lower_tail(*np.broadcast_arrays(a, b, exact.logits))).sum(axis=0)
-    x, n = np.array([(x, n) for n in _NEW_SIZES for x in range(n + 1)], dtype=float).T
-    logits = exact.logits[:, None]
-    joint = exact.masses[:, None] * np.exp(log_choose(n, x) + x * logits - n * softplus(logits))
-    chances = joint.sum(axis=0)
-    seen = chances > _RAREST_RESULT
-    means = special.expit(exact.logits) @ joint[:, seen] / chances[seen]
-    evidence = np.log(weights) + special.betaln(a + x, b + n - x) - special.betaln(a, b)
-    fitted = (special.softmax(evidence, axis=0) * (a + x) / (a + b + n)).sum(axis=0)[seen]
-    errors = np.abs(below - exact.below).max(), np.abs(fitted - means).max()
-    return Fit(components, *map(float, errors))
+    errors = np.abs(below - exact.below).max(), trials.errors(components).max()
+    return MixtureFit(components, *map(float, errors))
+
+
+def _rounded_weights(weights: Floats) -> Floats:
+    """Return descending weights of five digits, the first of which takes up the rounding."""
+    others = [float(f"{weight:.5g}") for weight in weights[1:] / weights.sum()]
+    return np.array([1 - sum(others), *others])
 
 
 def _rounded(shapes: Floats) -> Floats:
@@ -58,9 +79,12 @@ def _rounded(shapes: Floats) -> Floats:
     return np.array([round(shape, 4 - int(np.log10(shape) // 2)) for shape in shapes.tolist()])
 
 
-def _improved(exact: Predictive, start: Components) -> Components:
-    """Maximise the expected log density, written as a sum of squared deviance residuals."""
-    from scipy.optimize import least_squares
+def _improved(exact: Predictive, start: Components, trials: _NewTrials | None = None) -> Components:
+    """Maximise the expected log density, written as a sum of squared deviance residuals.
+
+    With `trials`, errors in the updated means are penalised too.
+    """
+    from scipy.optimize import approx_fprime, least_squares
 
     used = exact.masses > _LEAST_MASS
     logits, masses = exact.logits[used], exact.masses[used]
@@ -79,19 +103,24 @@ def _improved(exact: Predictive, start: Components) -> Components:
         residuals = np.sign(gap) * np.sqrt(2 * masses * np.maximum(np.expm1(gap) - gap, 0))
         return residuals, gap, np.exp(logs - total)
 
+    def penalties(point: Floats) -> Floats:
+        errors = trials.errors(components_at(point)) if trials else np.zeros(0)
+        return _PENALTY * np.maximum(errors - _FREE_SHARE * MEAN_TOLERANCE, 0)
+
     def jacobian(point: Floats) -> Floats:
         (residuals, gap, shares), (_, a, b) = compare(point), components_at(point)
         a, b, clear = a[:, None], b[:, None], np.abs(gap) > 1e-6
         by_gap = np.divide(masses * np.expm1(gap), residuals, out=np.sqrt(masses), where=clear)
         by_a = a * (special.digamma(a + b) - special.digamma(a) - softplus(-logits))
         by_b = b * (special.digamma(a + b) - special.digamma(b) - softplus(logits))
-        return (np.vstack([shares, shares * by_a, shares * by_b]) * by_gap).T
+        slopes = (np.vstack([shares, shares * by_a, shares * by_b]) * by_gap).T
+        return np.vstack([slopes, approx_fprime(point, penalties)]) if trials else slopes
 
     # The weights need no constraint: the deviance is least where they add up to 1.
     bounds = np.log([_WEIGHT_RANGE, _SHAPE_RANGE, _SHAPE_RANGE]).repeat(start.a.size, axis=0).T
     point = np.log(start).ravel().clip(*bounds)
     found = least_squares(
-        lambda at: compare(at)[0],
+        lambda at: np.append(compare(at)[0], penalties(at)),
         point,
         jacobian,
         bounds,
@@ -101,7 +130,7 @@ def _improved(exact: Predictive, start: Components) -> Components:
     )
     weights, a, b = components_at(found.x)
     order = np.argsort(-weights)
-    return Components(weights[order] / weights.sum(), _rounded(a[order]), _rounded(b[order]))
+    return Components(_rounded_weights(weights[order]), _rounded(a[order]), _rounded(b[order]))
 
 
 def _starts(exact: Predictive, count: int) -> Iterator[Components]:
@@ -127,12 +156,16 @@ def _starts(exact: Predictive, count: int) -> Iterator[Components]:
         yield mixture(np.diff(edges), centres, np.diff(quantiles(edges)))
 
 
-def smallest_fit(exact: Predictive) -> Fit:
+def smallest_fit(exact: Predictive) -> MixtureFit:
     """Return the fit with fewest components that meets both tolerances, or else the closest."""
-    fits = []
+    fits, trials = [], _NewTrials(exact)
     for count in range(1, MOST_COMPONENTS + 1):
         for start in _starts(exact, count):
-            fits.append(_judge(exact, _improved(exact, start)))
-            if fits[-1].excess <= 1:
-                return fits[-1]
+            fit = _judge(exact, trials, _improved(exact, start))
+            if fit.cdf_error <= CDF_TOLERANCE and 1 < fit.excess <= _NEAR_MISS:
+                fits.append(fit)
+                fit = _judge(exact, trials, _improved(exact, fit.components, trials))
+            if fit.excess <= 1:
+                return fit
+            fits.append(fit)
     return min(fits, key=lambda fit: fit.excess)

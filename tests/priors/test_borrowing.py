@@ -27,6 +27,17 @@ def mixture(rows):
     return bd.BetaMixture([row[0] for row in rows], [bd.Beta(*row[1:]) for row in rows])
 
 
+def priors_of(given):
+    return mixture(given["prior1"]), mixture(given["prior2"])
+
+
+def chance_of_success(given, p1, p2):
+    rule = bd.rules.posterior(given["threshold"])
+    looks = [(given["n1"], given["n2"])]
+    design = bd.designs.GroupSequential(looks, rule, prior=priors_of(given), margin=given["margin"])
+    return bd.operating_characteristics(design, points={"p1": p1, "p2": p2})["success"].values
+
+
 @cache
 def fitted(name):
     given = CASES[name]["inputs"]
@@ -52,7 +63,42 @@ def test_the_mixture_fits_as_well_as_it_says(name):
     means = bd.posterior(bd.OneSample(*np.transpose(given["new_data"])), prior).mean()
     error = np.abs(means - expected["updated_mean"]).max()
     assert error <= prior.meta_analysis.updated_mean_error + 1e-7 <= 3e-3
-    assert len(prior.components) <= 6
+    assert len(prior.components) <= {"map-no-events": 5, "map-single-trial": 3}.get(name, 4)
+
+
+@pytest.mark.parametrize("name", [name for name, case in CASES.items() if "printed" in case])
+def test_published_figures(name):
+    given, kind = CASES[name]["inputs"], CASES[name]["kind"]
+    for figure, printed in CASES[name]["printed"].items():
+        wanted, tolerance = np.array(printed["value"], dtype=float), printed["tol"]
+        if kind == "map_prior":
+            exact = fitted(name).meta_analysis
+            quantiles = [exact.lower, np.nan, exact.median, np.nan, exact.upper]
+            found = quantiles if figure == "quantiles" else getattr(exact, figure)
+        elif kind == "ess":
+            prior = mixture(given["prior"])
+            alone = bd.posterior(bd.OneSample(0, 0), prior)
+            moments = {"mean": alone.mean(), "sd": alone.std()}
+            found = moments.get(figure) or prior.effective_sample_size(figure)
+        elif kind == "two_arm_posterior":
+            data = bd.TwoSample(*map(given.get, ("x1", "n1", "x2", "n2")))
+            found = bd.posterior(data, priors_of(given)).sf(given["margin"])
+        elif figure == "success":
+            found = chance_of_success(given, *np.transpose(given["truths"]))
+        else:
+            p2 = given["p2_for_80"]
+            below, above = chance_of_success(given, p2 + wanted + [-tolerance, tolerance], [p2] * 2)
+            assert below < 0.8 < above
+            continue
+        np.testing.assert_allclose(found, wanted, rtol=0, atol=tolerance)
+
+
+def test_a_fitted_prior_can_be_typed_as_it_prints():
+    prior = fitted("map-AS").robustify(0.2)
+    assert len(repr(prior)) < 200
+    typed = eval(repr(prior), vars(bd).copy())
+    assert typed.components == prior.components
+    assert typed.weights == pytest.approx(prior.weights, abs=1e-15)
 
 
 def test_a_hundred_trials_recover_their_heterogeneity():
@@ -146,7 +192,7 @@ def test_new_subjects_add_their_number_to_the_effective_sample_size(shapes):
 
 def test_an_effective_sample_size_that_does_not_exist():
     prior = bd.Beta(0.5, 0.5).robustify(0.5)
-    with pytest.warns(UserWarning, match="different shapes of 1 or less"):
+    with pytest.warns(UserWarning, match=r"shapes of 1 or less. Use 'moment' \(1.4\)$"):
         assert np.isnan(prior.effective_sample_size("elir-logit"))
     assert prior.effective_sample_size("moment") == pytest.approx(0.25 / ((1 / 8 + 1 / 12) / 2) - 1)
     with pytest.raises(ValueError, match="method must be one of"):
@@ -157,14 +203,14 @@ def test_an_effective_sample_size_that_does_not_exist():
 def test_a_final_analysis(name):
     given, expected, tolerance = read(name)
     data = bd.TwoSample(*map(given.get, ("x1", "n1", "x2", "n2")))
-    post = bd.posterior(data, (mixture(given["prior1"]), mixture(given["prior2"])))
+    post = bd.posterior(data, priors_of(given))
     assert post.sf(given["margin"]) == pytest.approx(expected["posterior"], abs=tolerance)
 
 
 @cases("two_arm_fixed")
 def test_the_power_of_a_trial_that_borrows(name):
     given, expected, tolerance = read(name)
-    n1, n2, prior = given["n1"], given["n2"], (mixture(given["prior1"]), mixture(given["prior2"]))
+    n1, n2, prior = given["n1"], given["n2"], priors_of(given)
     truths, wanted = list(given["truths"]), list(expected["success"])
     if "p2_for_80" in given:
         truths.append([given["p2_for_80"] + expected["difference_for_80"], given["p2_for_80"]])
