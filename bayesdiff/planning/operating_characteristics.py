@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..data import OneSample, kind_of
 from ..designs import Design, GroupSequential
 from ..designs.outcomes import Proportions, laws_of, true_contrast
+from ..designs.sequential.rule_regions import ProbabilityRegion
 from ..engine.budget import MAX_HOURS, Budget
 from ..engine.datasets import FORMAT_VERSION, Designs, label, read_designs
 from ..engine.endings import EndingsPlan
@@ -16,7 +17,7 @@ from ..engine.exact import DEPTH, omitted_mass
 from ..engine.running import Study, run_study
 from ..engine.sums import Sums
 from ..engine.truths import Truths, read_truths
-from ..priors import PriorLike, components_of
+from ..priors import PriorLike, components_of, is_improper
 from ..support.arrays import Floats
 from ..support.notices import warn
 from ..support.validation import check_flag, show
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _MAX_CELLS = 5_000_000
+_NEGLIGIBLE = 1e-6
 _LONG_NAMES = {
     "success": "chance of success",
     "futility": "chance of stopping for futility",
@@ -101,6 +103,7 @@ def operating_characteristics(
     budget = Budget(max_hours, "fewer truths, fewer looks or a smaller design")
     study = endings(each, truths.proportions, truths.count, binding, budget, progress, executor)
     study.warn()
+    _warn_of_haldane(each, truths)
     return _dataset(study.sums, designs, truths, binding)
 
 
@@ -123,6 +126,31 @@ def endings(
     laws = laws_of(proportions, truths)
     plans = [EndingsPlan(design, laws, binding, looks, executor is None) for design in designs]
     return run_study(plans, truths, budget, progress=progress, executor=executor)
+
+
+def _chance_of_no_posterior(design: GroupSequential, truths: Truths) -> float:
+    """Return the greatest chance of a count of 0, under Haldane's prior, where it first matters."""
+    looks = (
+        look
+        for look in design.schedule
+        if any(isinstance(region, ProbabilityRegion) for region in look.regions.values())
+    )
+    if not is_improper(design.prior) or (first := next(looks, None)) is None:
+        return 0.0
+    laws, proper = laws_of(truths.proportions, truths.count), np.ones(truths.count)
+    for prior, law, n in zip(design.hypothesis.group_priors, laws[:2], first.sizes, strict=False):
+        if is_improper(prior):
+            proper *= 1 - sum(law.chances(n, range(x, x + 1))[0, law.which] for x in {0, n})
+    return float(1 - proper.min())
+
+
+def _warn_of_haldane(designs: Sequence[GroupSequential], truths: Truths) -> None:
+    if (chance := max(_chance_of_no_posterior(each, truths) for each in designs)) > _NEGLIGIBLE:
+        warn(
+            "under Haldane's prior a table with a count of 0 has no posterior and meets no rule, "
+            f"however extreme it is. At the first look such tables have a chance of up to "
+            f"{chance:.3g}. A proper prior, such as 'jeffreys', judges every table"
+        )
 
 
 def _mean(truth: Any) -> Floats | float:

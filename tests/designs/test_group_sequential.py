@@ -194,3 +194,27 @@ def test_bad_designs_are_refused(settings, error, words):
 def test_bad_calls_are_refused(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+@pytest.mark.parametrize("prior", [bd.Beta(1e-5, 1), ("haldane", bd.Beta(1, 1e-5).robustify(0.5))])
+def test_a_shape_below_the_floor_is_refused_at_once(prior):
+    with pytest.raises(ValueError, match=r"shapes must be at least 0\.001"):
+        GroupSequential(PAIRS, rules.posterior(0.975), prior=prior)
+
+
+def test_a_long_mixture_is_named_by_its_moments():
+    prior = bd.BetaMixture([0.5, 0.3, 0.2], [bd.Beta(20, 60), bd.Beta(3, 9), "uniform"])
+    alone = bd.posterior(bd.OneSample(0, 0), prior)
+    name = f"prior=uniform and 3 Betas (mean {alone.mean():.4g}, sd {alone.std():.4g})"
+    assert name in repr(GroupSequential(PAIRS, prior=("uniform", prior)))
+
+
+def test_the_boundaries_of_a_large_design_part_its_decisions():
+    n = 10_000_000
+    design = GroupSequential([(n, n)], rules.posterior(0.99), rules.posterior(0.1))
+    x2 = np.array([30, 500_000, 9_000_000])
+    table = design.boundaries(x2)
+    for action, step in [("success", -1), ("futility", 1)]:
+        x1 = table[action].to_numpy(int)
+        assert set(design.decide(bd.TwoSample(x1, n, x2, n)).action) == {action}
+        assert set(design.decide(bd.TwoSample(x1 + step, n, x2, n)).action) == {"inconclusive"}

@@ -8,9 +8,10 @@ import numpy as np
 from ...data import OneSample
 from ...numerics.blocks import slices
 from ...posteriors.tail_edge import normal_edge
-from ...support.arrays import Bools, Ints
+from ...support.arrays import Bools, Floats, Ints
 from ...support.progress import progress_bar
 from ...support.validation import check_counts
+from ..count_laws import binomial_window
 from .hypothesis import Hypothesis
 from .looks import Look
 
@@ -19,9 +20,14 @@ if TYPE_CHECKING:
 
 _MAX_ROWS, _MAX_SECONDS = 1_000_000, 600.0
 _TABLES_AT_ONCE, _SECONDS_PER_TABLE = 2**24, 4e-9
+# Each of two rules has at most two edges in a column.
+_COLUMNS_AT_ONCE = 2048
+_MOST_EDGES = 4 * _COLUMNS_AT_ONCE
+# A count this far out, in the sense of the engine's windows, is seldom seen.
+_SELDOM = 4.0
 
 
-class Column(NamedTuple):
+class StoppingRuns(NamedTuple):
     """At one look and one x2, the runs of x1 that stop, each by its first and its last count."""
 
     look: int
@@ -30,25 +36,41 @@ class Column(NamedTuple):
     futility: list[tuple[int, int]]
 
 
-def _runs(verdicts: Bools) -> list[list[tuple[int, int]]]:
-    """Return the runs of true rows in each column."""
+def _runs(verdicts: Bools, starts: Ints) -> list[list[tuple[int, int]]]:
+    """Return the runs of true counts in each column; a row stands for those up to the next."""
     changes = np.diff(verdicts, axis=0, prepend=False, append=False)
     rows, columns = np.divmod(np.flatnonzero(changes), verdicts.shape[1])
     order = columns.argsort(kind="stable")
     runs: list[list[tuple[int, int]]] = [[] for _ in range(verdicts.shape[1])]
     for column, (start, stop) in zip(
-        columns[order][::2], rows[order].reshape(-1, 2).tolist(), strict=True
+        columns[order][::2], starts[rows[order]].reshape(-1, 2).tolist(), strict=True
     ):
         runs[column].append((start, stop - 1))
     return runs
 
 
-def stopping_counts(looks: Sequence[Look], x2: Sequence[Ints]) -> Iterator[Column]:
+def _rows_to_judge(look: Look) -> int:
+    """Return how many x1 are judged at once, at most."""
+    if all(region.outline for region in look.regions.values()):
+        return min(look.sizes[0] + 1, _MOST_EDGES)
+    return look.sizes[0] + 1
+
+
+def _starts(look: Look, x2: Ints) -> Ints:
+    """Return each x1 at which a verdict may change for some of these x2, from 0 to n1 + 1."""
+    n1, outlines = look.sizes[0], [region.outline for region in look.regions.values()]
+    if not all(outlines):
+        return np.arange(n1 + 2)
+    edges = [staircase.edge(x2) for outline in outlines for staircase in outline]
+    return np.unique(np.concatenate([[0, 1, n1, n1 + 1], *edges]).clip(0, n1 + 1))
+
+
+def stopping_counts(looks: Sequence[Look], x2: Sequence[Ints]) -> Iterator[StoppingRuns]:
     """Yield the columns for some ascending x2 at each look, after refusing too many."""
     shapes = [(look.sizes[0] + 1, counts.size) for look, counts in zip(looks, x2, strict=True)]
     costs = [
         sum(
-            _SECONDS_PER_TABLE * rows * columns + each.seconds(rows, columns)
+            _SECONDS_PER_TABLE * _rows_to_judge(look) * columns + each.seconds(rows, columns)
             for each in look.regions.values()
         )
         for look, (rows, columns) in zip(looks, shapes, strict=True)
@@ -61,12 +83,20 @@ def stopping_counts(looks: Sequence[Look], x2: Sequence[Ints]) -> Iterator[Colum
         )
     with progress_bar(sum(costs), "Finding boundaries") as advance:
         for place, (look, counts, cost) in enumerate(zip(looks, x2, costs, strict=True)):
-            rows = look.sizes[0] + 1 if look.regions else 1
-            for block in slices(counts.size, 1 + _TABLES_AT_ONCE // rows) if counts.size else []:
-                found = look.judge(np.arange(rows), counts[block], grid=True)
-                for column in zip(counts[block].tolist(), *map(_runs, found), strict=True):
-                    yield Column(place, *column)
+            at_once = min(1 + _TABLES_AT_ONCE // _rows_to_judge(look), _COLUMNS_AT_ONCE)
+            for block in slices(counts.size, at_once) if counts.size else []:
+                starts = _starts(look, counts[block])
+                found = look.judge(starts[:-1], counts[block], grid=True)
+                runs = (_runs(verdicts, starts) for verdicts in found)
+                for column in zip(counts[block].tolist(), *runs, strict=True):
+                    yield StoppingRuns(place, *column)
             advance(cost)
+
+
+def likely_counts(p: Floats, n: int) -> tuple[int, int]:
+    """Return the least and the greatest count of n that is at all likely at some proportion."""
+    first, last = binomial_window(n, np.ravel(p), _SELDOM)
+    return int(first.min()), int(last.max())
 
 
 def _condition(runs: list[tuple[int, int]], name: str, size: int) -> str:
@@ -82,7 +112,7 @@ def _condition(runs: list[tuple[int, int]], name: str, size: int) -> str:
     return " or ".join(words(*run) for run in runs) or "never"
 
 
-def _bounds(column: Column, hypothesis: Hypothesis, sizes: tuple[int, int]) -> dict[str, Any]:
+def _bounds(column: StoppingRuns, hypothesis: Hypothesis, sizes: tuple[int, int]) -> dict[str, Any]:
     """Return the counts of each region that lie nearest to the trials that go on."""
 
     def least(runs: list[tuple[int, int]]) -> int | None:

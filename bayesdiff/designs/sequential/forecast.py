@@ -18,7 +18,7 @@ from ...support.arrays import Floats, Ints
 from ..count_laws import bernstein_reach, binomial_window, exponentiate
 from ..outcomes import Sizes
 from .hypothesis import Hypothesis
-from .regions import MAX_TABLES, Region, Staircase
+from .rule_regions import MAX_TABLES, Region, Staircase
 
 # Each of a forecast's eight tails holds at most exp(-depth), in all far less than a tie.
 _DEPTH = 33.0

@@ -9,7 +9,7 @@ from ...contrasts import Contrast
 from ...data import Data, OneSample
 from ...posteriors import Posterior
 from ...posteriors.tail_edge import tail_edge
-from ...posteriors.update import GroupPrior, Prior, has_posterior
+from ...posteriors.update import GroupPrior, Prior, has_posterior, update_group
 from ...priors import components_of, is_improper
 from ...support.arrays import Bools, Floats, Ints
 from ..outcomes import Sizes, tables_at
@@ -50,6 +50,12 @@ class Hypothesis:
     @property
     def seconds_per_table(self) -> float:
         return _SECONDS_PER_TAIL * prod(len(components_of(each)) for each in self.group_priors)
+
+    def check_prior(self, final: Sizes) -> None:
+        """Refuse now a prior that is past the posterior's limits at some table of the trial."""
+        for prior, n in zip(self.group_priors, final, strict=False):
+            if not is_improper(prior):
+                update_group(prior, np.array([0.0, n]), np.full(2, float(n)))
 
     def claim(self) -> str:
         """Return words such as "p1 − p2 > 0"."""

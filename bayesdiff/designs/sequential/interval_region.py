@@ -9,7 +9,7 @@ from ...support.display import format_together, percent
 from ...support.notices import notify
 from ..outcomes import Sizes
 from .hypothesis import TIE, Hypothesis
-from .regions import Region
+from .rule_regions import Region
 
 _TABLES_PER_CALL = 100_000
 

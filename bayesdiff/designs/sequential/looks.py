@@ -17,7 +17,7 @@ from ..outcomes import Sizes
 from .hypothesis import Hypothesis
 from .interval_region import IntervalRegion
 from .predictive_region import PredictiveRegion
-from .regions import CountRegion, PosteriorRegion, Region
+from .rule_regions import CountRegion, PosteriorRegion, Region
 
 MAX_ARM = 10_000_000
 
@@ -113,6 +113,8 @@ def _regions(
         return [None] * len(sizes)
     _check_fit(rule, name, hypothesis)
     is_success = name == "success"
+    if rule.kind in ("posterior", "predictive"):
+        hypothesis.check_prior(sizes[-1])
     if rule.margin is not None:
         hypothesis = replace(hypothesis, margin=check_margin(rule.margin, hypothesis.contrast))
 

@@ -16,7 +16,7 @@ from ..count_laws import bernstein_reach, exponentiate, log_binomial_chances
 from ..outcomes import Laws, Sizes
 from ..stopping import Patch
 from .looks import Look
-from .regions import MAX_TABLES
+from .rule_regions import MAX_TABLES
 
 _ROWS_IN_BLOCK = 128
 # Smaller shares are set to zero, because products that go subnormal are very slow.

@@ -1,5 +1,6 @@
 """The tables at one look whose predictive probability of success passes a threshold."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from ...support.arrays import Bools, Floats, Ints
 from ..outcomes import Sizes
 from .forecast import Forecast
 from .hypothesis import Hypothesis
-from .regions import ProbabilityRegion, Region, Staircase
+from .rule_regions import ProbabilityRegion, Region, Staircase
 
 _TABLES_PER_COLUMN = 3
 
@@ -49,6 +50,10 @@ class PredictiveRegion(ProbabilityRegion):
 
         rows = self._proper[0]
         return trace_edge(is_past_edge, self._guess(goal, x2), rows[0], rows[-1])
+
+    @property
+    def outline(self) -> Sequence[Staircase]:
+        return self._sides if len(self._sides) == 1 and all(self._proper) else ()
 
     def name(self) -> str:
         return "the predictive probability of success"

@@ -1,7 +1,7 @@
 """The tables at one look that meet a rule on counts or on a probability."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -54,6 +54,11 @@ class Region(ABC):
     @abstractmethod
     def evidence(self, x1: Ints, x2: Ints) -> list[str]:
         """Return, for a list of tables, words for what the rule sees in each."""
+
+    @property
+    def outline(self) -> Sequence[Staircase]:
+        """Staircases, if any, on whose edges lies every change of verdict inside 0 < x1 < n1."""
+        return self.staircases
 
     def seconds(self, rows: int, columns: int) -> float:
         """Return the rough time that a grid takes."""
@@ -129,6 +134,10 @@ class PosteriorRegion(ProbabilityRegion):
         )
         if above and not is_improper(hypothesis.prior):
             self.staircases = self._sides
+
+    @property
+    def outline(self) -> Sequence[Staircase]:
+        return self._sides
 
     def name(self) -> str:
         return f"P({self.hypothesis.claim()})"
