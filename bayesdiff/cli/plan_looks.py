@@ -2,28 +2,40 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import wraps
 from typing import TYPE_CHECKING, Any
 
 import click
+import numpy as np
 from click.core import ParameterSource
 
 from ..data import Data, OneSample, TwoSample
 from ..priors import PriorLike
-from ..support.validation import check_counts, check_positive, check_probabilities, show, suggest
+from ..support.validation import (
+    check_counts,
+    check_level,
+    check_positive,
+    check_probabilities,
+    show,
+    suggest,
+)
 from .choice import choose
 from .options import PLOT_SUFFIXES, option, refuse_unused, together
 from .output import check_destination
 from .parsing import parse_grid, parse_prior, parse_priors
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from ..designs import GroupSequential
     from ..rules import Rule
 
 _KINDS = ("posterior", "predictive", "counts", "interval")
-_SKIP = ("-", "none", "")
+_POINTS_IN_CURVE = 31
+_SKIP = ("-", "none")
 _OWN = {"looks", "looks2", "success", "futility", "futility_margin", "binding"}
-_OWN |= {"type_one_error", "region", "x2"}
+_OWN |= {"type_one_error", "region", "x2", "coverage"}
 _SHARED = {"p", "p1", "p2", "design", "ratio", "margin", "prior", "contrast", "alternative"}
 _SHARED |= {"method", "draws", "seed", "form", "plot", "max_hours", "progress"}
 
@@ -47,6 +59,12 @@ _options = together(
     option("--type-one-error", "P", "Move the success thresholds to keep this.", type=float),
     option("--region", "LOW,HIGH", "The proportions over which to keep it.  [default: 0,1]"),
     option("--x2", "COUNTS", "The second arm's counts at which to show the boundaries."),
+    option(
+        "--coverage",
+        "LEVEL",
+        "Add the coverage, after stopping, of this equal-tailed interval under --prior.",
+        type=float,
+    ),
 )
 
 
@@ -77,30 +95,76 @@ def with_looks(plan: Callable[..., None]) -> Callable[..., None]:
 
 
 def _plan_looks(given: Mapping[str, Any]) -> None:
-    from .. import planning
-    from .looks_report import report
+    from ..engine.budget import Budget
+    from ..planning import calibrate_design
+    from .looks_report import Findings, report
 
     check_destination("--plot", given["plot"], PLOT_SUFFIXES)
+    Budget(given["max_hours"])
     data_type = _data_type(given)
     prior, sources = parse_priors(given["prior"], data_type)
-    design, truths = _design(given, data_type, prior or "uniform"), _truths(given, data_type)
+    design = _design(given, data_type, prior or "uniform")
+    truths = _truths(given, design)
     if data_type is OneSample:
         refuse_unused("is for two arms", x2=given["x2"])
     x2 = None if given["x2"] is None else _counts("--x2", given["x2"])
+    if given["coverage"] is not None:
+        check_level(given["coverage"], "--coverage")
+        if not truths or not all(isinstance(each, np.ndarray) for each in truths.values()):
+            raise ValueError("--coverage needs true proportions as numbers: --p, or --p1 and --p2")
+    if given["binding"] is not None and design.futility is None:
+        raise ValueError("--binding and --non-binding are for a design with --futility")
     running = {"progress": given["progress"], "max_hours": given["max_hours"]}
+    region = None if given["region"] is None else _region(given["region"])
     if given["type_one_error"] is None:
         refuse_unused("is for --type-one-error", region=given["region"])
     else:
-        region = None if given["region"] is None else parse_grid("--region", given["region"])
-        binding = given["binding"] is True
-        design = planning.calibrate_design(
-            design, given["type_one_error"], region, binding, **running
-        )
-    result = None
-    if truths:
-        binding = given["binding"] is not False
-        result = planning.operating_characteristics(design, binding=binding, **truths, **running)
-    report(design, truths, result, x2, given["form"], given["plot"], given["binding"], sources)
+        target = check_level(given["type_one_error"], "--type-one-error")
+        design = calibrate_design(design, target, region, given["binding"] is True, **running)
+    result = _study(design, truths, given, running) if truths else None
+    drawn = result
+    if given["plot"] and (filled := _filled_in(truths)):
+        drawn = _study(design, filled, {**given, "coverage": None}, running)
+    findings = Findings(design, truths, result, drawn, given["binding"], region, sources)
+    report(findings, x2, given["form"], given["plot"])
+
+
+def _study(
+    design: "GroupSequential",
+    truths: dict[str, Any],
+    given: Mapping[str, Any],
+    running: dict[str, Any],
+) -> "xr.Dataset":
+    from ..calibration import evaluate
+    from ..methods.method import method
+    from ..planning import operating_characteristics
+
+    binding = given["binding"] is not False
+    where = {"points": truths} if "p1" in truths and given["p1"] is None else truths
+    result = operating_characteristics(design, binding=binding, **where, **running)
+    if given["coverage"] is None:
+        return result
+    obeyed = design if binding else replace(design, futility=None)
+    interval = method("equal-tailed", prior=design.prior)
+    settings = {"level": given["coverage"], "contrast": design.contrast}
+    coverage = evaluate(obeyed, interval, **where, **settings, **running)["coverage"]
+    result["coverage"] = coverage.isel(method=0).variable
+    return result.assign_attrs(level=given["coverage"])
+
+
+def _filled_in(truths: dict[str, Any]) -> dict[str, Any] | None:
+    """Return enough truths for a curve, if one proportion takes a few values and the other one."""
+    grids = [name for name, each in truths.items() if np.size(each) > 1]
+    if len(grids) != 1 or (values := truths[grids[0]]).size >= _POINTS_IN_CURVE:
+        return None
+    return truths | {grids[0]: np.linspace(values.min(), values.max(), _POINTS_IN_CURVE)}
+
+
+def _region(text: str) -> tuple[float, float]:
+    ends = check_probabilities("--region", parse_grid("--region", text))
+    if ends.size != 2 or ends[0] > ends[1]:
+        raise ValueError(f"--region must be LOW,HIGH, such as 0.1,0.9; got {show(text)}")
+    return float(ends[0]), float(ends[1])
 
 
 def _data_type(given: Mapping[str, Any]) -> type[Data]:
@@ -176,7 +240,7 @@ def _design(given: Mapping[str, Any], data_type: type[Data], prior: PriorLike) -
     else:
         of_methods = {"method": given["method"] or None, "draws": given["draws"]}
         refuse_unused("is for an interval: rule", **of_methods, seed=given["seed"])
-    if kinds == {"counts"}:
+    if kinds == {"counts"} and given["coverage"] is None:
         refuse_unused("has no bearing on counts", prior=given["prior"] or None)
 
     def rule(name: str, kind: str, thresholds: Any) -> "Rule":
@@ -199,9 +263,26 @@ def _design(given: Mapping[str, Any], data_type: type[Data], prior: PriorLike) -
     )
 
 
-def _truths(given: Mapping[str, Any], data_type: type[Data]) -> dict[str, Any]:
+def _on_margin(design: "GroupSequential", text: str) -> dict[str, Any]:
+    """Return each p2 with the p1 that puts the truth on the margin."""
+    from ..calibration.regions import first_given
+
+    p2, hypothesis = check_probabilities("--p2", parse_grid("--p2", text)), design.hypothesis
+    p1 = first_given(hypothesis.contrast.base, np.array(hypothesis.base_margin), p2).round(12)
+    if (outside := (p1 < 0) | (p1 > 1)).any():
+        raise ValueError(
+            f"--p2 without --p1 must leave a p1 from 0 to 1 on the margin of {design.margin:g}; "
+            f"got {p2[outside][0]:g}"
+        )
+    return {"p1": p1, "p2": p2}
+
+
+def _truths(given: Mapping[str, Any], design: "GroupSequential") -> dict[str, Any]:
     """Return a grid or a Beta for each proportion, or nothing if none is given."""
-    texts = {name: given[name] for name in (("p",) if data_type is OneSample else ("p1", "p2"))}
+    names = ("p",) if design.data_type is OneSample else ("p1", "p2")
+    texts = {name: given[name] for name in names}
+    if given["p1"] is None and given["p2"] is not None:
+        return _on_margin(design, given["p2"])
     if missing := [name for name, text in texts.items() if text is None]:
         if len(missing) < len(texts):
             raise ValueError(f"the operating characteristics need --{missing[0]} too")

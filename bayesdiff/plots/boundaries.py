@@ -1,17 +1,21 @@
 """Where a trial with interim looks stops."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from ..calibration.regions import crowd_ends
 from ..designs import GroupSequential
 from ..designs.sequential.boundaries import boundaries as table_of
-from ..designs.sequential.boundaries import stopping_counts
+from ..designs.sequential.boundaries import likely_counts, stopping_counts
 from ..planning.operating_characteristics import check_sequential
+from ..support.arrays import Floats
+from ..support.validation import check_probabilities
 from .style import GREY, PALETTE, add_legend, axes, plain
 
 DECISION_COLORS = {"success": PALETTE[0], "futility": PALETTE[1]}
@@ -19,7 +23,13 @@ DECISION_COLORS = {"success": PALETTE[0], "futility": PALETTE[1]}
 _MOST_LABELLED, _MOST_CURVES, _MOST_POINTS, _MARKED_POINTS = 12, 6, 200, 60
 
 
-def boundaries(design: GroupSequential, *, legend: bool = True, ax: Axes | None = None) -> Axes:
+def boundaries(
+    design: GroupSequential,
+    *,
+    p2: ArrayLike | None = None,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
     """Plot the results at which a sequential design stops.
 
     For one arm, a bar at each look shows the counts that stop. For two, a curve for each look shows
@@ -30,6 +40,9 @@ def boundaries(design: GroupSequential, *, legend: bool = True, ax: Axes | None 
     ----------
     design
         A `GroupSequential`.
+    p2
+        For two arms, one or more true proportions of the second. Only what it is likely to show
+        under them is drawn. The default is everything.
     legend, ax
         As in `coverage`.
 
@@ -41,10 +54,18 @@ def boundaries(design: GroupSequential, *, legend: bool = True, ax: Axes | None 
     """
     if not any(look.regions for look in check_sequential(design).schedule):
         raise ValueError(f"design must have a rule for success or for futility; got {design}")
+    has_two_arms = all(design.schedule[-1].sizes)
+    if p2 is not None and not has_two_arms:
+        raise TypeError("p2 is for a design with two arms; got it with one")
+    likely = check_probabilities("p2", [0, 1] if p2 is None else p2)
     ax = axes(ax, (7.2, 4.0))
-    (_draw_two_arms if all(design.schedule[-1].sizes) else _draw_one_arm)(design, ax)
+    if has_two_arms:
+        _draw_two_arms(design, likely, ax)
+    else:
+        _draw_one_arm(design, ax)
     if not ax.get_title():
-        ax.set_title(plain(design, 88, 3), fontsize="small")
+        # A copy's name leaves out what a calibration found.
+        ax.set_title(plain(replace(design), 88, 3), fontsize="small")
     add_legend(ax, legend)
     return ax
 
@@ -84,14 +105,16 @@ def _draw_one_arm(design: GroupSequential, ax: Axes) -> None:
     ax.set(xlabel="Subjects at the look $n$", ylabel="Count $x$", xlim=(0, 1.07 * sizes[-1]))
 
 
-def _draw_two_arms(design: GroupSequential, ax: Axes) -> None:
+def _draw_two_arms(design: GroupSequential, p2: Floats, ax: Axes) -> None:
     looks = [look for look in design.schedule if look.regions and all(look.sizes)]
     chosen = np.unique(np.linspace(0, len(looks) - 1, min(len(looks), _MOST_CURVES)).round())
     curves: dict[str, list[tuple[str, float, np.ndarray, np.ndarray]]] = {}
     for rank, look in enumerate(looks[int(at)] for at in chosen):
         n1, n2 = look.sizes
-        x2 = crowd_ends(0, n2, np.linspace(0, 1, _MOST_POINTS)).round()
-        table = table_of([look], design.hypothesis, x2 if n2 > _MOST_POINTS else None)
+        first, last = likely_counts(p2, n2)
+        spread_out = crowd_ends(first, last, np.linspace(0, 1, _MOST_POINTS)).round()
+        x2 = spread_out if last - first > _MOST_POINTS else np.arange(first, last + 1)
+        table = table_of([look], design.hypothesis, x2)
         second = table.index.get_level_values("x2").to_numpy() / n2
         paleness = 0.65 * (1 - (rank + 1) / chosen.size)
         for name in DECISION_COLORS:
@@ -104,10 +127,11 @@ def _draw_two_arms(design: GroupSequential, ax: Axes) -> None:
                     bounds / n1 - second[:, None],
                 )
                 curves.setdefault(name, []).append(curve)
+    points = max((curve[2].size for each in curves.values() for curve in each), default=0)
+    marker = "o" if points <= _MARKED_POINTS else ""
     for name, color in DECISION_COLORS.items():
         for label, paleness, second, differences in curves.get(name, []):
             shade = np.array(to_rgb(color)) * (1 - paleness) + paleness
-            marker = "o" if second.size <= _MARKED_POINTS else ""
             style: dict[str, Any] = {
                 "linestyle": "-" if name == "success" else "--",
                 "marker": marker,

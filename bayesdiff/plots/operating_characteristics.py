@@ -12,6 +12,7 @@ from .setting import name_setting
 from .studies import long_dimensions, mark_level
 from .style import GREY, add_legend, axes
 
+_FEWEST_JOINED = 4
 _TITLES = {
     "success": "Probability of success",
     "futility": "Probability of stopping for futility",
@@ -70,6 +71,7 @@ def operating_characteristics(
     target = None if target is None else check_level(target, "target")
     values = {key: result[key].assign_attrs(result.attrs) for key in _TITLES}
     dimensions = long_dimensions(values["success"])
+    earlier = len(ax.lines) if isinstance(ax, Axes) else 0
     if variable is None and not dimensions and x is None:
         ax = _draw_by_look(values, ax)
     elif variable is None and len(dimensions) == 1:
@@ -79,6 +81,10 @@ def operating_characteristics(
         if x is None and len(truths := [d for d in dimensions if d in ("p", "p1", "p2")]) == 1:
             x = truths[0]
         ax = draw_curves({"": values[name]}, x, _TITLES[name], ax)
+    # The curves turn, so a straight line between a few truths would mislead.
+    for line in ax.lines[earlier:]:
+        if np.size(line.get_xdata()) < _FEWEST_JOINED and not name.endswith("_by_look"):
+            line.set(linestyle="none", markersize=5)
     if is_chance:
         ax.set_ylim(bottom=0)
     if target is not None:
