@@ -74,7 +74,7 @@ def plan(
     """The sample size, the power, or the smallest detectable effect.
 
     Give two of the effect (--p1 or --p), the size (--n1 or --n) and --power to find the third.
-    The method is hpd, or equal-tailed for a one-sided bound, unless --method is given.
+    Without --method it is hpd, or equal-tailed for a one-sided bound, lift and efficacy.
     A truth written as 'Beta(A,B)' is averaged over, which gives the assurance.
     With --looks it prints a sequential design's boundaries and operating characteristics; the
     alternative is then greater by default, and a truth may be a list or a range.
@@ -113,7 +113,9 @@ def plan(
     if length is not None:
         refuse_unused("has no bearing on --length", margin=margin)
     data_type = studied[0].data_type
-    method = method or ["hpd" if alternative == "two-sided" else "equal-tailed"]
+    # Whether an HPD interval of a lift excludes 0 depends on which group comes first.
+    takes_hpd = alternative == "two-sided" and contrast not in ("lift", "efficacy")
+    method = method or ["hpd" if takes_hpd else "equal-tailed"]
     choice = choose(method, data_type, contrast, alternative, prior, draws, seed)
     choice.require_prior_used()
     about = check_contrast(data_type, contrast)

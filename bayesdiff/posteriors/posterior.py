@@ -16,7 +16,6 @@ from ..numerics.blocks import map_blocks, slices
 from ..priors import PriorLike, describe
 from ..results import Interval
 from ..support.arrays import Floats, Ints, Values, unwrap
-from ..support.display import format_probability, format_together, html_table
 from ..support.notices import notify
 from ..support.validation import (
     Seed,
@@ -36,6 +35,7 @@ from .appell_pdf import appell_pdf
 from .distributions.difference import Difference
 from .distributions.law import Law, finite
 from .distributions.mixture import Mixture
+from .printing import as_html, as_text
 from .solvers.hpd_region import region
 from .solvers.limits import ROWS_IN_BLOCK, SEVERAL_MODES, credible_limits
 from .solvers.modes import modes
@@ -406,30 +406,11 @@ class Posterior:
         ticks = {str(dim): values for name, (dim, values) in coords.items() if name == dim}
         return from_draws(found, dict.fromkeys(found, names), ticks)
 
-    def _describe(self) -> tuple[str, dict[str, str]]:
-        counts = f"tables of shape {self.shape}" if self.shape else " ".join(str(self.data).split())
-        title = f"Posterior of the {self.contrast} for {counts}, prior {describe(self.prior)}"
-        if self.shape:
-            return title, {"by": repr(self.labels)} if self.labels else {}
-        # The HPD interval of a ratio depends on which group comes first.
-        hpd = not self._about.is_ratio
-        limits, several = credible_limits(self._law, 0.95, hpd)
-        shown = ", ".join(format_together(*self._interval(limits, 0.95, "")))
-        rows = {"mean": f"{self.mean():.6g}", "sd": f"{self.std():.6g}"}
-        name = "95% HPD" if hpd else "95% equal-tailed"
-        rows[name] = f"[{shown}]" + " (several modes)" * bool(several[0])
-        if not isinstance(self.data, OneSample):
-            rows["P(p1 > p2)"] = format_probability(self.prob_greater())
-        return title, rows
-
     def __repr__(self) -> str:
-        title, rows = self._describe()
-        width = max([10, *map(len, rows)]) + 2
-        return "\n".join([title, *(f"  {name:<{width}}{text}" for name, text in rows.items())])
+        return as_text(self)
 
     def _repr_html_(self) -> str:
-        title, rows = self._describe()
-        return html_table(title, list(rows), [list(rows.values())])
+        return as_html(self)
 
 
 def posterior(data: Data, prior: PriorLike = "uniform", contrast: str = "difference") -> Posterior:

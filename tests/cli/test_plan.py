@@ -49,6 +49,13 @@ def test_the_detectable_effect(shell):
     assert rows[0]["p"] > rows[1]["p"] > 0.1
 
 
+def test_a_lift_is_planned_with_an_interval_that_mirrors(shell):
+    lines = ("--p1 0.7 --p2 0.3", "--p1 0.3 --p2 0.7")
+    up, down = (shell.json(f"plan {line} --n1 20 --contrast lift")[0] for line in lines)
+    assert up["method"] == "equal-tailed"
+    assert up["power"] == pytest.approx(down["power"])
+
+
 def test_assurance(shell):
     design = bd.designs.ParallelArms(12, 12)
     expected = bd.power(design, "wald", p1=bd.Beta(14, 6), p2=0.4)
