@@ -7,10 +7,10 @@ from typing import Any
 from ..contrasts import DIFFERENCE, ODDS_RATIO, PROPORTION, RATIO, Contrast
 from ..data import Data, OneSample, Paired, Stratified, TwoSample
 from ..posteriors.solvers.limits import SEVERAL_MODES, credible_limits
-from ..posteriors.strata.prior_pull import notice_prior_pull
+from ..posteriors.strata.prior_pull import PULLED_BY_PRIOR, is_pulled
 from ..posteriors.swapping import notice_swap
 from ..posteriors.update import check_total, posterior_law, settle_prior
-from ..priors import PriorLike, as_prior_pair
+from ..priors import PriorLike
 from ..support.arrays import Floats, Limits
 from ..support.notices import notify
 from .credible_cost import extra_seconds, usual_seconds
@@ -70,7 +70,7 @@ def advise_on_strata(
 ) -> None:
     """Give notice where a flat prior misleads: `prior` if the method fixes it, else the option."""
     assert isinstance(data, Stratified)
-    notice_prior_pull(data, as_prior_pair(prior or options["prior"], allow_improper=True))
+    notify(PULLED_BY_PRIOR, int(is_pulled(data, prior or options["prior"]).sum()))
 
 
 def _check_size(largest_group: int, tables: int, options: Mapping[str, Any]) -> None:

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...contrasts import DIFFERENCE
 from ...data import Stratified, floats_of, observed, stratum_weights
-from ...priors import Beta, BetaMixture
-from ...support.notices import notify
+from ...priors import Beta, PriorLike, as_prior_pair
+from ...support.arrays import Bools
 
 PULLED_BY_PRIOR = (
     "the prior acts in every stratum, and has moved the posterior mean over one standard deviation "
@@ -16,15 +16,16 @@ PULLED_BY_PRIOR = (
 _FLAT = (Beta(1, 1), Beta(0.5, 0.5))
 
 
-def notice_prior_pull(data: Stratified, prior: tuple[Beta | BetaMixture, ...]) -> None:
-    """Give notice of those studies, in a 1-D array, that a flat prior has moved that far."""
-    flat = [each for each in prior if isinstance(each, Beta) and each in _FLAT]
+def is_pulled(data: Stratified, prior: PriorLike) -> Bools:
+    """Return which studies of a 1-D array a flat prior has moved by over one standard deviation."""
+    pair = as_prior_pair(prior, allow_improper=True)
+    flat = [each for each in pair if isinstance(each, Beta) and each in _FLAT]
     if len(flat) < 2:
-        return
+        return np.zeros(data.shape, dtype=bool)
     weights, counts = stratum_weights(data), np.array(floats_of(data))
     x, n, shape = counts[::2], counts[1::2], np.reshape([each.a for each in flat], (2, 1, 1))
     means = (x + shape) / (n + 2 * shape)
     variances = means * (1 - means) / (n + 2 * shape + 1)
     shift = (weights * (means[0] - means[1])).sum(axis=-1) - observed(data, DIFFERENCE)
     far = shift**2 > (weights**2 * variances).sum(axis=(0, -1))
-    notify(PULLED_BY_PRIOR, int(np.sum(far & (np.count_nonzero(weights, axis=-1) > 1))))
+    return far & (np.count_nonzero(weights, axis=-1) > 1)

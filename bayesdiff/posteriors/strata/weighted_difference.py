@@ -26,8 +26,8 @@ _LAST_Z = float(np.log(2 / _NEAREST_END))
 class WeightedDifference(Law):
     """The sum over strata of w (p1 − p2), where each proportion is a Beta or a mixture of them.
 
-    A study's parameters are, for each of its `StratumTerms`, the weight and then the log shares and the
-    two shapes of the components.
+    A study's parameters are, for each of its `StratumTerms`, the weight and then the log shares
+    and the two shapes of the components.
     """
 
     scale = SIGNED
