@@ -114,6 +114,3 @@ def envelope(terms: StratumTerms, variances: Floats, frequency: Floats) -> Float
     shape = np.minimum(terms.a, terms.b)
     scaled = np.square(frequency[..., None, None] * terms.weights) * variances / shape
     return terms.average(np.exp(-shape / 2 * np.log1p(scaled))).prod(axis=(-2, -1))
-
-
-Terms = StratumTerms
