@@ -77,7 +77,8 @@ def plan(
     Without --method it is hpd, or equal-tailed for a one-sided bound, lift and efficacy.
     A truth written as 'Beta(A,B)' is averaged over, which gives the assurance.
     With --looks it prints a sequential design's boundaries and operating characteristics; the
-    alternative is then greater by default, and a truth may be a list or a range.
+    alternative is then greater by default, and a truth may be a list or a range. --p2 alone
+    then gives the type I error at each of its values.
 
     \b
     Examples:

@@ -15,6 +15,7 @@ SIMON = "plan --looks 17,37 --success counts:-,11 --futility counts:3,-"
 def test_it_prints_boundaries_and_characteristics(shell):
     words = " ".join(shell(f"{SIMON} --p 0.2,0.4 --plot design.png").split())
     assert "1 17 never x ≤ 3 2 37 x ≥ 11 never" in words
+    assert "Success: a count of at least 11 at look 2" in words
     assert "0.2 0.094784 0.548876 0.548876 26.02 -0.021301" in words
     assert Path("design.png").read_bytes().startswith(b"\x89PNG")
 
@@ -51,6 +52,23 @@ def test_earlier_trials_give_the_controls_prior(shell):
     words = " ".join(shell(f"{USUAL} --prior earlier.csv --x2 3").split())
     assert "Prior: uniform and 0." in words
     assert "earlier.csv" in words
+    robust = shell(f"{USUAL} --prior uniform --prior '0.8*Beta(10,2)+0.2*uniform' --x2 3")
+    assert "7.7 subjects (elir) for p2" in robust
+
+
+def test_p2_alone_gives_the_type_one_error_and_coverage_can_be_added(shell):
+    rule, prior = rules.posterior([0.99, 0.975]), bd.Beta(2, 3)
+    design = GroupSequential([(10, 10), (20, 20)], rule, prior=prior, margin=-0.1)
+    points = {"p1": [0.2, 0.5], "p2": [0.3, 0.6]}
+    flags = "--margin -0.1 --prior 2,3 --p2 0.3,0.6 --futility 0.4 --non-binding --coverage 0.9"
+    (found,) = shell.json(f"{USUAL} {flags}")
+    table = pd.DataFrame(found["operating_characteristics"])
+    assert table[["p1", "p2"]].to_dict("list") == points
+    errors = bd.operating_characteristics(design, points=points)["success"]
+    assert table["success"].tolist() == pytest.approx(errors.values)
+    study = bd.evaluate(design, bd.method("equal-tailed", prior=prior), points=points, level=0.9)
+    assert table["coverage"].tolist() == pytest.approx(study["coverage"].values[0])
+    assert "of the 90% equal-tailed interval" in shell(f"{USUAL} {flags}")
 
 
 def test_it_calibrates(shell):
@@ -76,6 +94,7 @@ def test_long_boundaries_are_thinned_near_the_truth(shell):
     assert [row[0] for row in rows] == ["1"] * 11 + ["2"] * 11
     assert int(rows[0][3]) < 50 < int(rows[10][3]) < 80
     assert "use --x2" in text
+    assert "futility" not in text
 
 
 @pytest.mark.parametrize(
@@ -96,6 +115,15 @@ def test_long_boundaries_are_thinned_near_the_truth(shell):
         (f"{USUAL} --level 0.9", "--level is not for"),
         (f"{USUAL} --looks2 5", "equally many"),
         (f"{USUAL} --region 0.1,0.9", "is for --type-one-error"),
+        (f"{USUAL} --type-one-error 0.05 --region 0.9,0.1", "--region must be LOW,HIGH"),
+        (f"{USUAL} --type-one-error 5", "--type-one-error must be"),
+        (f"{USUAL} --non-binding", "for a design with --futility"),
+        (f"{USUAL} --max-hours -1", "must be positive"),
+        (f"{USUAL} --coverage 95 --p2 0.3", "--coverage must be"),
+        (f"{USUAL} --coverage 0.95", "--coverage needs true proportions"),
+        (f"{USUAL} --coverage 0.95 --p1 'Beta(2,2)' --p2 0.3", "as numbers"),
+        (f"{USUAL} --margin -0.2 --p2 0.1,0.5", "a p1 from 0 to 1 on the margin of -0.2; got 0.1"),
+        ("plan --looks 10,20 --success 0.99,", "--success must be thresholds"),
         (f"{USUAL} --p1 0.5", "need --p2 too"),
         (f"{USUAL} --p 0.5", "needs --margin"),
         (f"{USUAL} --p 0.5 --p2 0.3", "--p2 is for two arms"),

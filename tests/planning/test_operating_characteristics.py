@@ -14,6 +14,7 @@ DESIGNS = small_designs()
 USUAL = DESIGNS["usual"]
 
 
+@pytest.mark.filterwarnings("ignore:under Haldane's prior")
 @pytest.mark.parametrize("name", DESIGNS)
 def test_agrees_with_a_walk_over_every_path(name):
     walk = Walk(design := DESIGNS[name])
@@ -149,3 +150,23 @@ def test_an_empty_arm_has_no_bias():
 def test_bad_input_is_refused(design, settings, error, words):
     with pytest.raises(error, match=words):
         bd.operating_characteristics(design, **{"p1": 0.5, "p2": 0.5} | settings)
+
+
+def test_tables_without_a_posterior_are_announced():
+    design = GroupSequential([(10, 10), (20, 20)], rules.posterior(0.99), prior="haldane")
+    chance = 1 - (1 - 0.5**9) * (1 - 0.9**10 - 0.1**10)
+    with pytest.warns(UserWarning, match=f"Haldane's prior.*a chance of up to {chance:.3g}"):
+        bd.operating_characteristics(design, p1=0.5, p2=[0.1, 0.5])
+    large = GroupSequential([(10, 10), (99, 99)], rules.posterior([None, 0.99]), prior="haldane")
+    assert bd.operating_characteristics(large, p1=0.5, p2=0.5)["success"] < 0.02
+
+
+def test_tidy_has_a_row_for_each_look_that_exists():
+    designs = {"long": USUAL, "short": GroupSequential([(4, 4)], rules.posterior(0.9))}
+    result = bd.operating_characteristics(designs, p1=[0.3, 0.6], p2=0.3)
+    table = bd.tidy(result)
+    assert table["look"].tolist() == [1, 2, 3, 1, 2, 3, 1, 1]
+    by_truth = table.groupby(["design", "p1"])
+    np.testing.assert_allclose(by_truth["success_by_look"].sum(), np.ravel(result["success"]))
+    assert set(table["binding"]) == {1}
+    assert len(bd.tidy(result.sel(design="long", p1=0.3, look=2))) == 1

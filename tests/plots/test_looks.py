@@ -67,3 +67,28 @@ def test_bad_input_is_refused():
         bd.plots.operating_characteristics(result, "power")
     with pytest.raises(ValueError, match="target is for a probability"):
         bd.plots.operating_characteristics(result, "bias", target=0.8)
+
+
+def test_boundaries_can_keep_to_likely_counts():
+    design = GroupSequential([(2000, 2000)], bd.rules.posterior(0.975))
+    (line,) = bd.plots.boundaries(design, p2=0.05).get_legend_handles_labels()[0]
+    assert 0.03 < line.get_xdata().min() < 0.04 < 0.06 < line.get_xdata().max() < 0.07
+    with pytest.raises(ValueError, match="p2 must be between 0 and 1"):
+        bd.plots.boundaries(design, p2=5)
+    with pytest.raises(TypeError, match="two arms"):
+        bd.plots.boundaries(DESIGNS["one arm"], p2=0.5)
+
+
+def test_a_few_truths_are_not_joined():
+    result = bd.operating_characteristics(USUAL, p1=[0.3, 0.7], p2=0.3)
+    assert {line.get_linestyle() for line in bd.plots.operating_characteristics(result).lines} == {
+        "None"
+    }
+
+
+def test_the_title_of_a_type_one_error():
+    result = bd.operating_characteristics(USUAL, points={"p1": GRID, "p2": GRID}, binding=False)
+    assert (
+        "$p_{1}$ = $p_{2}$, futility ignored"
+        in bd.plots.operating_characteristics(result).get_title()
+    )
