@@ -70,7 +70,11 @@ def joined(arrays: Sequence[Any]) -> NDArray[Any]:
 
 def _perform(node: Node, inputs: list[Any]) -> list[Any]:
     results: list[list[Any]] = [[None] for _ in node.outputs]
-    node.op.perform(node, inputs, results)
+    try:
+        node.op.perform(node, inputs, results)
+    except Exception as error:
+        # Some operations have no Python form. If the model is at fault, nutpie will say so.
+        raise NotRecordableError(f"{node.op} failed in Python") from error
     return [result for (result,) in results]
 
 
@@ -89,7 +93,7 @@ class _Recorder:
                 return tensor.data
             if not isinstance(tensor, pt.sharedvar.TensorSharedVariable):
                 raise NotRecordableError(f"{tensor} is not an array, and may be random")
-            return self._data.get(tensor.name, tensor.get_value())
+            return self._data.get(str(tensor.name), tensor.get_value())
         return self._values[tensor]
 
     def run(self, node: Node) -> None:

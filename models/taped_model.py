@@ -22,6 +22,8 @@ Compiled: TypeAlias = Any
 # nutpie does not promise that its C interface stays the same. Its interface for Python functions
 # does, but takes three times as long to sample.
 _NUTPIE_TRIED = "0.16."
+# The late stages of PyTensor's usual rewrites. The early ones run whole: some loop without others.
+_FOR_MACHINE_CODE = ["specialize", "uncanonicalize", "fusion", "inplace", "BlasOpt", "cxx_only"]
 
 
 class TapedModel:
@@ -45,7 +47,7 @@ class TapedModel:
             partial(start, self._size) if start else lambda seed: joined(usual_start(seed))
         )
         copies, _, (density,) = _stable_graph(model, unknowns, [model.logp()])
-        slopes = pytensor.grad(density, copies, disconnected_inputs="ignore")
+        slopes: Any = pytensor.grad(density, copies, disconnected_inputs="ignore")
         self._gradient = _spelled_out(_stable_graph(model, copies, [density, *slopes]))
         self._variables = _spelled_out(
             _stable_graph(model, unknowns, model.replace_rvs_by_values(kept))
@@ -89,7 +91,7 @@ def _stable_graph(model: pm.Model, arguments: Sequence[Tensor], outputs: Sequenc
     outputs = pytensor.graph.clone_replace(outputs, dict(zip(arguments, copies, strict=True)))
     graph = pytensor.graph.FunctionGraph(outputs=outputs, clone=False)
     checks = "check_parameter_to_ninf_switch" if model.check_bounds else "remove_check_parameter"
-    pytensor.graph.rewrite_graph(graph, ["canonicalize", "stabilize", f"local_{checks}"])
+    pytensor.graph.rewrite_graph(graph, ["fast_run", f"local_{checks}"], exclude=_FOR_MACHINE_CODE)
     return Graph(copies, graph.toposort(), graph.outputs)
 
 

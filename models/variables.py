@@ -44,7 +44,7 @@ def elements(draws: xr.DataArray) -> Iterator[tuple[str, Floats]]:
     """Yield the label and the chains of each number in a variable."""
     values = draws.values.astype(float)
     for label, position in _numbers(draws).items():
-        yield label, values[:, :, *position]
+        yield label, values[(..., *position)]
 
 
 def chains_of(idata: Any, variable: Any) -> xr.DataArray:

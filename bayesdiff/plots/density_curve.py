@@ -63,9 +63,8 @@ def curve_of(
 
     On a logarithmic axis it is the density of the logarithm, so that areas are probabilities.
     """
-    even = from_position(
-        np.linspace(*to_position([low, high], contrast, log), _POINTS), contrast, log
-    )
+    first, last = to_position([low, high], contrast, log)
+    even = from_position(np.linspace(first, last, _POINTS), contrast, log)
     quantiles = post.ppf(np.linspace(0, 1, 42)[1:-1] ** [[1], [3]]).ravel()
     quantiles = np.concatenate([quantiles, post.isf(np.geomspace(1e-5, 0.02, 8))])
     steps = (high - low) * np.geomspace(1e-6, 1e-2, 9)

@@ -17,7 +17,9 @@ class Rounding(NamedTuple):
         if math.isinf(value):
             return "∞" if value > 0 else "−∞"
         significant = self.small_digits if abs(value) < 10 ** (1 - self.decimals) else None
-        if value and not 1e-4 < abs(value) < 1e6:
+        # Fixed decimals would spell out a tiny difference or a huge ratio.
+        tiny = 1e-4 if self.small_digits or self.decimals > 6 else 1e-7
+        if value and not tiny < abs(value) < 1e6:
             significant = 3
         for more in range(18):
             spec = f".{significant + more}g" if significant else f".{self.decimals + more}f"

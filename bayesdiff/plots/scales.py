@@ -37,6 +37,11 @@ def check_log(log: object, contrast: Contrast | None) -> bool | None:
     return bool(log)
 
 
+def is_quotient(contrast: Contrast | None) -> bool:
+    """Return whether it is the ratio or the odds ratio itself, and not a map of one."""
+    return bool(contrast and contrast.is_ratio and contrast.base is contrast)
+
+
 def is_log(ax: Axes) -> bool:
     return ax.get_xscale() != "linear"
 

@@ -88,6 +88,17 @@ def test_a_mixture_prior_needs_no_numba_of_its_own(monkeypatch, capsys):
     )
 
 
+def test_a_model_of_ones_own_is_recorded(monkeypatch):
+    monkeypatch.setattr(nutpie, "compile_pymc_model", None)
+    with pm.Model() as model:
+        pm.ZeroSumNormal("effects", shape=3)
+        pm.Deterministic("constant", pt.as_tensor(2.0))
+    found = models.fit(model, rng=0)
+    limits = stats.norm.interval(0.9, scale=np.sqrt(2 / 3))
+    assert_limits(found.equal_tailed(0.9, "effects[1]"), limits)
+    assert (found.idata.posterior["constant"] == 2).all()
+
+
 def test_another_model_is_compiled_by_nutpie():
     with pm.Model() as model:
         pm.Deterministic("uniform", pt.erf(pm.Normal("z") / np.sqrt(2)))

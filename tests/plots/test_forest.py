@@ -109,7 +109,11 @@ def test_the_common_effect_is_a_diamond_at_the_foot():
     assert names(ax) == ["N", "S", "Common: mantel-haenszel"]
     (diamond,) = ax.patches
     assert diamond.get_xy()[:3, 0].tolist() == [common.lower, common.estimate, common.upper]
-    assert column(ax) == ["0.14 (−0.06 to 0.34)", "0.17 (0.02 to 0.33)", "0.16 (0.04 to 0.28)"]
+    assert column(ax) == [
+        "0.138 (−0.064 to 0.340)",
+        "0.173 (0.016 to 0.330)",
+        "0.159 (0.036 to 0.283)",
+    ]
     ax.figure.draw_without_rendering()
     assert max(text.get_window_extent().x1 for text in ax.texts) <= ax.figure.bbox.x1
 
@@ -121,6 +125,15 @@ def test_stratified_counts_give_each_stratum_and_the_common_effect():
     assert bars(ax) == list(zip(*bd.interval(LABELLED), strict=True))
     assert ax.patches[0].get_xy()[[0, 2], 0].tolist() == list(bd.posterior(data).hpd())
     assert "mantel-haenszel" in names(bd.plots.forest(bd.compare(data)))
+
+
+def test_a_margin_is_in_view_and_a_limit_shows_its_side_of_it():
+    ax = bd.plots.forest(bd.Interval(-0.09996, 0.3, 0.1, 0.95, "m"), margin=-0.1, numbers=True)
+    assert ax.texts[-1].get_text() == "(−0.09996 to 0.300)"
+    ax = bd.plots.forest(bd.Interval(0.1, 0.3, 0.2, 0.95, "m"), margin=-0.5)
+    assert ax.get_xlim()[0] < -0.5 == ax.lines[-1].get_xdata()[0]
+    with pytest.raises(ValueError, match="margin must lie between -1 and 1"):
+        bd.plots.forest(bd.interval(SITES), margin=-10)
 
 
 def test_printed_limits_show_their_side_of_the_null():
