@@ -12,7 +12,7 @@ from ..calibration.regions import first_given
 from ..contrasts import ODDS_RATIO, Contrast
 from ..designs import Design
 from ..designs.base import check_design
-from ..designs.margins import check_margin
+from ..designs.check_margin import check_margin
 from ..designs.outcomes import TRUTH_NAMES, check_possible, laws_of, true_contrast
 from ..engine.budget import MAX_HOURS, Budget
 from ..methods.method import MethodLike

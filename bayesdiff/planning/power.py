@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..data import Stratified
 from ..designs import Design
-from ..designs.margins import check_margin
+from ..designs.check_margin import check_margin
 from ..designs.outcomes import Laws, laws_of
 from ..engine.budget import MAX_HOURS, Budget
 from ..engine.datasets import label, read_designs, settings_of

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..data import Data, OneSample, TwoSample, check_contrast, check_data, kind_of
-from ..designs.margins import check_margin
+from ..designs.check_margin import check_margin
 from ..designs.sequential.decide import arms_of
 from ..designs.sequential.forecast import Forecast
 from ..designs.sequential.hypothesis import Hypothesis

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..designs import Design, MatchedPairs, ParallelArms, SingleArm
 from ..designs.base import check_design
-from ..designs.margins import check_margin
+from ..designs.check_margin import check_margin
 from ..designs.outcomes import check_possible
 from ..engine.budget import MAX_HOURS, Budget
 from ..engine.truths import read_truths

@@ -15,7 +15,7 @@ from ...priors import PriorLike, describe
 from ...rules import Rule
 from ...support.abridged import abridged
 from ...support.validation import check_choice, show
-from ..margins import check_margin
+from ..check_margin import check_margin
 from .boundaries import boundaries
 from .decide import Decision, decide
 from .hypothesis import Hypothesis

@@ -12,7 +12,7 @@ from ...priors import describe
 from ...rules import MAX_LOOKS, Rule
 from ...support.arrays import Bools, Ints
 from ...support.validation import check_counts, show
-from ..margins import check_margin
+from ..check_margin import check_margin
 from ..outcomes import Sizes
 from .hypothesis import Hypothesis
 from .interval_region import IntervalRegion
