@@ -12,6 +12,7 @@ from ..methods.compare import intervals
 from ..methods.interval import check_tables, run
 from ..methods.procedure import prepare
 from ..posteriors import posterior
+from ..posteriors.strata.prior_pull import is_pulled
 from ..posteriors.update import has_posterior, settle_prior
 from ..results import Interval
 from ..support.arrays import Floats
@@ -106,6 +107,12 @@ class Comparison:
             proper = ~has_empty_group(self.data) & proper
             if not proper.any():
                 return {}
+            # A credible interval would give its own warning.
+            if not self.choice.priors and is_pulled(self.data, self.prior).any():
+                warn(
+                    "do not rely on the pooled probabilities: the prior acts in every stratum, "
+                    "and has moved the posterior mean by over one standard deviation"
+                )
         tables, found = self.data[proper] if proper.any() else self.data, {}
         if not isinstance(self.data, OneSample):
             try:

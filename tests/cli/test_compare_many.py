@@ -88,6 +88,14 @@ def test_each_arm_has_its_own_pooled_forest_and_an_empty_group_is_named_once(she
     assert "at most 10 arms" in shell.error("compare a.csv --by site --pool --plot a.svg")
 
 
+@pytest.mark.parametrize("methods", ["", "-m scas"])
+def test_a_flat_prior_in_many_strata_gets_one_warning(shell, methods):
+    rows = (f"s{site},new,0,40\ns{site},old,0,10\n" for site in range(12))
+    Path("a.csv").write_text("site,arm,x,n\n" + "".join(rows))
+    shell(f"compare a.csv --by site --pool {methods}")
+    assert shell.stderr.count("the prior acts in every stratum") == 1
+
+
 def test_the_ranking_shows_no_digit_that_it_does_not_have(shell):
     text = shell("compare 1778/31469 1631/31424 1557/31607 1000/31000")
     rows = [line.split()[5:] for line in text.splitlines()[3:7]]
