@@ -55,7 +55,7 @@ def _one_table(report: Report) -> Figure:
     bottom.sharex(top)
     plots.forest(_in_order(found), log=is_log(top), ax=bottom)
     if report.groups:
-        _name_groups(top, *report.groups)
+        _name_groups(top, report.groups[0], report.groups[1])
     return figure
 
 
@@ -93,7 +93,7 @@ def _forest(report: Report) -> Figure:
     if standings:
         _name_groups(ax, "each of the others", groups[-1], _legend_rows(len(found)))
     elif groups:
-        _name_groups(ax, *groups)
+        _name_groups(ax, groups[0], groups[1])
     return figure
 
 
@@ -121,4 +121,7 @@ def _pooled(report: Report) -> Figure:
         common = {name: each[index] for name, each in foot.items()}
         plots.forest(own, report.strata, common=common, numbers=True, ax=ax)
         _name_groups(ax, arm, reference, _legend_rows(len(found)))
+    lows, highs = zip(*(ax.get_xlim() for ax in panels), strict=True)
+    for ax in panels:
+        ax.set_xlim(min(lows), max(highs))  # A common effect may have widened one of them.
     return figure

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..data import OneSample
 from ..priors import PriorLike
+from ..support.arrays import Ints
 from ..support.notices import gather, warn, warn_of
 from ..support.validation import check_choice, check_level, show
 from .posterior import Posterior
@@ -63,7 +64,7 @@ def rank_arms(
     highest = check_choice("best", best, ("highest", "lowest")) == "highest"
     if by is None:
         arms = arm_posteriors(data, prior)
-        segments = [np.arange(len(arms))]
+        segments: list[Ints] = [np.arange(len(arms))]
     else:
         arms, segments = by_segment(data, prior, by)
     _warn_of_empty_arms(data)
