@@ -7,6 +7,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 
 import bayesdiff as bd
 
@@ -207,3 +208,16 @@ def test_a_label_in_brackets_is_pointed_to_loc():
     for tables in (TABLES, bd.posterior(TABLES), bd.interval(TABLES, "wald")):
         with pytest.raises(IndexError, match=r"use \.loc"):
             tables["buy"]
+
+
+def test_a_posterior_of_many_tables_shows_the_first_few():
+    lines = repr(bd.posterior(bd.OneSample(X, N))).splitlines()
+    assert lines[2].split()[:3] == ["new,", "signup", "0.166667"]
+    assert "&lt;b&gt;" in bd.posterior(bd.OneSample(X, N))._repr_html_()
+    lines = repr(bd.posterior(bd.TwoSample(range(50), 50, 25, 50), contrast="lift")).splitlines()
+    assert (len(lines), lines[0].endswith("(first 10 of 50 tables)")) == (12, True)
+
+
+def test_a_forest_of_several_methods_has_the_labels():
+    ax = bd.plots.forest(bd.compare(TABLES, ["wald", "newcombe"]), ax=Figure().subplots())
+    assert [label.get_text() for label in ax.get_yticklabels()] == METRICS
