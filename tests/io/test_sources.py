@@ -96,6 +96,29 @@ def test_files():
             read(content[: len(content) // 2])
 
 
+@pytest.mark.parametrize("encoding", ["DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY", "PLAIN"])
+def test_parquet_in_any_encoding_of_texts(encoding):
+    frame = pd.DataFrame({"arm": list("abbab"), "y": [1, 0, 1, 0, 1]})
+    options = {"use_dictionary": False, "column_encoding": {"arm": encoding}, "row_group_size": 2}
+    content = saved(lambda file: frame.to_parquet(file, **options))
+    assert read(content).data == bd.TwoSample(1, 2, 2, 3)
+
+
+def test_a_text_that_rows_share_counts_for_each(monkeypatch):
+    frame = pd.DataFrame({"y": [1] * 100, "note": "x" * 3000})
+    delta = {"use_dictionary": False, "column_encoding": {"note": "DELTA_BYTE_ARRAY"}}
+    contents = [
+        saved(frame.to_parquet),
+        saved(lambda file: frame.to_parquet(file, **delta)),
+        saved(lambda file: frame.to_stata(file, version=118, write_index=False)),
+    ]
+    assert [read(content).data for content in contents] == [bd.OneSample(100, 100)] * 3
+    monkeypatch.setattr(source, "MAX_BYTES", 100_000)
+    for content in contents:
+        with pytest.raises(ValueError, match="the unpacked file must be at most"):
+            read(content)
+
+
 def test_the_limit_holds_after_unpacking(monkeypatch):
     frame = pd.DataFrame({"y": [1] * 10_000})
     monkeypatch.setattr(source, "MAX_BYTES", 5000)
