@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 
 from ..data.outcome_words import obvious_meaning, outcome_key
-from ..support.validation import show
 from .column import Column
 from .names import (
     MEASUREMENT_WORDS,
@@ -16,8 +16,7 @@ from .names import (
     names_subjects,
     words_of,
 )
-from .numbers import is_count, parts_of, plain_count
-from .request import say
+from .numbers import parts_of, plain_count
 from .table import Table
 
 # A column with a few misspelt outcomes is still taken, so that the error can name their row.
@@ -45,6 +44,14 @@ def count_columns(table: Table, used: Collection[int]) -> list[int]:
     ]
 
 
+def numbers_rows(table: Table, column: int) -> bool:
+    """Return whether a column only counts the rows: 1, 2, 3 and so on, from any start."""
+    cells = [cell.strip() for cell in table.columns[column].head()]
+    if not all(cell.isascii() and cell.isdigit() and len(cell) < 19 for cell in cells):
+        return False
+    return len(cells) > 1 and all(int(b) == int(a) + 1 for a, b in pairwise(cells))
+
+
 def names_total(name: str) -> bool:
     return name_key(name) in TOTALS | NAMES["trials"] or "total" in words_of(name)
 
@@ -65,18 +72,19 @@ def _meaning_within(key: str) -> bool | None:
     return obvious_meaning(last if len(last) > 1 or last in "+-" else key)
 
 
-def mirrored_column(table: Table, columns: Sequence[int], among: Sequence[int]) -> int | None:
-    """Return the column whose labels are the names of `columns`, as in a crosstab of pairs."""
-    names = [outcome_key(table.names[i]) for i in columns]
-    for column in among:
-        labels = table.columns[column].labels.keys() - TOTALS
-        meanings = [set(map(_meaning_within, side)) for side in (labels, names)]
-        is_alike = labels == set(names) or meanings == [{True, False}] * 2
-        # Under a name such as "before", one misspelt label does not make groups of the rows.
-        is_nearly = bool(labels & set(names)) and names_occasion(table.names[column])
-        if (len(labels) == 2 and is_alike) or is_nearly:
-            return column
-    return None
+def mirrors(table: Table, column: int, headings: Sequence[str]) -> bool:
+    """Return whether a column's labels are these names of columns, as in a crosstab of pairs."""
+    names, labels = set(map(outcome_key, headings)), table.columns[column].labels.keys() - TOTALS
+    meanings = [set(map(_meaning_within, side)) for side in (labels, names)]
+    is_alike = labels == names or meanings == [{True, False}] * 2
+    # Under a name such as "before", one misspelt label does not make groups of the rows.
+    is_nearly = bool(labels & names) and names_occasion(table.names[column])
+    return (len(labels) == 2 and is_alike) or is_nearly
+
+
+def are_occasions(groups: Column) -> bool:
+    labels = groups.labels.keys() - TOTALS
+    return len(labels) > 1 and all(words_of(label) & OCCASION_WORDS for label in labels)
 
 
 def names_occasion(name: str) -> bool:
@@ -96,49 +104,3 @@ def stated_size(name: str) -> str | None:
     """Return the number of subjects in a heading such as "Placebo (n = 21)"."""
     found = re.search(r"\b[nN] ?= ?(\d[\d,. ]*\d|\d)", name)
     return found[1] if found else None
-
-
-def advise(table: Table, used: Collection[int]) -> str:
-    """Say how to read a table of this structure, whose names do not tell."""
-    counts = count_columns(table, used)
-    totals = [i for i in counts if names_total(table.names[i])]
-    parts = [i for i in counts if i not in totals and max(first_counts(table, i)) > 1]
-    labels = [i for i in table.free(used) if not table.columns[i].is_numeric]
-    names = tuple(table.names[i] for i in parts)
-    if sized := tuple(
-        table.names[i]
-        for i in table.free(used)
-        if holds_fractions(table, i) or (i in counts and stated_size(table.names[i]))
-    ):
-        way = say(successes=sized if len(sized) > 1 else sized[0])
-        groups = ", a column for each group" * (len(sized) > 1)
-        return f"If the cells are successes, with their trials{groups}, use {way}"
-    if len(labels) > 1 and len(parts or totals) == 1:
-        name = table.names[(parts or totals)[0]]
-        return (
-            f"If column {show(name)} says how many subjects a row stands for, use "
-            f"{say(count=name)} with `group=` and `outcome=` (two groups), or with `first=` and "
-            "`second=` (two results of each subject)"
-        )
-    ways = ["`successes=` and either `trials=` or `failures=` (rows of counts)"]
-    if len(counts) >= 4:
-        ways.append("the same, naming two columns each (a row has both groups)")
-    # Where each label has one row, the rows are not single subjects.
-    if len(counts) > 1 and len(labels) == 1 and table.columns[labels[0]].never_repeats():
-        parts = [i for i in counts if i not in totals]
-        names = tuple(table.names[i] for i in parts)
-    if len(parts) > 1 and len(labels) <= 1 and len(table) <= 50:
-        rows = table.names[labels[0]] if labels else table.names[0]
-        ways.append(
-            f"{say(count=names)} (a crosstab that counts each subject once), with "
-            f"{say(group=rows)} if its rows are groups, {say(outcome=rows)} if they are outcomes, "
-            f"or {say(first=rows)} if rows and columns are two results of the same subjects"
-        )
-    else:
-        ways[:0] = [
-            "`group=` and `outcome=` (a row per subject)",
-            "`first=` and `second=` (a row per pair)",
-        ]
-    is_data = any(is_count(name) and obvious_meaning(name) is None for name in names)
-    start = "If the first row is data, add a header. Otherwise name" if is_data else "Name"
-    return f"{start} them with {'; '.join(ways[:-1])}; or {ways[-1]}"

@@ -1,5 +1,6 @@
 """A column as its distinct cells, and which of them stands in each row."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -14,6 +15,7 @@ _FEW_VALUES = 50
 SAMPLE_ROWS = 1000
 # Past this many, cells are identifiers that a program wrote, with one spelling each.
 MOST_RESPELT = 20_000
+_DATE = re.compile(r"((19|20)\d\d([-/.])\d\d?\3\d\d?|\d\d?([-/.])\w{1,3}\4(19|20)?\d\d)(?![\d-])")
 
 
 def cell_text(value: object) -> str:
@@ -47,6 +49,13 @@ def count_distinct(*codes: Ints) -> int:
     return int(np.count_nonzero(np.bincount(number_rows(*codes))))
 
 
+def first_rows(codes: Ints) -> Ints:
+    """Return the position at which each code first stands, in order."""
+    firsts = np.full(int(codes.max(initial=0)) + 1, len(codes))
+    np.minimum.at(firsts, codes, np.arange(len(codes)))
+    return np.sort(firsts[firsts < len(codes)])
+
+
 def _key(cell: str) -> str:
     return cell.lower() if cell.isascii() and cell.isalnum() else outcome_key(cell)
 
@@ -73,8 +82,10 @@ class Column:
         return [self.cells[code] for code in self.codes[:rows].tolist()]
 
     def take(self, rows: Ints) -> "Column":
-        kept, codes = np.unique(self.codes[rows], return_inverse=True)
-        return Column(codes, [self.cells[code] for code in kept.tolist()])
+        codes = self.codes[rows]
+        is_kept = np.bincount(codes) > 0
+        cells = [self.cells[code] for code in np.flatnonzero(is_kept).tolist()]
+        return Column((np.cumsum(is_kept) - 1)[codes], cells)
 
     def equals(self, text: str) -> Bools:
         """Return which rows hold this text, apart from spaces around it."""
@@ -119,6 +130,10 @@ class Column:
     def is_numeric(self) -> bool:
         """Whether most cells are numbers: a few may be marks such as "<5"."""
         return 3 * sum(map(is_quantity, self.sample)) >= 2 * len(self.sample) > 0
+
+    @cached_property
+    def holds_dates(self) -> bool:
+        return bool(self.sample) and all(_DATE.match(cell.strip()) for cell in self.sample)
 
     @cached_property
     def holds_counts(self) -> bool:

@@ -62,7 +62,8 @@ COVARIATE_WORDS = (
     | _set(
         "sex, gender, male, female, race, ethnicity, smoker, smoking, smokes, diabetes, diabetic, "
         "married, prior, previous, history, baseline, treated, exposed, vaccinated, consent, "
-        "eligible, region, country, city, device, browser, platform, mobile, returning, segment"
+        "eligible, region, country, city, device, browser, platform, mobile, returning, segment, "
+        "itt, ittfl, saffl, fasfl, block, stratum, doctor, nurse, comment, comments, note, notes"
     )
 )
 _SUBJECTS = _set(
@@ -71,6 +72,7 @@ _SUBJECTS = _set(
     "specimen, pair, match, matched, twin, mrn, name, p, u"
 )
 _NUMBERING = _set("id, no, nr, num, number, code, key, identifier, unique, uuid")
+_IDENTIFIERS = _set("id, uuid, nr, email, cookie, seqn")
 
 
 def name_key(name: str) -> str:
@@ -89,6 +91,18 @@ def names_subjects(name: str) -> bool:
     stems = {word.removesuffix("id") for word in words - _NUMBERING}
     has_id = any(word.endswith("id") for word in words)
     return stems <= _SUBJECTS and (has_id or any(len(stem) > 1 for stem in stems))
+
+
+def names_identifiers(name: str) -> bool:
+    """Return True for "record_id" or "email", which may be subjects if their labels are many."""
+    words = words_of(name)
+    return bool(words & _IDENTIFIERS) and not words & SITE_WORDS - {"study"}
+
+
+def names_sizes(name: str) -> bool:
+    """Return True for "Freq", "n_users" or "patient count", but not for "n_visits"."""
+    words = words_of(name) - {"of", "no", "num", "number", "total"}
+    return bool(words & COUNT_WORDS) and words <= COUNT_WORDS | _SUBJECTS | {"id"} - {"p", "u"}
 
 
 def names_loosely(name: str) -> bool:

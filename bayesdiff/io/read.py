@@ -3,14 +3,16 @@
 from collections.abc import Sequence
 from typing import Any, Literal
 
+import numpy as np
+
 from ..support.notices import warn
 from ..support.validation import show
 from .assemble import assemble
+from .column import number_rows
 from .counting.count_rows import count_records
 from .counting.outcome_rows import outcome_records
 from .doubts.guard import judge
 from .doubts.repeats import overlap_of_strata
-from .doubts.structure import find_repeats
 from .layouts.reshape import fill_down, pair_up, without_last_total
 from .layouts.roles import assign_roles
 from .reading import Reading
@@ -175,8 +177,8 @@ def _check_options_apply(request: Request, has_tallies: bool) -> None:
 
 def _match(table: Table, roles: dict[str, int], request: Request) -> tuple[Table, dict[str, int]]:
     """Pair the rows of each subject. If no subject has two, the groups are independent."""
-    within = [roles["by"]] if "by" in roles else []
-    if not find_repeats(table, roles["subject"], within, None):
+    subjects, *strata = (table.columns[roles[r]].keys for r in ("subject", "by") if r in roles)
+    if np.bincount(number_rows(subjects, *strata)[subjects > 0]).max(initial=0) < 2:
         table.notes.append(f"No {show(table.names[roles['subject']])} has two rows to be paired.")
         return table, {role: column for role, column in roles.items() if role != "subject"}
     if not roles.keys() >= {"group", "outcome"}:

@@ -8,12 +8,16 @@ import numpy as np
 
 from ..support.arrays import Ints
 from ..support.validation import show, suggest
-from .column import Column, number_rows
+from .column import Column, first_rows, number_rows
 from .names import name_key
 
 MAX_COLUMNS = 20_000
 MAX_CELLS = 125_000_000
 MAX_DISTINCT_ROWS = 200_000
+#: Patterns are looked for in this many columns, and in all rows if they are at most this many.
+MOST_COLUMNS = 40
+MOST_ROWS = 200_000
+_SAMPLE_OF_MANY = 5000
 
 
 #: The columns of each role. Several stand for several groups, or for several outcomes.
@@ -64,6 +68,10 @@ class Table:
     def take(self, rows: Ints) -> "Table":
         columns = [column.take(rows) for column in self.columns]
         return replace(self, columns=columns, numbers=self.numbers[rows])
+
+    def top(self) -> "Table":
+        """Return as many of the first rows as it takes to see a pattern."""
+        return self if len(self) <= MOST_ROWS else self.take(np.arange(_SAMPLE_OF_MANY))
 
     def listed(self, columns: Collection[int] | None = None) -> str:
         """Return the names of some columns, or of all, for a message."""
@@ -117,9 +125,7 @@ class Table:
                 f"the columns {self.listed(roles.values())} must have at most "
                 f"{MAX_DISTINCT_ROWS:,} different rows; got {distinct:,}"
             )
-        firsts = np.full(len(sizes), len(self))
-        np.minimum.at(firsts, kinds, np.arange(len(self)))
-        rows = np.sort(firsts[sizes > 0])
+        rows = first_rows(kinds)
         cells = [[each.cells[k] for k in each.codes[rows].tolist()] for each in columns.values()]
         return [
             Entry(dict(zip(roles, found, strict=True)), row, size)

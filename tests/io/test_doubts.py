@@ -30,6 +30,38 @@ ARMS = "arm,events,total\nplacebo,7,20\nlow,9,22\nhigh,12,21\n"
 FLAG = "id,arm,fl\n1,a,Y\n2,a,\n3,b,Y\n4,b,Y\n5,c,\n6,c,\n"
 
 
+def lines(header, rows):
+    return "\n".join([header, *(",".join(map(str, row)) for row in rows)])
+
+
+def cells_of(*counts, header="arm,y,k"):
+    return lines(header, zip("aabb", "1010", counts, strict=True))
+
+
+def two_lists(header, *more):
+    """Each arm has the numbers 1 to 6."""
+    return lines(
+        header, ((i % 6 + 1, "ab"[i // 6], i % 3 % 2, *(m[i] for m in more)) for i in range(12))
+    )
+
+
+# A database leaves out the days without a conversion.
+SPARSE = lines(
+    "Tag,arm,y,Besuche",
+    [
+        (f"d{d}", g, y, 3 + d * 7 % 11)
+        for d in range(20)
+        for g in "ab"
+        for y in (0, 1)
+        if not y or d % 9 == 0
+    ],
+)
+RETURNS = [(u, "ab"[u % 2], (u + k) % 3 % 2) for u in range(60) for k in range(1 + u % 5 // 2)]
+NAMESAKES = lines(
+    "name,arm,y", zip(["Ann", "Bo", "Cy", "Ann", "Di", "Ed"], "aaabbb", "110100", strict=True)
+)
+
+
 def read(text, **options):
     return bd.read(io.StringIO(text), **options)
 
@@ -80,6 +112,28 @@ def read(text, **options):
         ("arm,y\na,1\nb,0\n", {"subject": "arm", "count": "y"}, "different shapes"),
         ("arm,y\na,1\nb,0\n", {"success": []}, "at least one"),
         (ARMS, {"rest_fail": True}, "rows of counts"),
+        (SPARSE, {}, "add `count='Besuche'`"),
+        (cells_of("n=7", "n=13", "<5", "1.2k"), {}, "holds no counts"),
+        (cells_of("7/20", "13/20", "12/21", "9/21"), {}, "holds no counts"),
+        ("arm,y\na,0.35\nb,0.6\n", {"success": 0.35}, "seems to hold counts"),
+        ("arm,yes,no\na,35,65\nb,57,42\n", {}, "100 in each row.*successes='yes', failures='no'"),
+        ("arm,yes,no\na,68,16\nb,32,84\n", {}, "100 in each column"),
+        ("arm,yes,no\na,26,10\nb,12,52\n", {}, "100 in all"),
+        ("arm,ja,nein,Summe\na,7,13,20\nb,12,9,21\n", {}, r"`count=\('ja', 'nein'\)`"),
+        ("arm,y sum,y count\na,7,20\nb,9,21\n", {}, "trials='y count'`(?!.*crosstab)"),
+        ("row,arm,fate\n1,a,ill\n2,a,well\n3,b,ill\n", {}, "a row per subject(?!.*count=)"),
+        ("arm,fate,Freq\na,ill,3\na,well,4\nb,ill,5\n", {}, "add `count='Freq'`"),
+        ("mri,pos,neg\npos,11,4\nneg,2,9\n", {"count": ["pos", "neg"]}, "table of pairs"),
+        ("result,CT pos,CT neg\npos,11,4\nneg,2,9\n", {}, "table of pairs.*the columns are two"),
+        ("arm,N,Y\na,13,7\nb,12,9\n", {"successes": "Y"}, "may count the noes"),
+        (
+            "k,cases,controls\na,7,13\nb,9,12\n",
+            {"successes": "cases", "trials": "controls"},
+            "holds failures",
+        ),
+        ("id,t,y\n1,a,1\n,b,0\n2,a,1\n,b,1\n3,a,0\n,b,1\n", {}, "Pair them with `subject='id'"),
+        ("pair,drug,ill\n1,a,1\n1,b,0\n2,a,1\n2,b,1\n", {}, "Pair them with `subject='pair'"),
+        (two_lists("id,treatment,y"), {}, "Pair them"),
     ],
 )
 def test_strong_doubt_is_an_error(text, options, message):
@@ -101,6 +155,21 @@ def test_strong_doubt_is_an_error(text, options, message):
         ("arm,n,x (%)\na,200,35\nb,250,60\n", {"successes": "x (%)"}, "taken as exact"),
         ("arm,x,n\na,7 (50%),20\nb,9 (43%),21\n", {}, "7 of 20 is not 50%"),
         (RUNNING, {"add_rows": True}, "running totals"),
+        (lines("Nutzer,arm,y", RETURNS), {}, "36 of the 60 labels in column 'Nutzer'"),
+        (lines("id,Nutzer,arm,y", ((i, *r) for i, r in enumerate(RETURNS))), {}, "'Nutzer'"),
+        (LOG.replace("user_id", "account_id") + "7,a,1\n", {}, "1 of the 60 labels"),
+        (two_lists("id,arm,y"), {}, "matched or repeated"),
+        (two_lists("id,treatment,y,sex", "mmmffffmfmfm"), {}, "matched or repeated"),
+        (NAMESAKES.replace("Ann", "Ann Lee"), {}, "'Ann Lee' in rows 2 and 5"),
+        ("id,arm,y,k\n1,a,1,7\n2,a,0,13\n3,b,1,12\n4,b,0,9\n", {}, "add `count='k'`"),
+        ("arm,y,n_users\na,1,5\na,1,2\nb,1,3\nb,0,9\n", {}, "add `count='n_users'`"),
+        ("id,arm,female\n1,a,1\n2,a,0\n3,b,1\n", {}, "named like a covariate"),
+        ("arm,y,n\na,7,13\nb,9,12\n", {"successes": "y"}, "may count the noes"),
+        (
+            "k,a,b\nja,7,13\nnein,12,9\nSumme,19,22\n",
+            {"outcome": "k", "count": ["a", "b"], "success": "ja", "rest_fail": True},
+            "'Summe' are the sum of the other outcomes",
+        ),
         (ARMS + "Gesamt,28,63\n", {"reference": "low"}, "'Gesamt' in 'arm' are the sum"),
         (
             "y\n" + "cured\nill\n" * 5 + "curred\n",
@@ -125,6 +194,21 @@ def test_slight_doubt_is_one_warning(text, options, message):
         (LOG, {"subject": "user_id"}, (10, 30, 10, 30)),
         ("site,id,arm,y\nN,1,a,1\nN,2,b,0\nS,1,a,0\nS,2,b,0\n", {}, (1, 2, 0, 2)),
         ("id,arm,sex,cured\n1,a,f,yes\n2,b,m,no\n3,a,m,no\n", {}, (1, 2, 0, 1)),
+        (NAMESAKES, {}, (2, 3, 1, 3)),
+        (
+            lines(
+                "on,arm,y",
+                ((f"2024-03-{1 + i // 2:02}", "ab"[i % 2], int(i < 5)) for i in range(20)),
+            ),
+            {},
+            (3, 10, 2, 10),
+        ),
+        (
+            lines("grams,group,y", ((70 + i * i // 99, "ab"[i > 39], i % 2) for i in range(80))),
+            {},
+            (20, 40, 20, 40),
+        ),
+        ("arm,yes,no,trials\na,39,61,100\nb,22,78,100\n", {}, (39, 100, 22, 100)),
         ("arm,rate,n\na,0.35,20\nb,0.6,25\n", {}, (7, 20, 15, 25)),
         ("arm,lost,n\na,13,20\nb,9,21\n", {"failures": "lost"}, (7, 20, 12, 21)),
         (WIDE, {}, ([4, 6], [50, 80], [9, 11], [48, 82])),
@@ -147,6 +231,12 @@ def test_slight_doubt_is_one_warning(text, options, message):
 )
 def test_read_without_a_word(text, options, expected):
     assert read(text, **options).data == bd.TwoSample(*expected)
+
+
+def test_a_subjects_two_rows_are_no_frequency_table():
+    rows = [(u, "ab"[u % 2], u * 7 % 23, k) for u in range(40) for k in (0, 1)]
+    with pytest.raises(ValueError, match="40 of the 40 labels in column 'id'"):
+        read(lines("id,arm,nodes,y", rows))
 
 
 def test_several_arms_in_strata():

@@ -7,11 +7,11 @@ from itertools import pairwise
 from ...data.outcome_words import is_missing, label_key, tidy_label
 from ...support.validation import show
 from ..column import count_distinct
-from ..doubts.structure import MOST_COLUMNS, may_identify
+from ..doubts.structure import may_identify
 from ..names import MEASURE_WORDS, names_rates, words_of
 from ..numbers import parse_rate, parts_of
 from ..request import TALLIES, Request, say
-from ..table import Entry, Table
+from ..table import MOST_COLUMNS, Entry, Table
 from .from_rates import counts_at, decimals_of, holds_rates, successes_at_rates
 from .records import Cells, Record, Records
 from .totals import check_unnamed_totals, margin_columns, without_totals

@@ -17,7 +17,7 @@ from ..names import TOTALS, name_key
 from ..request import RESULTS, Request
 from ..table import Table
 from .records import Cells, Record, Records
-from .totals import check_unnamed_totals, margin_columns, without_totals
+from .totals import check_unnamed_totals, margin_columns, warn_of_total_outcome, without_totals
 
 _MOST_OUTCOMES = 50
 
@@ -49,6 +49,8 @@ def outcome_records(table: Table, roles: Mapping[str, int], request: Request) ->
         else:
             shares = [found == (a, b) for a in (True, False) for b in (True, False)]
         records.kept.append(Record(entry, tuple(subjects * share for share in shares)))
+    if roles.keys() >= {"count", "outcome"}:
+        warn_of_total_outcome(cells, records)
     return records
 
 

@@ -1,14 +1,14 @@
 """Rows of totals, which would count their subjects twice."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 
 from ...data.outcome_words import is_missing, label_key, tidy_label
 from ...support.validation import show
-from ..doubts.structure import MOST_COLUMNS
 from ..names import TOTALS, name_key, words_of
 from ..request import RESULTS
-from ..table import Table
+from ..table import MOST_COLUMNS, Table
 from .records import Cells, Record, Records
 
 _LABELS = ("group", "by", *RESULTS)
@@ -121,6 +121,20 @@ def _is_total(
     if is_wrong:
         raise ValueError(f"{cause}. Correct or delete the totals, or rename a label that is none")
     return False
+
+
+def warn_of_total_outcome(cells: Cells, records: Records) -> None:
+    """Warn of an outcome that in every group has as many subjects as the others together."""
+    groups: dict[tuple[str, str], Counter[str]] = {}
+    for record in records.kept:
+        sizes = groups.setdefault((record.label("group"), record.label("by")), Counter())
+        sizes[tidy_label(record.label("outcome"))] += record.counts[-1]
+    for label, _ in sum(groups.values(), Counter[str]()).most_common(1):
+        if all(len(each) > 2 and each.total() == 2 * each[label] > 5 for each in groups.values()):
+            records.warnings.append(
+                f"the counts of {show(label)} are the sum of the other outcomes. If it is a total, "
+                "leave it out or label it 'Total'"
+            )
 
 
 def check_unnamed_totals(cells: Cells, found: Sequence[Record]) -> None:

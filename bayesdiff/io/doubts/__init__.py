@@ -1,5 +1,5 @@
 """Step 3: does the table bear out those roles?
 
-Start at `guard`. It puts each question as a `case`: `guessed_outcome`, `frequencies`, `repeats` and
-`miscast_columns`. The patterns that they look for in the rows are in `structure`.
+Start at `guard`. It puts each question as a `case`: `guessed_outcome`, `frequencies`, `repeats`,
+`matched_groups` and `miscast_columns`. The patterns that they look for are in `structure`.
 """

@@ -13,8 +13,9 @@ from ..table import Table
 from .case import Case
 from .frequencies import Frequencies
 from .guessed_outcome import GuessedOutcome
+from .matched_groups import MatchedGroups
 from .miscast_columns import MiscastColumns
-from .repeats import MatchedGroups, RepeatedSubjects
+from .repeats import RepeatedSubjects
 
 
 def judge(table: Table, roles: Mapping[str, int], request: Request) -> list[str]:

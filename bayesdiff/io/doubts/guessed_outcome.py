@@ -51,12 +51,21 @@ class GuessedOutcome(Case):
         if "outcome" not in self.roles or any(obvious_meaning(key) is None for key in success):
             return
         name = self.names[self.roles["outcome"]]
-        if name_key(name) not in NAMES["outcome"] and (rivals := self.rivals(words_of(name))):
+        if name_key(name) in NAMES["outcome"]:
+            return
+        words = words_of(name) - {"is", "has"}
+        if rivals := self.rivals(words):
             yield Doubt(
                 True,
                 f"{show(name)} is the only yes/no column, but the outcome may as well be in "
                 f"{table.listed(rivals)}. Name it with `outcome=`, and the label of a success "
                 "with `success=`",
+            )
+        elif words and words <= COVARIATE_WORDS:
+            yield Doubt(
+                False,
+                f"{show(name)} is read as the outcome, being the only yes/no column, but is named "
+                "like a covariate. Name the outcome with `outcome=`",
             )
 
     def rivals(self, words: set[str]) -> list[int]:
@@ -70,7 +79,7 @@ class GuessedOutcome(Case):
                 return False
             if other_words & OUTCOME_WORDS and not other_words & {"marital", "smoking"}:
                 return True
-            if other_words & COVARIATE_WORDS:
+            if other_words & COVARIATE_WORDS or cells.holds_dates:
                 return False
             if other == self.group:
                 return is_covariate

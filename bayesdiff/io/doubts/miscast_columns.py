@@ -35,10 +35,19 @@ class MiscastColumns(Case):
         if names.keys() == {"successes", "trials"}:
             parts = [roles["successes"], roles["trials"]]
             is_part = any(adds_up(table, parts, i) for i in totals if self.is_size(i))
-            if is_part or names_failures(names["trials"], names["successes"]):
+            are_controls = name_key(names["trials"]) in ("controls", "ncontrols")
+            if is_part or are_controls or names_failures(names["trials"], names["successes"]):
                 way = say(successes=names["successes"], failures=names["trials"])
                 yield Doubt(
                     True, f"column {show(names['trials'])} holds failures, not trials; use {way}"
+                )
+            keys = name_key(names["successes"]), name_key(names["trials"])
+            if keys == ("y", "n") and "trials" not in self.request.columns:
+                y, n = names["successes"], names["trials"]
+                yield Doubt(
+                    n == "N" and y == "Y" and roles["trials"] < roles["successes"],
+                    f"column {show(n)} is taken for the trials, but may count the noes. Say which "
+                    f"with {say(successes=y, trials=n)} or {say(successes=y, failures=n)}",
                 )
             if words_of(names["trials"]) & {"years", "pyears", "exposure", "months"}:
                 yield Doubt(

@@ -4,17 +4,26 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import rel_entr
 
 from ...support.arrays import Ints
-from ..column import count_distinct, number_rows
-from ..names import COUNT_WORDS, MEASUREMENT_WORDS, names_loosely, names_subjects, words_of
+from ..column import Column, count_distinct, first_rows, number_rows
+from ..names import (
+    COUNT_WORDS,
+    COVARIATE_WORDS,
+    MEASUREMENT_WORDS,
+    names_identifiers,
+    names_loosely,
+    names_subjects,
+    words_of,
+)
+from ..numbers import plain_count
 from ..request import RESULTS
-from ..table import Table
+from ..table import MOST_COLUMNS, Table
 
-#: Patterns are looked for in this many rows and columns.
-MOST_ROWS = 200_000
-MOST_COLUMNS = 40
 _MOST_VISITS = 20
+_MANY_LABELS = 20
+_FULL_GRID = 12
 # Two subjects who are alike differ in outcome at most half the time, so this many such twins, and
 # no two rows that agree, come about by chance less than once in 30,000 times.
 _TWINS_BEYOND_CHANCE = 15
@@ -48,7 +57,7 @@ def find_crossing(table: Table, roles: Mapping[str, int]) -> Crossing | None:
     results = number_rows(*(keys(roles[role]) for role in RESULTS if role in roles))
     known = [keys(roles[role]) for role in ("group", "by") if role in roles]
     cells = number_rows(np.zeros(rows, int), *known)
-    distinct, strata = count_distinct(cells, results), []
+    distinct, strata, is_grid = count_distinct(cells, results), [], False
     others = [
         i
         for i in table.others(roles.values())[:MOST_COLUMNS]
@@ -60,7 +69,10 @@ def find_crossing(table: Table, roles: Mapping[str, int]) -> Crossing | None:
         finer = number_rows(cells, keys(column))
         kinds = count_distinct(finer, results)
         twins = kinds - count_distinct(finer)
-        if kinds > distinct and twins >= min(kinds / 4, _TWINS_BEYOND_CHANCE):
+        # Where empty cells are left out, a rare outcome has few twins; but each day has each group.
+        grid = count_distinct(cells) * count_distinct(keys(column))
+        is_grid = kinds == rows and twins > 1 and kinds - twins >= max(_FULL_GRID, 0.95 * grid)
+        if kinds > distinct and (is_grid or twins >= min(kinds / 4, _TWINS_BEYOND_CHANCE)):
             cells, distinct = finer, kinds
             strata.append(column)
     # A row that two strata share by mistake does not make subjects of the rest.
@@ -68,15 +80,11 @@ def find_crossing(table: Table, roles: Mapping[str, int]) -> Crossing | None:
         return None
     is_complete = rows >= 2 and bool((np.bincount(cells) != 1).all())
     twins = distinct - count_distinct(cells)
-    return Crossing(strata, is_complete, is_complete or not strata or twins >= _TWINS_SELDOM)
-
-
-def numbers_rows(table: Table, column: int) -> bool:
-    """Return whether a column only counts the rows: 1, 2, 3 and so on, from any start."""
-    cells = [cell.strip() for cell in table.columns[column].head()]
-    if not all(cell.isascii() and cell.isdigit() and len(cell) < 19 for cell in cells):
-        return False
-    return len(cells) > 1 and bool((np.diff(list(map(int, cells))) == 1).all())
+    if twins >= _TWINS_SELDOM:
+        # What twins always share describes their stratum, and counts neither.
+        strata = [i for i in others if count_distinct(cells, keys(i)) == distinct - twins]
+    is_clear = is_complete or is_grid or not strata or twins >= _TWINS_SELDOM
+    return Crossing(strata, is_complete, is_clear)
 
 
 @dataclass(frozen=True)
@@ -115,28 +123,60 @@ def find_repeats(
     return Repeats(column, singles + int(np.count_nonzero(sizes)), repeated, across, example)
 
 
-def has_blocks(table: Table, column: int, group: int | None) -> bool:
-    """Return whether a column has the pattern of subjects: many labels, each with a few rows.
-
-    Either each label comes once in each group, or it has all its rows in one.
-    """
-    cells = table.columns[column]
-    if len(table) > MOST_ROWS or not 5 <= cells.distinct <= 0.6 * len(table):
+def has_pattern_of_subjects(table: Table, column: int, group: int | None) -> bool:
+    """Return whether many labels have as many rows each, one in each group, or all in one."""
+    cells, words = table.columns[column], words_of(table.names[column])
+    is_measured = words & MEASUREMENT_WORDS or (cells.is_numeric and not cells.holds_counts)
+    if is_measured or cells.holds_dates:
         return False
     sizes = np.bincount(cells.keys)[1:]
     sizes = sizes[sizes > 0]
-    if len(sizes) < 5 or not 2 <= sizes.max() <= _MOST_VISITS:
+    if len(sizes) < 5 or sizes.max() < 2:
         return False
-    is_even = (sizes == sizes.max()).mean() >= 0.8
+    is_even = sizes.max() <= _MOST_VISITS and (sizes == sizes.max()).mean() >= 0.8
     if group is None:
-        return is_even and len(sizes) >= 10
+        return bool(is_even) and len(sizes) >= 10
+    if is_even and len(sizes) >= _MANY_LABELS and not words & COVARIATE_WORDS:
+        return True
     groups = table.columns[group].keys
-    met = count_distinct(cells.keys, groups)
-    if met == len(table):
-        return bool(is_even)
-    # By chance, a label's further rows would all share its group this seldom.
-    chance = ((np.bincount(groups) / len(table)) ** 2).sum() ** (sizes.sum() - len(sizes))
-    return met == count_distinct(cells.keys) and len(sizes) >= 10 and chance < 1e-3
+    if count_distinct(cells.keys, groups) == len(table):
+        # Some drop out. By chance, a label's rows would part at most two times in three.
+        return bool(is_even or (sizes > 1).sum() >= max(_MANY_LABELS, len(sizes) / 2))
+    if not is_even and cells.is_numeric and _is_cut_into(cells, groups):
+        return False
+    return len(sizes) >= 10 and _stay_in_groups(cells.keys, groups)
+
+
+def _stay_in_groups(labels: Ints, groups: Ints) -> bool:
+    """Return whether nearly all labels keep to one group, which chance would not bring about."""
+    labels, groups = (each[(labels > 0) & (groups > 0)] for each in (labels, groups))
+    sizes = np.bincount(labels)
+    if not (sizes > 1).any():
+        return False
+    met = np.bincount(labels[first_rows(number_rows(labels, groups))])
+    share = (met[sizes > 1] == 1).mean()
+    shares = np.unique(groups, return_counts=True)[1][:MOST_COLUMNS, None] / len(groups)
+    chance = min(1.0, (shares ** sizes[sizes > 1]).sum(axis=0).mean())
+    # Chernoff's bound on so large a share is below e^-8, about 1 in 3,000.
+    surprise = (sizes > 1).sum() * (rel_entr(share, chance) + rel_entr(1 - share, 1 - chance))
+    return bool(share >= max(0.8, chance) and surprise > 8)
+
+
+def _is_cut_into(cells: Column, groups: Ints) -> bool:
+    """Return whether the groups are ranges of a measurement, as "old" and "young" are of age."""
+    values = np.array([plain_count(cell) or 0 for cell in cells.cells])[cells.codes]
+    if values.max() <= cells.distinct:
+        return False  # Subjects may be numbered from 1, group by group.
+    ordered = groups[np.lexsort((groups, values))]
+    return bool(np.count_nonzero(np.diff(ordered)) < 2 * count_distinct(groups))
+
+
+def may_number_subjects(table: Table, column: int) -> bool:
+    """Return whether a column identifies things that are nearly as many as the rows."""
+    if not names_identifiers(table.names[column]):
+        return False
+    cells = table.columns[column]
+    return len(set(cells.head())) >= max(_MANY_LABELS, len(cells.head()) / 5)
 
 
 def may_identify(table: Table, column: int) -> bool:

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...data.outcome_words import label_key, tidy_label
 from ...support.validation import show
-from ..column import Column, count_distinct, number_rows
-from ..names import NAMES, SITE_WORDS, TOTALS, name_key, names_failures, words_of
+from ..column import Column, count_distinct, first_rows, number_rows
+from ..names import NAMES, SITE_WORDS, TOTALS, name_key, names_failures, names_subjects, words_of
 from ..numbers import is_quantity
 from ..request import Request, say
 from ..table import Table, check_shape
@@ -133,23 +133,31 @@ def label_rows(table: Table, roles: Mapping[str, int]) -> tuple[Table, dict[str,
 def fill_down(table: Table, roles: Mapping[str, int]) -> Table:
     """Repeat labels that stand only at the top of their block, as in a pivot table."""
     columns, notes = list(table.columns), list(table.notes)
-    for role in sorted(roles.keys() & {"group", "by", "first"}):
-        column = table.columns[roles[role]]
-        starts = np.flatnonzero(~column.equals(""))
-        if len(starts) < 2 or starts[0] != 0 or 3 * len(starts) > 2 * len(table):
+    is_counted = roles.keys() & {"count", "successes", "failures"}
+    labelled = {
+        i: "subject" for i in table.others(roles.values()) if names_subjects(table.names[i])
+    }
+    labelled |= {roles[r]: r for r in ("by", "first", "group", "subject") if r in roles}
+    for index, role in labelled.items():
+        column = table.columns[index]
+        if [bool(cell.strip()) for cell in column.head(2)] != [True, False]:
             continue
+        starts = np.flatnonzero(~column.equals(""))
         lengths = np.diff(starts, append=len(table))
-        if lengths[0] == 1 or (lengths > 1).sum() < 2:
+        if 3 * len(starts) > 2 * len(table) or (lengths > 1).sum() < 2:
             continue
         labels = column.keys[starts]
         is_once = count_distinct(labels) == len(labels)
-        if roles.keys() & {"count", "successes", "failures"}:
+        if role == "subject":
+            # Visitors who did not log in leave gaps too, but of uneven length.
+            is_block = is_once and (lengths == lengths[0]).mean() >= 0.8
+        elif is_counted:
             is_block = is_once or (labels[1:] != labels[:-1]).all()
         else:
             is_block = is_once and role != "first" and lengths.min() > 2
         if is_block:
-            columns[roles[role]] = column.take(np.repeat(starts, lengths))
-            notes.append(f"A blank in {show(table.names[roles[role]])} is the label above it.")
+            columns[index] = column.take(np.repeat(starts, lengths))
+            notes.append(f"A blank in {show(table.names[index])} is the label above it.")
     return replace(table, columns=columns, notes=notes)
 
 
@@ -182,16 +190,19 @@ def pair_up(
                 "be paired. Fill it in, or delete the row"
             )
     strata = [table.columns[roles["by"]].keys] if "by" in roles else []
-    _, starts, who = np.unique(number_rows(subjects.keys, *strata), True, True)
+    who = number_rows(subjects.keys, *strata)
+    starts = first_rows(who)
     if count_distinct(who, occasions.keys) < len(table):
         raise ValueError(_twice(table, roles, number_rows(who, occasions.keys)))
-    firsts = np.sort(np.unique(occasions.keys, return_index=True)[1])
+    firsts = first_rows(occasions.keys)
     labels = [tidy_label(occasions[row]) for row in firsts]
     order = _reference_last(table, roles, labels, request.reference)
     check_shape(len(starts), len(labels))
     blank_code = len(outcomes.cells)
+    places = np.zeros(int(who.max()) + 1, int)
+    places[who[starts]] = np.arange(len(starts))
     results = np.full((int(occasions.keys.max()) + 1, len(starts)), blank_code)
-    results[occasions.keys, who] = outcomes.codes
+    results[occasions.keys, places[who]] = outcomes.codes
     results = results[occasions.keys[firsts[order]]]
     labels = [labels[i] for i in order]
     rows = np.tile(starts, len(labels) - 1)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...data.outcome_words import outcome_key
 from ...support.validation import show
-from ..clues import advise, holds_fractions, holds_outcomes, stated_size
+from ..clues import holds_fractions, holds_outcomes, stated_size
 from ..column import Column
 from ..names import (
     CONTROL_WORDS,
@@ -20,6 +20,7 @@ from ..names import (
 from ..numbers import is_number, parts_of
 from ..request import RESULTS, TALLIES, Request, say
 from ..table import Columns, Table
+from .advise import advise
 from .reshape import label_rows, stack, upright
 from .summaries import find_summary
 
@@ -145,7 +146,8 @@ class _Search:
 
     def holds_tallies(self, column: int) -> bool:
         cells = self.table.columns[column]
-        return cells.is_numeric and not self.holds_outcomes(column) and cells.never_repeats()
+        is_varied = cells.never_repeats() or not 0 < len(cells.labels) <= 5
+        return cells.is_numeric and not self.holds_outcomes(column) and is_varied
 
     def lists_endpoints(self, column: int) -> bool:
         """Whether each outcome has one row, beside fractions, as in a paper's table of results."""
@@ -173,7 +175,11 @@ class _Search:
                 if earlier in words - other_words and later in other_words - words:
                     self.check_one_vocabulary(one, other, outcomes)
                     return one, other
-        return (columns[0], columns[1]) if self.named("pair") else None
+        # A pair that has two rows has its group in one of these columns.
+        has_rows = any(
+            len(outcomes) == 2 or self.table.columns[i].never_repeats() for i in self.named("pair")
+        )
+        return (columns[0], columns[1]) if has_rows else None
 
     def check_one_vocabulary(self, one: int, other: int, outcomes: list[int]) -> None:
         """Questions 1 and 2 of a survey are named like a pair, and seldom are one."""

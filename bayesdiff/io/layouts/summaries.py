@@ -5,11 +5,10 @@ from collections.abc import Mapping, Sequence
 from ...data.outcome_words import is_negation, obvious_meaning, outcome_key
 from ..clues import (
     adds_up,
-    advise,
     count_columns,
     first_counts,
     holds_fractions,
-    mirrored_column,
+    mirrors,
     names_occasion,
     names_total,
     stated_size,
@@ -27,6 +26,7 @@ from ..names import (
 from ..numbers import plain_count
 from ..request import say
 from ..table import Columns, Table
+from .advise import advise
 from .wide import ARM_WORDS, wide_columns
 
 
@@ -45,6 +45,10 @@ class _Summary:
     def names(self, columns: Sequence[int]) -> tuple[str, ...]:
         return tuple(self.table.names[i] for i in columns)
 
+    def as_options(self, roles: Columns) -> str:
+        names = {role: self.names(columns) for role, columns in roles.items()}
+        return say(**{role: each if len(each) > 1 else each[0] for role, each in names.items()})
+
     def wide(self) -> Columns | None:
         has_groups = "group" in self.named or any(
             i not in self.counts for i in self.called("group")
@@ -53,11 +57,10 @@ class _Summary:
             return None
         columns, is_sure = found
         if not is_sure:
-            options = {role: self.names(each) for role, each in columns.items()}
             raise ValueError(
                 "each row has two sets of counts. If they are two independent groups, read them "
-                f"with {say(**options)}; otherwise name one column each with `successes=` and "
-                "`trials=`"
+                f"with {self.as_options(columns)}; otherwise name one column each with "
+                "`successes=` and `trials=`"
             )
         return columns
 
@@ -79,14 +82,13 @@ class _Summary:
         if len(pairs) != 1 or max(max(first_counts(self.table, i)) for i in pairs[0]) < 2:
             return None
         one, other = pair = pairs[0]
-        rows = mirrored_column(self.table, pair, self.table.others(self.used | {*self.counts}))
+        labelled = self.table.others(self.used | {*self.counts})
+        rows = next((i for i in labelled if mirrors(self.table, i, self.names(pair))), None)
         if rows is not None and "group" not in self.named and names_occasion(names[rows]):
-            self.check_whole(pair)
-            return {"first": (rows,), "count": pair}
+            return self.if_whole({"first": (rows,), "count": pair})
         if self.called("successes") and self.called("trials"):
             return None
-        self.check_whole(pair)
-        return {"successes": (one,), "failures": (other,)}
+        return self.if_whole({"successes": (one,), "failures": (other,)})
 
     def outcomes_down(self) -> Columns | None:
         """A row of successes and one of failures, under a column for each group."""
@@ -115,11 +117,12 @@ class _Summary:
             or not (are_groups or words_of(self.table.names[rows]) & OUTCOME_WORDS)
         ):
             return None
-        self.check_whole(parts, down=rows)
-        return {"outcome": (rows,), "count": tuple(parts)}
+        return self.if_whole({"outcome": (rows,), "count": tuple(parts)})
 
-    def check_whole(self, parts: Sequence[int], down: int | None = None) -> None:
+    def if_whole(self, roles: Columns) -> Columns:
         """Refuse a crosstab that may have more categories than these, or hold percentages."""
+        parts = roles.get("count") or roles["successes"] + roles["failures"]
+        down = roles["outcome"][0] if "outcome" in roles else None
         table, listed = self.table, self.table.listed(parts)
         rest = {i for i in self.counts if i not in parts and i != down}
         if rest and not any(adds_up(table, parts, total) for total in self.totals):
@@ -129,11 +132,13 @@ class _Summary:
                 f"{table.listed(self.totals or rest)}. {advise(table, self.used)}"
             )
         cells = [first_counts(table, i) for i in parts]
-        if down is not None:
-            kept = [name_key(label) not in TOTALS for label in table.columns[down].head()]
-            sums = [sum(c for c, keep in zip(each, kept, strict=True) if keep) for each in cells]
-        else:
-            sums = list(map(sum, zip(*cells, strict=True)))
+        labels = table.columns[self.free[0] if down is None else down].head()
+        rows = [
+            row
+            for label, *row in zip(labels, *cells, strict=True)
+            if name_key(label) not in TOTALS or len(labels) == 1
+        ]
+        sums = list(map(sum, zip(*rows, strict=True)))
         sizes = [stated_size(name) for name in self.names(parts)]
         if down is not None and any(
             n and plain_count(n) != each for n, each in zip(sizes, sums, strict=True)
@@ -142,11 +147,21 @@ class _Summary:
                 f"the columns {listed} do not add up to the numbers in their names. "
                 + advise(table, self.used)
             )
-        if set(sums) == {100} and not any(name_key(n) == "failures" for n in self.names(parts)):
-            raise ValueError(
-                f"the numbers in {listed} add up to 100 in each group, so they may be "
-                f"percentages, which do not give the counts. {advise(table, self.used)}"
-            )
+        known = {name_key(table.names[i]) for i in self.counts}
+        margins = {
+            "in each row": list(map(sum, rows)),
+            "in each column": sums,
+            "in all": [sum(sums)],
+        }
+        for where, found in margins.items():
+            # Rounded percentages may be one out.
+            if found and set(found) <= {99, 100, 101} and not known & {"failures", "trials"}:
+                raise ValueError(
+                    f"the numbers in {listed} add up to about 100 {where}, so they may be "
+                    "percentages, which do not give the counts. If they are counts, use "
+                    + self.as_options(roles)
+                )
+        return roles
 
     def fractions(self) -> Columns | None:
         """Cells such as 7/20, which in a column of no telling name may as well be dates."""
