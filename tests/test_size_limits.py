@@ -6,8 +6,8 @@ import sys
 import pytest
 
 PREAMBLE = """
-import resource
-import numpy as np, pandas, xarray, mpmath
+import gzip, resource
+import numpy as np, pandas, pyarrow as pa, pyarrow.parquet as pq, xarray, mpmath
 import bayesdiff as bd
 from bayesdiff.designs import *
 
@@ -19,6 +19,12 @@ table, truth = bd.TwoSample(1, 9, 2, 9), {"p1": 0.5, "p2": 0.4}
 rule = bd.rules.posterior(0.975)
 with open("large.csv", "wb") as file:
     file.truncate(10**10)
+with open("bomb.gz", "wb") as file:
+    file.write(gzip.compress(b"1\\n" * 10**6) * 2000)
+notes = pa.DictionaryArray.from_arrays(np.zeros(2000, "int32"), ["x" * 5 * 10**6])
+pq.write_table(pa.table({"y": [1] * 2000, "note": notes}), "long_texts.parquet")
+ones = pa.chunked_array([np.ones(10**6, bool)] * 100)
+pq.write_table(pa.table({"y": ones}), "many_rows.parquet", write_statistics=False)
 """
 CALLS = [
     "bd.OneSample(column, row)",
@@ -64,6 +70,9 @@ CALLS = [
     "bd.calibrate_design(GroupSequential([(10**6, 10**6)], rule))",
     "bd.predictive_probability(table, (10**5, 10**5), prior='haldane')",
     "bd.read('large.csv')",
+    "bd.read('bomb.gz')",
+    "bd.read('long_texts.parquet')",
+    "bd.read('many_rows.parquet')",
 ]
 REPORT = """
 try:
