@@ -57,6 +57,10 @@ def _facts(values: xr.DataArray, pooled: Collection[str], width: int) -> list[st
             facts.append(f"{SYMBOLS[name]} = {low:g}")
         elif set(values[name].dims) & set(pooled):
             facts.append(f"{SYMBOLS[name]} from {low:g} to {high:g}")
+    if _vary_together(values):
+        facts.append(f"{SYMBOLS['p1']} = {SYMBOLS['p2']}")
+    if values.attrs.get("binding") == 0:
+        facts.append("futility ignored")
     contrast, margin = CONTRASTS.get(values.attrs.get("contrast", "")), values.attrs.get("margin")
     if contrast and contrast.is_ratio:
         facts.append(contrast.name.replace("-", " "))
@@ -65,6 +69,13 @@ def _facts(values: xr.DataArray, pooled: Collection[str], width: int) -> list[st
     if values.attrs.get("alternative", "two-sided") != "two-sided":
         facts.append(plain(f"one-sided ({values.attrs['alternative']})"))
     return facts
+
+
+def _vary_together(values: xr.DataArray) -> bool:
+    """Return whether both arms have the same proportion at every point, as for a type I error."""
+    if not {"p1", "p2"} <= set(values.coords) or values["p1"].size == 1:
+        return False
+    return values["p1"].variable.equals(values["p2"].variable)
 
 
 def _design_facts(values: xr.DataArray, are_pooled: bool, width: int) -> list[str]:
