@@ -233,6 +233,14 @@ def test_read_without_a_word(text, options, expected):
     assert read(text, **options).data == bd.TwoSample(*expected)
 
 
+def test_visits_are_advised_where_each_site_numbers_its_subjects():
+    rows = [(s, u, "ab"[u % 2], v, u * v % 2) for s in "NS" for u in range(9) for v in range(4)]
+    text = lines("site,id,arm,visit,y", rows)
+    with pytest.raises(ValueError, match="`by='visit'`"):
+        read(text)
+    assert read(text, by="visit").data == bd.TwoSample(0, 10, [0, 8, 0, 8], 8)
+
+
 def test_a_subjects_two_rows_are_no_frequency_table():
     rows = [(u, "ab"[u % 2], u * 7 % 23, k) for u in range(40) for k in (0, 1)]
     with pytest.raises(ValueError, match="40 of the 40 labels in column 'id'"):

@@ -136,7 +136,8 @@ class RepeatedSubjects(Case):
             if i != found.column and 0 < 2 * len(table.columns[i].labels) <= len(table)
         }
         best = max(apart, key=apart.__getitem__, default=None)
-        is_enough = best and apart[best] - found.subjects >= (len(table) - found.subjects) / 2
+        # Not all of the repeats, since each site may number its own subjects.
+        is_enough = best and apart[best] - found.subjects >= (len(table) - found.subjects) / 3
         return best if is_enough else None
 
 
