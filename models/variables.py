@@ -42,9 +42,9 @@ def _numbers(draws: xr.DataArray) -> dict[str, tuple[int, ...]]:
 
 def elements(draws: xr.DataArray) -> Iterator[tuple[str, Floats]]:
     """Yield the label and the chains of each number in a variable."""
-    values = draws.values.astype(float)
+    values = np.moveaxis(draws.values.astype(float), (0, 1), (-2, -1))
     for label, position in _numbers(draws).items():
-        yield label, values[(..., *position)]
+        yield label, values[position]
 
 
 def chains_of(idata: Any, variable: Any) -> xr.DataArray:
