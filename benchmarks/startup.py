@@ -1,8 +1,10 @@
 """How long a first interval takes from the shell, against importing ``scipy.special`` alone."""
 
+import compileall
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 _COMMAND = [sys.executable, "-m", "bayesdiff", "compare", "18/35", "27/41"]
 _BASELINE = [sys.executable, "-c", "import scipy.special"]
@@ -20,6 +22,8 @@ def startup_ratio() -> float:
 
     The runs alternate, so that other load on the machine falls on both alike.
     """
+    # pip compiles what it installs, as it did SciPy; a checkout may have no bytecode yet.
+    compileall.compile_dir(Path(__file__).parents[1] / "bayesdiff", quiet=1)
     command, baseline = zip(
         *((_seconds(_COMMAND), _seconds(_BASELINE)) for _ in range(_RUNS)), strict=True
     )

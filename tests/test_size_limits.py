@@ -35,6 +35,7 @@ CALLS = [
     "bd.posterior(table).rvs(10**10)",
     "bd.posterior(table).to_arviz(10**7, chains=100)",
     "bd.rank_arms(bd.OneSample(1, row))",
+    "bd.rank_arms(bd.OneSample(xarray.DataArray(column * [1, 1], dims=['k', 'arm']), 2), by='k')",
     "bd.BetaMixture.from_trials(1, row)",
     "bd.appell_pdf(0.1, 2, 2, 2, 2, dps=10**9)",
     "bd.interval(table, 'hpd-monte-carlo', draws=10**10)",

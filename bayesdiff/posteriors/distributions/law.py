@@ -98,6 +98,10 @@ class Evaluator(ABC):
         """Return an increasing function of the density that tells nearly equal densities apart."""
         return self.at(z, rows, tails=False).log_density
 
+    def moved(self, z: Floats, step: Floats) -> Floats:
+        """Return the coordinates after a step, shortened if `at` has no values that far."""
+        return z + step
+
 
 class Law(Evaluator):
     """Distributions of one family, with a column of `parameters` for each."""

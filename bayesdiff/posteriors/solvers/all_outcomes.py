@@ -49,14 +49,14 @@ _TABLES_WORTH_A_PANEL = 4
 
 
 def _tabulate(
-    law: Law, pairs: AllPairs, columns: Ints, tolerance: float, cost: int
+    law: Law, pairs: AllPairs, wanted: Ints, tolerance: float, cost: int
 ) -> Tabulated | None:
     """Tabulate a patch, halving panels while that saves enough tables of this cost."""
     edges = pairs.panel_edges()
     if edges.size > MOST_PANELS:
         return None
-    values = pairs.densities(panel_nodes(edges[:-1], edges[1:]))
-    table = Tabulated(law, edges, values, columns)
+    values = pairs.densities(panel_nodes(edges[:-1], edges[1:]), wanted)
+    table = Tabulated(law, edges, values)
     for _ in range(_REFINEMENTS):
         # Where the mass is wrong by more than the series explains, finer panels would not help.
         curable = (table.error > tolerance) & (2 * np.abs(table.total - 1) < table.error)
@@ -68,8 +68,9 @@ def _tabulate(
             break
         edges = np.sort(np.concatenate([edges, (edges[:-1] + edges[1:])[coarse] / 2]))
         values, halves = np.repeat(values, 1 + coarse, axis=0), np.repeat(coarse, 1 + coarse)
-        values[halves] = pairs.densities(panel_nodes(edges[:-1][halves], edges[1:][halves]))
-        table = Tabulated(law, edges, values, columns)
+        points = panel_nodes(edges[:-1][halves], edges[1:][halves])
+        values[halves] = pairs.densities(points, wanted)
+        table = Tabulated(law, edges, values)
     return table
 
 
@@ -117,10 +118,10 @@ def _solve_patch(
         _, where, index = np.unique(_vaguest(group)[0], return_index=True, return_inverse=True)
         groups.append(GroupPosteriors(*group[..., where]))
         indices.append(index)
-    columns = indices[0] * groups[1].size + indices[1]
+    wanted = indices[0] * groups[1].size + indices[1]
     tolerance = _TOLERANCE * min(1.0, 100 * (1 - level))
     cost = len(law.parts()) ** (2 if shortest else 1)
-    table = _tabulate(law, _PAIRS[_family(law)](*groups), columns, tolerance, cost)
+    table = _tabulate(law, _PAIRS[_family(law)](*groups), wanted, tolerance, cost)
     limits, several = np.full((2, law.size), np.nan), np.zeros(law.size, dtype=bool)
     if table and (good := np.flatnonzero(table.error < tolerance)).size:
         z, several[good] = _solve(table, good, level, shortest)

@@ -43,7 +43,7 @@ def newton_limits(
             final = small[0] & small[1] & ~rough & (determinant < 0)
             # Neither limit may cross the middle, nor run outward by more than the width.
             reach = np.where(step * [[1], [-1]] > 0, 0.4, 1.0) * (z[1] - z[0])
-            z = z + np.minimum(np.maximum(step, -reach), reach)
+            z = law.moved(z, np.minimum(np.maximum(step, -reach), reach))
         solved[:, active[final]] = z[:, final]
         going = ~final & (determinant < 0) & (np.abs(z) < farthest).all(axis=0)
         active, z, rough = active[going], z[:, going], (rough & (far[0] | far[1]))[going]

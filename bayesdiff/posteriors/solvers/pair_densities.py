@@ -13,7 +13,7 @@ from scipy import special
 
 from ...numerics.beta import LogitBeta, softplus
 from ...numerics.unit_rule import unit_rule
-from ...support.arrays import Floats
+from ...support.arrays import Floats, Ints
 from ..distributions.cumulants import beta_cumulants
 
 _NEGLIGIBLE_MASS = 1e-14
@@ -102,13 +102,18 @@ class AllPairs(ABC):
     def rules(self, points: Floats) -> Iterator[tuple[Nodes, Nodes]]:
         """Yield both groups' nodes, for each panel's points in turn."""
 
-    def densities(self, points: Floats) -> Floats:
-        """Return the densities (panels, nodes, first × second) at the points (panels, nodes)."""
-        values = np.empty((*points.shape, self.first.size, self.second.size))
+    def densities(self, points: Floats, wanted: Ints) -> Floats:
+        """Return the densities (panels, nodes, wanted) at the points (panels, nodes).
+
+        `wanted` are places in the flat array of first × second posteriors.
+        """
+        values = np.empty((*points.shape, wanted.size))
+        every_pair = np.empty((points.shape[1], self.first.size, self.second.size))
         for (nodes1, nodes2), out in zip(self.rules(points), values, strict=True):
             factor1, factor2 = self.first.densities(nodes1), self.second.densities(nodes2)
-            np.matmul(factor1.swapaxes(0, 1), factor2.transpose(1, 2, 0), out=out)
-        return values.reshape(*points.shape, -1)
+            np.matmul(factor1.swapaxes(0, 1), factor2.transpose(1, 2, 0), out=every_pair)
+            every_pair.reshape(len(out), -1).take(wanted, axis=1, out=out, mode="clip")
+        return values
 
     def _features(self) -> tuple[Floats, Floats]:
         """Return where, and on what width, the densities turn."""

@@ -53,19 +53,19 @@ def _chebyshev_rows(x: Floats) -> Floats:
 
 
 class Tabulated(Evaluator):
-    """Stands for `law`, whose rows are these `columns` of `values` (panels, nodes, columns).
+    """Stands for `law`, with `values` (panels, nodes, rows).
 
     The coordinate is a difference itself, or the log of a ratio; `values` are its densities.
     """
 
-    def __init__(self, law: Law, edges: Floats, values: Floats, columns: Ints) -> None:
-        self.law, self.edges, self.values, self.columns = law, edges, values, columns
+    def __init__(self, law: Law, edges: Floats, values: Floats) -> None:
+        self.law, self.edges, self.values = law, edges, values
         self.scale = POSITIVE if law.scale is POSITIVE else IDENTITY
         self.half_widths, self.nodes = (
             np.diff(edges) / 2,
             panel_nodes(edges[:-1], edges[1:]).ravel(),
         )
-        checks = (_CHECKS @ values).take(columns, axis=2) * self.half_widths[:, None, None]
+        checks = (_CHECKS @ values) * self.half_widths[:, None, None]
         #: The mass of the last terms of each series (panels, rows).
         mass, self.errors = checks[:, 0], np.abs(checks[:, 1]) + np.abs(checks[:, 2])
         self.mass_before, self.total = np.cumsum(mass, axis=0) - mass, mass.sum(axis=0)
@@ -79,7 +79,7 @@ class Tabulated(Evaluator):
         panel = self._panel(z)
         half_width = self.half_widths[panel]
         x = np.minimum(np.maximum((z - self.edges[panel]) / half_width - 1, -1), 1)
-        series = (_SERIES @ self.values[panel, :, self.columns[rows]].T).reshape(3, -1, z.size)
+        series = (_SERIES @ self.values[panel, :, rows].T).reshape(3, -1, z.size)
         integral, density, derivative = np.einsum("kjn,jn->kn", series, _chebyshev_rows(x))
         density, total = np.maximum(density, 1e-30), self.total[rows]
         below = (self.mass_before[panel, rows] + half_width * integral) / total
@@ -87,6 +87,12 @@ class Tabulated(Evaluator):
         if self.scale is POSITIVE:
             log_density, slope = log_density - z, slope - 1
         return Local(log_density, slope, below, 1 - below)
+
+    def moved(self, z: Floats, step: Floats) -> Floats:
+        # Beyond the outer edges there is no slope to lead back.
+        return z + np.minimum(
+            np.maximum(step, 0.9 * (self.edges[0] - z)), 0.9 * (self.edges[-1] - z)
+        )
 
     def guess(self, scores: Floats, rows: Ints, shortest: bool = False) -> Floats:
         if shortest:
@@ -97,7 +103,7 @@ class Tabulated(Evaluator):
         below = special.ndtr(scores) * self.total[rows]
         panel = np.maximum((self.mass_before[:, rows] < below).sum(axis=0) - 1, 0)
         wanted = (below - self.mass_before[panel, rows]) / self.half_widths[panel]
-        masses = _TO_MASSES @ self.values[panel, :, self.columns[rows]].T
+        masses = _TO_MASSES @ self.values[panel, :, rows].T
         node, each = (masses[1:-1] < wanted).sum(axis=0), np.arange(rows.size)
         before, after = masses[node, each], masses[node + 1, each]
         share = np.clip((wanted - before) / np.maximum(after - before, 1e-30), 0, 1)
@@ -112,7 +118,7 @@ class Tabulated(Evaluator):
         middle = self.nodes[self.nodes.size // 2]
         weights = (self.half_widths[:, None] * _CHECKS[0]).ravel()
         powers = np.vander(self.nodes - middle, 5, increasing=True).T * weights
-        sums = (powers @ self.values.reshape(self.nodes.size, -1))[:, self.columns]
+        sums = powers @ self.values.reshape(self.nodes.size, -1)
         mean, second, third, fourth = sums[1:] / np.maximum(sums[0], 1e-30)
         square = mean * mean
         variance = second - square
@@ -123,7 +129,7 @@ class Tabulated(Evaluator):
     def _rising(self, rows: Ints) -> tuple[Floats, Bools]:
         """Return all nodes, and where (rows, nodes + 1) a density rises into or out of them."""
         z = self.nodes
-        densities = self.values.reshape(z.size, -1).T[self.columns[rows]]
+        densities = self.values.reshape(z.size, -1).T[rows]
         heights = np.zeros((rows.size, z.size + 2))
         heights[:, 1:-1] = densities * np.exp(-self.scale.log_stretch(z))
         heights[:, 1:-1] *= densities > _NOISE * densities.max(axis=1, keepdims=True)
@@ -148,7 +154,7 @@ class Tabulated(Evaluator):
         """
         nodes = self.nodes
         node, values = np.searchsorted(nodes[1:-1], z), self.values.reshape(nodes.size, -1)
-        before, after = (np.maximum(values[node + i, self.columns[rows]], 1e-30) for i in (0, 1))
+        before, after = (np.maximum(values[node + i, rows], 1e-30) for i in (0, 1))
         density = np.minimum(before, after)
         slope = np.log(after / before) / np.diff(nodes)[node] - (self.scale is POSITIVE)
         # One step of Newton's method, with the errors in place of the mismatches.
