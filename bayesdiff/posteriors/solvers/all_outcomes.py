@@ -34,7 +34,7 @@ _PAIRS: dict[type[Law], type[AllPairs]] = {
 }
 _FEWEST_TO_SHARE = 25
 _PATCH_DEVIATIONS = 12.0
-_PATCH_SIDE = 96
+_PATCH_SIDE = 128
 _TOLERANCE = 1e-10
 _LARGEST_MOVE = 1e-9
 # The errors here are absolute, and would move limits that lie farther out than this.
