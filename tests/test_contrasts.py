@@ -47,6 +47,10 @@ def test_intervals_and_bounds(contrast, method):
     assert above.upper == bd.posterior(TABLE, contrast=contrast).support()[1]
 
 
+def test_a_comparison_leads_with_an_interval_that_mirrors(contrast):
+    assert bd.compare(TABLE, contrast=contrast).index[0] == "equal-tailed-uniform"
+
+
 def test_a_users_function_works_on_the_scale_that_was_asked_for(contrast):
     def constant(data, level):
         return -0.25 + 0 * data.x1, 0.5

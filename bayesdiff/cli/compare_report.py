@@ -115,10 +115,7 @@ class Report:
         return True
 
     def _usual(self, kind: type[Data], prior: PriorLike) -> list[str]:
-        names = usual_names(kind, self.settings.contrast, self.settings.alternative, prior)
-        # The rows of the ratio itself keep the order in which they were released.
-        is_mapped = check_contrast(kind, self.settings.contrast).ratio_sign
-        return sorted(names, key=lambda name: not mirrors(name)) if is_mapped else names
+        return usual_names(kind, self.settings.contrast, self.settings.alternative, prior)
 
     def _facts(self) -> list[tuple[str, str]]:
         facts = self.reading._facts() if self.reading and self.reading.success else []

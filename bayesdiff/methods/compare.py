@@ -27,15 +27,18 @@ def default_methods(
     weighted: bool = False,
 ) -> list[str]:
     """Return the names of the methods that are shown when none is asked for."""
+    about = check_contrast(data_type, contrast)
     chosen = [
         definition
-        for definition in offered(data_type, check_contrast(data_type, contrast))
+        for definition in offered(data_type, about)
         if definition.by_default
         and (alternative == "two-sided" or not definition.one_sided_instead)
     ]
     # Where no method takes the user's weights, the first says so itself.
     chosen = [each for each in chosen if each.allows_weights or not weighted] or chosen
-    chosen.sort(key=lambda d: (not d.is_bayesian, "hpd" not in d.name, "uniform" not in d.name))
+    # Lift and efficacy lead with an interval that mirrors. Users' code knows the others' order.
+    first = "equal-tailed" if about.ratio_sign else "hpd"
+    chosen.sort(key=lambda d: (not d.is_bayesian, first not in d.name, "uniform" not in d.name))
     return [definition.name for definition in chosen]
 
 

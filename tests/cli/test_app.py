@@ -74,7 +74,9 @@ def test_a_closed_pipe_is_quiet():
 def test_ctrl_c_is_quiet_in_the_workers_too(tmp_path):
     # A rule that says when the study has begun, and then waits to be interrupted.
     (tmp_path / "slow.py").write_text(
-        "import time\ndef rule(*counts):\n    print('begun', flush=True)\n    time.sleep(60)\n"
+        "import time\ndef rule(*counts):\n    print('begun', flush=True)\n"
+        # Short sleeps, since a signal that comes just before one does not cut it short.
+        "    for _ in range(600):\n        time.sleep(0.1)\n"
     )
     with subprocess.Popen(
         [*COMMAND, "evaluate", "--design=adaptive", "--rule=slow:rule", "--n=9", "--jobs=2"],
