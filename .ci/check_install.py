@@ -106,6 +106,9 @@ def check_floors(environment: Environment, wheel: Path) -> None:
     environment.install(wheel, *needed)
     environment.use()
     print("The floors alone: work", flush=True)
+    # Numba's cache outlasts the wheel, and its folder would pass for the package of models.
+    (models,) = environment.folder.glob("venv/lib/*/site-packages/bayesdiff/models")
+    shutil.rmtree(models / "__pycache__")
     environment.install("--editable", ROOT, *needed, *dask, *settings["dependency-groups"]["test"])
     tests = run(environment.programs / "python", "-m", "pytest", "-q", "-n", 2, cwd=ROOT)
     print(tests.splitlines()[-1])

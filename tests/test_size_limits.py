@@ -90,5 +90,6 @@ def test_refused_under_a_memory_cap(tmp_path):
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
     )
+    assert done.returncode == 0, done.stdout[-300:] + done.stderr
     answers = dict(zip(CALLS, done.stdout.splitlines(), strict=True))
     assert {call: text for call, text in answers.items() if not text.startswith("ValueError")} == {}

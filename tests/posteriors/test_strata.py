@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 from strata_oracle import Kummer, Rational, TwoStrata, limit_errors, strata_of, tail_error
 
 import bayesdiff as bd
@@ -74,7 +74,6 @@ def test_a_mixture_is_updated_in_each_stratum():
         ((0, 10, 0, 20), "jeffreys"),
         ((0, 3, 0, 10**4), bd.Beta(0.4, 0.4)),
         ((5, 10**9, 0, 10**9), "jeffreys"),
-        ((3 * 10**9, 10**10, 3 * 10**9, 10**10), "uniform"),
         ((18, 35, 27, 41), MIXTURE),
     ],
 )
@@ -88,6 +87,20 @@ def test_one_stratum_gives_the_two_sample_answer(counts, prior):
     x = np.append(expected.ppf([1e-30, 0.1]), 0)
     assert post.cdf(x) == pytest.approx(expected.cdf(x), rel=1e-7, abs=0)
     assert post.logpdf(x) == pytest.approx(expected.logpdf(x), abs=1e-7)
+
+
+def test_the_largest_groups_against_the_edgeworth_series():
+    counts = 3 * 10**9, 10**10, 3 * 10**9, 10**10
+    variance, kurtosis = stats.beta.stats(3e9 + 1, 7e9 + 1, moments="vk")
+    normal, z = stats.norm(0, np.sqrt(2 * variance)), np.array([-11.5, -1.3, 0])
+    post = bd.posterior(bd.Stratified(*([count] * 2 for count in counts), weights=[1, 0]))
+    assert tuple(post.hpd()) == pytest.approx(normal.interval(0.95), abs=1e-8 * post.std())
+    x, term = z * normal.std(), kurtosis / 2 / 24
+    below = stats.norm.cdf(z) - stats.norm.pdf(z) * term * (z**3 - 3 * z)
+    assert post.cdf(x) == pytest.approx(below, rel=1e-7, abs=0)
+    assert post.logpdf(x) == pytest.approx(
+        normal.logpdf(x) + term * (z**4 - 6 * z**2 + 3), abs=1e-7
+    )
 
 
 def test_tails_are_ordered_and_the_log_density_outlasts_the_density():

@@ -6,13 +6,9 @@ from typing import NamedTuple
 
 from ...data.outcome_words import tidy_label
 from ...support.validation import show
+from ..names import SPREADSHEET_ERRORS
 from ..numbers import decimal_mark, parse_count, parts_of
 from ..table import Entry, Table
-
-# "#N/A" is a missing value.
-_SPREADSHEET_ERRORS = frozenset(
-    ["#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"]
-)
 
 
 class Record(NamedTuple):
@@ -47,7 +43,7 @@ class Cells:
     def __init__(self, table: Table, roles: Mapping[str, int], decimal: str | None) -> None:
         self.table, self.roles, self.entries = table, roles, table.tally(roles)
         for role, column in roles.items():
-            if errors := _SPREADSHEET_ERRORS.intersection(table.columns[column].cells):
+            if errors := SPREADSHEET_ERRORS.intersection(table.columns[column].cells):
                 entry = next(each for each in self.entries if each.cells[role] in errors)
                 raise ValueError(
                     f"{self.place(entry, role)}: the cell holds the spreadsheet error "

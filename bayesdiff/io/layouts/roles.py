@@ -11,6 +11,7 @@ from ..names import (
     CONTROL_WORDS,
     NAMES,
     PAIR_WORDS,
+    SPREADSHEET_ERRORS,
     name_key,
     names_failures,
     names_rates,
@@ -142,6 +143,10 @@ class _Search:
         advice = advise(self.table, {self.roles[r] for r in self.roles.keys() - {"group", "count"}})
         if self.roles.keys() & {"count", "subject"}:
             advice = "Name the outcome with `outcome=`, or two results with `first=` and `second=`"
+        for name, column in zip(self.table.names, self.table.columns, strict=True):
+            if errors := SPREADSHEET_ERRORS.intersection(column.cells):
+                advice += f". The cause may be the spreadsheet error {min(errors)} in {show(name)}"
+                break
         raise ValueError(f"cannot tell what the columns {self.table.listed()} hold. {advice}")
 
     def holds_tallies(self, column: int) -> bool:

@@ -55,9 +55,10 @@ def _stata_parts(content: bytes) -> Iterator[Any]:
     with pd.read_stata(io.BytesIO(content), iterator=True, convert_categoricals=False) as reader:
         width = reader.read(1).shape[1]
         rows = MAX_BYTES // (width * max(map(len, reader.GSO.values())) + 1)
-    yield from pd.read_stata(
-        io.BytesIO(content), chunksize=max(1, rows), convert_categoricals=False
-    )
+    options = {"chunksize": max(1, rows), "convert_categoricals": False}
+    with pd.read_stata(io.BytesIO(content), **options) as reader:
+        # Delegating to the reader itself would call its `close`, which pandas 2 deprecates.
+        yield from (part for part in reader)
 
 
 def _parquet_table(file: io.BytesIO) -> Table:
