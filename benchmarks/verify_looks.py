@@ -1,5 +1,6 @@
 """Seeded designs with interim looks: against a walk over every path, and calibrated on a grid."""
 
+import warnings
 from concurrent.futures import Executor
 
 import numpy as np
@@ -12,6 +13,8 @@ from bayesdiff.designs import GroupSequential
 
 WALKS, CALIBRATIONS, TOLERANCE = 300, 12, 1e-11
 MARGINS = {"difference": 0.0, "ratio": 1.0, "odds-ratio": 1.0, "lift": 0.0, "efficacy": 0.0}
+
+warnings.filterwarnings("ignore", "under Haldane's prior")
 
 
 def random_design(rng: np.random.Generator, most_added: int) -> GroupSequential:
