@@ -21,7 +21,9 @@ def _threads() -> int:
     return max(1, min(_MOST_THREADS, cores or 1, int(asked) if asked.isdigit() else _MOST_THREADS))
 
 
-def map_blocks(function: Callable[[Block], Result], blocks: Sequence[Block]) -> list[Result]:
+def map_blocks(
+    function: Callable[[Block], Result], blocks: Sequence[Block], threads: bool = True
+) -> list[Result]:
     """Apply `function` to each block; the results do not depend on the number of threads."""
     if len(blocks) < 2:
         return [function(block) for block in blocks]
@@ -29,7 +31,7 @@ def map_blocks(function: Callable[[Block], Result], blocks: Sequence[Block]) -> 
     pool = ThreadPoolExecutor(_threads())
     try:
         with one_blas_thread(), progress_bar(len(blocks), "posteriors") as advance:
-            for result in pool.map(function, blocks):
+            for result in (pool.map if threads else map)(function, blocks):
                 results.append(result)
                 advance(1)
     finally:

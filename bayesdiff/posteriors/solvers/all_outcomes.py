@@ -46,6 +46,8 @@ _SMALLEST_SHAPE = 0.25
 _REFINEMENTS = 6
 # Halving a panel costs about as much as this many plain tables do on the general path.
 _TABLES_WORTH_A_PANEL = 4
+# A small design is a fifth quicker without threads, which mostly wait for each other.
+_PATCHES_FOR_THREADS = 9
 
 
 def _tabulate(
@@ -198,6 +200,7 @@ def shared_limits(law: Law, level: float, shortest: bool) -> tuple[Floats, Bools
 
     eligible = _eligible(law, mixtures, shortest)
     patches = _patches(mixtures, eligible, len(law.parts())) if eligible.any() else []
-    for rows, found in zip(patches, map_blocks(solve, patches), strict=True):
+    threads = len(patches) >= _PATCHES_FOR_THREADS
+    for rows, found in zip(patches, map_blocks(solve, patches, threads), strict=True):
         limits[:, rows], several[rows] = found
     return limits, several

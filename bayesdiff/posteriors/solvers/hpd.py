@@ -186,7 +186,8 @@ def _splits_at(points: TurningPoints, level: float) -> Floats:
     shares[:, points.owner, position] = np.array([below, below - level]) / (1 - level)
     extra = special.logit(np.where((shares > 1e-12) & (shares < 1 - 1e-12), shares, 0.5))
     regular = np.broadcast_to(_ANY_SPLITS, (counts.size, _ANY_SPLITS.size))
-    return np.sort(np.concatenate([regular, *extra], axis=1), axis=1)
+    grid = np.sort(np.concatenate([regular, *extra], axis=1), axis=1)
+    return grid[:, (np.diff(grid, prepend=-np.inf) > 0).any(axis=0)]
 
 
 def shortest(law: Law, level: float) -> tuple[Floats, Bools]:
