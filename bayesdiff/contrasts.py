@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .support.arrays import Floats, Values
 
-_OPPOSITE = {"less": "greater", "greater": "less"}
+OPPOSITE_SIDE = {"less": "greater", "greater": "less"}
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Contrast:
 
     def turn(self, alternative: str) -> str:
         """Return the base's side for this side of the contrast, or the other way round."""
-        return _OPPOSITE.get(alternative, alternative) if self.reverses else alternative
+        return OPPOSITE_SIDE.get(alternative, alternative) if self.reverses else alternative
 
     def of(self, p1: ArrayLike, p2: ArrayLike) -> Floats:
         """Return the contrast of two proportions: NaN where it is 0/0."""

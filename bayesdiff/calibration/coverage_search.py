@@ -20,10 +20,16 @@ from ..support.arrays import Floats
 from ..support.progress import progress_bar
 from .discordance import odds_across, truths_with_odds
 from .landscape import Landscape
-from .regions import Region, RegionLike, crowd_ends, first_given, read_region, span_of_second
+from .regions import (
+    Region,
+    RegionLike,
+    crowd_ends,
+    first_given,
+    read_region,
+    span_of_second,
+    where_defined,
+)
 
-# A ratio is 0/0 in a corner of the square, which is approached this closely.
-_FROM_THE_EDGE = 1e-12
 _INSIDE_THE_JUMP = 1e-10
 _NEGLIGIBLE = 1e-13
 _MOST_CUTS_IN_A_RUN = 8
@@ -56,8 +62,7 @@ class _BranchAndBound:
     """A truth in a run of strips has a position from 0 to 1 across it and along it (and in p11)."""
 
     def __init__(self, landscape: Landscape, contrast: Contrast, region: Region, paired: bool):
-        if contrast.is_ratio:
-            region = tuple(map(tuple, np.clip(region, _FROM_THE_EDGE, 1 - _FROM_THE_EDGE).tolist()))
+        region = where_defined(region, contrast)
         self.landscape, self.contrast, self.region, self.paired = (
             landscape,
             contrast,

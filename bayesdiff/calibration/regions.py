@@ -17,6 +17,8 @@ RegionLike: TypeAlias = Any
 Region: TypeAlias = tuple[tuple[float, float], ...]
 
 _LARGEST_RATIO = 1e150
+# A ratio is 0/0 in a corner of the square, which is approached this closely.
+_FROM_THE_EDGE = 1e-12
 
 
 def _range(name: str, value: object, may_be_single: bool) -> tuple[float, float]:
@@ -39,6 +41,13 @@ def read_region(data_type: type[Data], region: RegionLike) -> Region:
     for name in region:
         check_choice("each key of region", name, names)
     return tuple(_range(f"region[{name!r}]", region.get(name, (0, 1)), True) for name in names)
+
+
+def where_defined(region: Region, contrast: Contrast) -> Region:
+    """Return the region, for a ratio without the very edges of the square."""
+    if not contrast.is_ratio:
+        return region
+    return tuple(map(tuple, np.clip(region, _FROM_THE_EDGE, 1 - _FROM_THE_EDGE).tolist()))
 
 
 def first_given(contrast: Contrast, value: Floats, p2: Floats | float) -> Floats:

@@ -109,11 +109,7 @@ class Design(ABC):
         given = check_truth_names(self.data_type, {"p": p, "p1": p1, "p2": p2, "p11": p11})
         given = match(given).values
         truth = {name: check_probabilities(name, value) for name, value in given.items()}
-        lengths = () if size is None else size if isinstance(size, tuple) else (size,)
-        shape = check_broadcast(
-            **{name: value.shape for name, value in truth.items()},
-            size=tuple(check_count("size", length, minimum=1) for length in lengths),
-        )
+        shape = shape_of_trials(size, **{name: value.shape for name, value in truth.items()})
         truth = {name: np.broadcast_to(value, shape).ravel() for name, value in truth.items()}
         check_possible(truth)
         trials = int(np.prod(shape))
@@ -166,6 +162,14 @@ class Design(ABC):
     def seconds_for_weights(self) -> float:
         """Return the rough time that `outcome_weights` takes."""
         return 0.0
+
+
+def shape_of_trials(
+    size: int | tuple[int, ...] | None, **truths: tuple[int, ...]
+) -> tuple[int, ...]:
+    """Return the shape to which the `size` of a simulation and the truths' shapes broadcast."""
+    lengths = () if size is None else size if isinstance(size, tuple) else (size,)
+    return check_broadcast(**truths, size=tuple(check_count("size", n, minimum=1) for n in lengths))
 
 
 def store_count(design: Design, name: str, maximum: int = MAX_COUNT) -> None:

@@ -22,7 +22,7 @@ import numpy as np
 
 from ..contrasts import ODDS_RATIO, Contrast
 from ..data import Data, OneSample, Paired, TwoSample, from_valid
-from ..priors import Beta
+from ..priors import Beta, components_of
 from ..support.arrays import Bools, Floats, Ints
 from ..support.validation import first_offender
 from .count_laws import BetaBinomial, Binomial, CountLaw
@@ -100,6 +100,13 @@ def true_contrast(proportions: Proportions, contrast: Contrast) -> Floats:
             return first_only / second_only
     with np.errstate(over="ignore"):
         return contrast.of(proportions["p1"], proportions["p2"])
+
+
+def mean_proportion(truth: Any) -> Floats | float:
+    """Return true proportions as they are, and the mean of a distribution given in their place."""
+    if isinstance(truth, np.ndarray):
+        return truth
+    return sum(weight * beta.a / (beta.a + beta.b) for weight, beta in components_of(truth))
 
 
 def _share(part: Floats, rest: Floats) -> Floats:

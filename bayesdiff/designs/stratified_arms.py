@@ -14,14 +14,12 @@ from ..data.stratified import warn_if_labelled, weighted_contrast
 from ..support.arrays import Floats, Values
 from ..support.validation import (
     Seed,
-    check_broadcast,
-    check_count,
     check_counts,
     check_elements,
     check_probabilities,
     check_seed,
 )
-from .base import Design, check_truth_names
+from .base import Design, check_truth_names, shape_of_trials
 from .outcomes import Laws, Proportions, Sizes
 
 
@@ -123,11 +121,7 @@ class StratifiedArms(Design):
         """Return simulated trials, as `Design.simulate` does. `size` leaves out the strata."""
         given = check_truth_names(TwoSample, {"p": p, "p1": p1, "p2": p2, "p11": p11})
         truth = self.by_stratum(given)
-        lengths = () if size is None else size if isinstance(size, tuple) else (size,)
-        shape = check_broadcast(
-            **{name: value.shape[:-1] for name, value in truth.items()},
-            size=tuple(check_count("size", length, minimum=1) for length in lengths),
-        )
+        shape = shape_of_trials(size, **{name: value.shape[:-1] for name, value in truth.items()})
         check_elements("size times strata", int(np.prod(shape, dtype=float)) * len(self.n1))
         truth = {name: np.broadcast_to(v, (*shape, len(self.n1))) for name, v in truth.items()}
         drawn = self.draw(truth, np.random.default_rng(check_seed(rng)))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..data import OneSample, kind_of
 from ..designs import Design, GroupSequential
-from ..designs.outcomes import Proportions, laws_of, true_contrast
+from ..designs.outcomes import Proportions, laws_of, mean_proportion, true_contrast
 from ..designs.sequential.rule_regions import ProbabilityRegion
 from ..engine.budget import MAX_HOURS, Budget
 from ..engine.datasets import FORMAT_VERSION, Designs, label, read_designs
@@ -17,7 +17,7 @@ from ..engine.exact import DEPTH, omitted_mass
 from ..engine.running import Study, run_study
 from ..engine.sums import Sums
 from ..engine.truths import Truths, read_truths
-from ..priors import PriorLike, components_of, is_improper
+from ..priors import PriorLike, is_improper
 from ..support.arrays import Floats
 from ..support.notices import warn
 from ..support.validation import check_flag, show
@@ -153,14 +153,8 @@ def _warn_of_haldane(designs: Sequence[GroupSequential], truths: Truths) -> None
         )
 
 
-def _mean(truth: Any) -> Floats | float:
-    if isinstance(truth, np.ndarray):
-        return truth
-    return sum(weight * beta.a / (beta.a + beta.b) for weight, beta in components_of(truth))
-
-
 def _bias(sums: Sums, truths: Truths) -> Floats:
-    means = {name: _mean(truth) for name, truth in truths.proportions.items()}
+    means = {name: mean_proportion(truth) for name, truth in truths.proportions.items()}
     true_value = means["p"] if "p" in means else means["p1"] - means["p2"]
     bias = (sums["finite"] * sums["mean"]).sum(axis=0) - true_value
     if (undefined := (sums["finite"] < sums["total"]).any(axis=0)).any():

@@ -21,8 +21,7 @@ from scipy import special
 from ..contrasts import DIFFERENCE
 from ..designs import ParallelArms
 from ..designs.count_laws import CountLaw
-from ..designs.outcomes import Proportions
-from ..priors import components_of
+from ..designs.outcomes import Proportions, mean_proportion
 from ..support.arrays import Bools, Floats, Ints
 from .goal import Goal
 
@@ -44,13 +43,7 @@ def _event_rate(truth: Proportions) -> float:
     """Return a bound on the chance that a subject has the rarer outcome."""
     if "cells" in truth:
         return 1.0
-    means = [
-        p.item()
-        if isinstance(p, np.ndarray)
-        else sum(w * c.a / (c.a + c.b) for w, c in components_of(p))
-        for name, p in truth.items()
-        if name != "p11"
-    ]
+    means = [np.asarray(mean_proportion(p)).item() for name, p in truth.items() if name != "p11"]
     return sum(min(mean, 1 - mean) for mean in means)
 
 

@@ -4,7 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..calibration.regions import RegionLike, crowd_ends, first_given, read_region, span_of_second
+from ..calibration.regions import (
+    RegionLike,
+    crowd_ends,
+    first_given,
+    read_region,
+    span_of_second,
+    where_defined,
+)
 from ..data import OneSample
 from ..designs import GroupSequential
 from ..designs.outcomes import laws_of
@@ -17,8 +24,6 @@ from .operating_characteristics import endings
 
 _NODES_PER_STANDARD_ERROR, _FEWEST_NODES = 3, 17
 _SPLINE_DEGREE, _PEAKS = 7, 3
-# A ratio is 0/0 in a corner of the square, which is approached this closely.
-_FROM_THE_EDGE = 1e-12
 
 
 class Worst(NamedTuple):
@@ -34,9 +39,7 @@ class Margin:
     def __init__(self, design: GroupSequential, region: RegionLike) -> None:
         self._is_point = design.data_type is OneSample
         self._contrast, self._value = design.hypothesis.contrast.base, design.hypothesis.base_margin
-        ranges = read_region(design.data_type, region)
-        if self._contrast.is_ratio:
-            ranges = tuple(map(tuple, np.clip(ranges, _FROM_THE_EDGE, 1 - _FROM_THE_EDGE).tolist()))
+        ranges = where_defined(read_region(design.data_type, region), self._contrast)
         self._first = ranges[0]
         if self._is_point:
             self._span, nearest = (0.0, 0.0), self._value

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...contrasts import OPPOSITE_SIDE
 from ...data import Data, OneSample, TwoSample
 from ...methods.method import Method
 from ...methods.procedure import Procedure, prepare
@@ -20,8 +21,6 @@ from .predictive_region import PredictiveRegion
 from .rule_regions import CountRegion, PosteriorRegion, Region
 
 MAX_ARM = 10_000_000
-
-_OPPOSITE = {"greater": "less", "less": "greater"}
 
 
 class Look(NamedTuple):
@@ -122,7 +121,7 @@ def _regions(
         if rule.kind == "counts":
             return CountRegion(threshold, hypothesis.sides[0] == is_success)
         if rule.method:
-            side = hypothesis.alternative if is_success else _OPPOSITE[hypothesis.alternative]
+            side = hypothesis.alternative if is_success else OPPOSITE_SIDE[hypothesis.alternative]
             procedure = _procedure(rule.method, threshold, side, hypothesis)
             return IntervalRegion(hypothesis, here, procedure)
         if rule.kind == "posterior" or here == sizes[-1]:
