@@ -170,9 +170,16 @@ def check_broadcast(**shapes: tuple[int, ...]) -> tuple[int, ...]:
     return shape
 
 
+def _index_of(column: Any) -> object:
+    """Return the labels of a pandas column, or those along an xarray one's only dimension."""
+    if hasattr(column, "indexes") and len(getattr(column, "dims", ())) == 1:
+        return column.indexes.get(column.dims[0])
+    return getattr(column, "index", None)
+
+
 def check_same_index(**columns: object) -> None:
-    """Refuse pandas objects that would be matched by position against their labels."""
-    indexes = [(name, getattr(column, "index", None)) for name, column in columns.items()]
+    """Refuse pandas or xarray columns that would be matched by position against their labels."""
+    indexes = [(name, _index_of(column)) for name, column in columns.items()]
     labelled: list[tuple[str, Any]] = [pair for pair in indexes if hasattr(pair[1], "equals")]
     for name, index in labelled[1:]:
         if not index.equals(labelled[0][1]):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import xarray as xr
 
 import bayesdiff as bd
 
@@ -114,6 +115,11 @@ def test_pairs():
         bd.Paired.from_observations([1, None], [None, 0], drop_missing=True)
     with pytest.raises(ValueError, match="same index"):
         bd.Paired.from_observations(pd.Series([1, 0]), pd.Series([1, 0], index=[1, 0]))
+    results = xr.DataArray([1, 1, 0], {"subject": ["a", "b", "c"]})
+    assert bd.Paired.from_observations(results, results.to_pandas()).both == 2
+    for reordered in (results[::-1], results.to_pandas()[::-1]):
+        with pytest.raises(ValueError, match="same index"):
+            bd.Paired.from_observations(results, reordered)
 
 
 @pytest.mark.parametrize(
