@@ -16,6 +16,7 @@ from importlib import import_module
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import bayesdiff as bd
 from bayesdiff import designs
@@ -23,7 +24,9 @@ from bayesdiff.cli import main
 from bayesdiff.cli.app import program
 
 ROOT = Path(__file__).parents[1]
-MODULES = ["bayesdiff"] + [f"bayesdiff.{m}" for m in ("designs", "models", "plots", "theory")]
+MODULES = ["bayesdiff"] + [
+    f"bayesdiff.{name}" for name in ("designs", "models", "plots", "rules", "theory")
+]
 COMMANDS = [
     "compare 18/35 27/41 --rope -0.05 0.05",
     "compare 3/20",
@@ -38,6 +41,22 @@ COMMANDS = [
     "plan --p1 0.9 --p2 0.3 --length 0.7 -m newcombe",
     "plan --p1 0.8 --p2 0.4 --n1 20",
     "methods wald",
+    "compare 8/18198 162/18325 --contrast efficacy",
+    "compare 30/200 20/200 --contrast lift -m hpd-log -m koopman",
+    "compare 100/1000 120/1000 110/1000 --reference 1 --best lowest",
+    "compare {data}/sites.csv --by site -m newcombe",
+    "compare {data}/sites.csv --by site --pool --prior jeffreys --rope -0.1 1",
+    "compare {data}/sites.csv --by site --pool -m hpd-uniform -m scas",
+    "compare {data}/sites.csv --by site --pool --contrast odds-ratio -m mantel-haenszel",
+    "compare 14/24 1/6 --prior 0.8*Beta(4,16)+0.2*uniform",
+    "compare 14/24 1/6 --prior {data}/earlier.csv",
+    "evaluate --n1 10 --n2 10 --p1 0.3 --p2 0.5 -m hpd -m wald --prior jeffreys",
+    "plan --p2 0.3 --n1 40 --power 0.8 -m mee",
+    "plan --p1 Beta(8,2) --p2 0.4 --n1 20 -m newcombe",
+    "plan --p1 0.8 --p2 0.8 --margin -0.2 --alternative greater --n1 50",
+    "plan --looks 17,37 --success counts:-,11 --futility counts:3,- --p 0.2,0.4",
+    "plan --looks 10,20 --success 0.99,0.975 --futility predictive:0.1,- --p1 0.6 --p2 0.3",
+    "plan --looks 10,20 --success 0.99,0.975 --type-one-error 0.025",
 ]
 STUDY = {"methods": ["wald", "newcombe"], "p1": [0.1, 0.5], "p2": [0.2, 0.5, 0.9]}
 
@@ -56,7 +75,7 @@ def public_objects():
         for module in MODULES
         for name in import_module(module).__all__
     }
-    results = {name: type(STORED[name]()) for name in ("calibrated", "minimum", "size", "method")}
+    results = {name: type(STORED[name]()) for name in RESULTS}
     return {k: v for k, v in found.items() if callable(v)} | results
 
 
@@ -102,6 +121,17 @@ TABLES = bd.TwoSample([[1, 2], [3, 4]], 9, 5, [10, 12])
 PAIRS = bd.Paired(both=4, first_only=4, second_only=1, neither=12)
 MIXTURE = bd.BetaMixture([0.8, 0.2], [bd.Beta(12, 28), "uniform"])
 ARMS = designs.ParallelArms(8, 6)
+STRATA = bd.Stratified([15, 22], [40, 60], [9, 12], [38, 62])
+LOOKS = designs.GroupSequential(
+    [(6, 6), (12, 12)],
+    success=bd.rules.posterior([0.99, 0.975]),
+    futility=bd.rules.predictive([0.1, None]),
+)
+SIGNUPS = pd.Series({"mobile": 30, "desktop": 45}).rename_axis("device")
+RESULTS = [
+    *("calibrated", "minimum", "size", "method"),
+    *("detectable", "decision", "rule", "meta_analysis", "labels"),
+]
 STORED = {
     "one_sample": lambda: bd.OneSample(3, 20),
     "two_sample": lambda: TABLE,
@@ -131,6 +161,38 @@ STORED = {
     "calibrated": lambda: bd.calibrate(designs.SingleArm(20), "hpd", 0.95, region=(0.1, 0.9)),
     "minimum": lambda: bd.minimum_coverage(designs.SingleArm(20), "wilson"),
     "size": lambda: bd.sample_size("newcombe", power=0.8, p1=0.9, p2=0.3),
+    "labelled_tables": lambda: bd.TwoSample(SIGNUPS, 200, 25, 200),
+    "labelled_intervals": lambda: bd.interval(bd.OneSample(SIGNUPS, 200), "wilson"),
+    "labelled_posteriors": lambda: bd.posterior(bd.TwoSample(SIGNUPS, 200, 25, 200)),
+    "labels": lambda: bd.OneSample(SIGNUPS, 200).labels,
+    "stratified": lambda: STRATA,
+    "weighted_strata": lambda: STRATA.with_weights([3, 1]),
+    "stratified_posterior": lambda: bd.posterior(STRATA),
+    "stratified_interval": lambda: bd.interval(STRATA),
+    "stratified_reading": lambda: bd.read(ROOT / "examples/data/sites.csv", by="site"),
+    "paired_reading": lambda: bd.read(ROOT / "examples/data/pairs.csv"),
+    "efficacy_posterior": lambda: bd.posterior(TABLE, contrast="efficacy"),
+    "paired_ratio_posterior": lambda: bd.posterior(PAIRS, contrast="ratio"),
+    "borrowed": lambda: bd.BetaMixture.from_trials([11, 19, 9], [52, 60, 39]),
+    "meta_analysis": lambda: STORED["borrowed"]().meta_analysis,
+    "stratified_arms": lambda: designs.StratifiedArms([8, 6], [8, 6]),
+    "rule": lambda: bd.rules.interval("mee", [0.995, 0.96]),
+    "looks": lambda: LOOKS,
+    "simon": lambda: designs.GroupSequential(
+        [17, 37], success=bd.rules.counts([None, 11]), futility=bd.rules.counts([3, None])
+    ),
+    "interval_looks": lambda: designs.GroupSequential([(6, 6), (12, 12)], success=STORED["rule"]()),
+    "calibrated_looks": lambda: bd.calibrate_design(LOOKS, type_one_error=0.025),
+    "decision": lambda: LOOKS.decide(bd.TwoSample(5, 6, 1, 6)),
+    "detectable": lambda: bd.minimum_detectable(ARMS, "newcombe", power=0.8, p2=0.1),
+}
+#: The calls whose results users store as netCDF, beside the study of `evaluate`.
+DATASETS = {
+    "power": lambda: bd.power(ARMS, "newcombe", p1=[0.5, 0.9], p2=0.2),
+    "looks": lambda: bd.operating_characteristics(LOOKS, p1=[0.3, 0.7], p2=0.3),
+    "strata": lambda: bd.evaluate(
+        STORED["stratified_arms"](), "scas", p1=[0.3, 0.5], p2=[0.2, 0.4], simulations=200, rng=1
+    ),
 }
 
 
@@ -150,12 +212,15 @@ def content(value, path=""):
     elif dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value)]
         parts = {name: getattr(value, name) for name in names} | {"type": type(value).__name__}
-        if isinstance(value, designs.Design):
+        if isinstance(value, designs.Design) and value.data_type is not bd.Stratified:
             names = {bd.OneSample: "p", bd.TwoSample: "p1 p2", bd.Paired: "p1 p2 p11"}
             truth = dict(zip(names[value.data_type].split(), (0.6, 0.4, 0.3), strict=False))
             parts["coverage"] = bd.evaluate(value, "hpd", **truth)["coverage"].item()
         elif hasattr(value, "source"):
-            parts["limits"] = tuple(bd.interval(bd.OneSample(3, 20), value))
+            data = TABLE if value.source == "mee" else bd.OneSample(3, 20)
+            parts["limits"] = tuple(bd.interval(data, value))
+    elif isinstance(value, pd.Index):
+        parts = {"name": value.name, "values": value.tolist()}
     elif isinstance(value, dict):
         parts = value
     elif isinstance(value, np.ndarray | tuple | list):
@@ -171,6 +236,8 @@ def record(folder):
         (folder / "pickles" / f"{name}.pickle").write_bytes(pickle.dumps(make()))
     study = bd.evaluate(ARMS, **STUDY, checkpoint=folder / "checkpoint")
     study.to_netcdf(folder / "study.nc")
+    for name, make in DATASETS.items():
+        make().to_netcdf(folder / f"{name}.nc")
     homes = {f"{each.__module__}:{each.__qualname__}" for each in public_objects().values()}
     records = {
         "signatures": signatures(),

@@ -1,5 +1,8 @@
 """Every name, parameter, flag and JSON field of a release still works."""
 
+import json
+from pathlib import Path
+
 import pytest
 import released
 
@@ -35,9 +38,13 @@ def test_flags(recorded):
 
 
 @pytest.mark.parametrize("command", released.COMMANDS)
-def test_json_fields_and_values(recorded, command):
-    old, new = recorded("json")[command], released.content(released.json_of(command))
-    if command.startswith("methods"):
-        assert old.keys() <= new.keys()
-    else:
-        assert {key: new.get(key, "lost") for key in old} == pytest.approx(old, abs=1e-9)
+def test_json_fields_and_values(command):
+    new = released.content(released.json_of(command))
+    records = (json.loads(path.read_text()) for path in Path(__file__).parent.glob("*/json.json"))
+    olds = [record[command] for record in records if command in record]
+    assert olds
+    for old in olds:
+        if command.startswith("methods"):
+            assert old.keys() <= new.keys()
+        else:
+            assert {key: new.get(key, "lost") for key in old} == pytest.approx(old, abs=1e-9)

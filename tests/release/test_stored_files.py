@@ -1,8 +1,10 @@
 """What users stored with a release opens whole."""
 
+import json
 import pickle
 import pkgutil
 import shutil
+from pathlib import Path
 
 import pytest
 import released
@@ -10,12 +12,19 @@ import xarray as xr
 
 import bayesdiff as bd
 
+HERE = Path(__file__).parent
 
-@pytest.mark.parametrize("name", released.STORED)
-def test_pickles(release, recorded, name):
-    stored = pickle.loads((release / "pickles" / f"{name}.pickle").read_bytes())
-    old, new = recorded("pickles")[name], released.content(stored)
-    assert {key: new.get(key, "lost") for key in old} == pytest.approx(old, abs=1e-9)
+
+def with_version(path):
+    return str(path.relative_to(HERE))
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("*/pickles/*.pickle")), ids=with_version)
+def test_pickles(path):
+    stored = pickle.loads(path.read_bytes())
+    old = json.loads((path.parents[1] / "pickles.json").read_text())[path.stem]
+    new = released.content(stored)
+    assert {key: new.get(key, "lost") for key in old} == pytest.approx(old, abs=1e-9, nan_ok=True)
     assert repr(stored)
     assert released.content(pickle.loads(pickle.dumps(stored))) == new
 
@@ -31,6 +40,18 @@ def test_study(release):
     xr.testing.assert_identical(stored, xr.load_dataset(release / "study.nc"))
     xr.testing.assert_allclose(stored, bd.evaluate(released.ARMS, **released.STUDY), atol=1e-12)
     assert stored.attrs["format_version"] == 1
+
+
+@pytest.mark.parametrize(
+    "path",
+    [path for name in released.DATASETS for path in HERE.glob(f"*/{name}.nc")],
+    ids=with_version,
+)
+def test_other_results_stored_as_netcdf(path):
+    stored, today = bd.load_study(path), released.DATASETS[path.stem]()
+    if isinstance(today, xr.Dataset):
+        today = today[list(stored.data_vars)]
+    xr.testing.assert_allclose(stored, today, atol=1e-12)
 
 
 def test_a_checkpoint_is_recomputed_and_kept(release, tmp_path):
