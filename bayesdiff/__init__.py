@@ -91,16 +91,17 @@ __all__ = [
 # Names load on first use, so that a first interval never waits for xarray, matplotlib or PyMC.
 _SUBMODULES = ("designs", "models", "plots", "rules", "theory")
 _HOMES = {
+    "analysis": "analyze",
     "calibration": "calibrate evaluate load_study mean_coverage minimum_coverage summarize tidy",
     "data": "OneSample Paired Stratified TwoSample",
     "io": "Reading read",
-    "methods": "compare interval list_methods method",
+    "methods": "compare homogeneity interval list_methods method p_value",
     "planning": (
         "calibrate_design minimum_detectable operating_characteristics power "
         "predictive_probability sample_size"
     ),
     "posteriors": "Posterior appell_pdf bayes_factor posterior prior_sensitivity rank_arms",
-    "priors": "Beta BetaMixture Dirichlet",
+    "priors": "Beta BetaMixture Dirichlet EffectPrior",
     "results": "Interval",
 }
 

@@ -60,6 +60,14 @@ class Contrast:
         """Return the base's side for this side of the contrast, or the other way round."""
         return OPPOSITE_SIDE.get(alternative, alternative) if self.reverses else alternative
 
+    def leading_interval(self, alternative: str = "two-sided") -> str:
+        """Return the kind of credible interval to show or plan with, unless one is asked for.
+
+        The HPD interval of a ratio depends on which group comes first, and no HPD interval has
+        a one-sided form. The equal-tailed interval has neither fault.
+        """
+        return "equal-tailed" if self.is_ratio or alternative != "two-sided" else "hpd"
+
     def of(self, p1: ArrayLike, p2: ArrayLike) -> Floats:
         """Return the contrast of two proportions: NaN where it is 0/0."""
         p1, p2 = np.asarray(p1, dtype=float), np.asarray(p2, dtype=float)

@@ -29,6 +29,7 @@ LAYERS = [
     {"theory"},
     {"plots"},
     {"io"},
+    {"analysis"},
     {"cli"},
     {"__main__"},
 ]

@@ -1,54 +1,88 @@
 """Old names of modules, which stay importable because pickles hold them."""
 
+import pkgutil
 import sys
+from functools import partial
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-#: Each module that held a public function or class in a release, and where to find those today.
-MOVED = {
-    "calibration.averages": "calibration",
-    "calibration.calibrated": "calibration",
-    "calibration.evaluation": "calibration",
-    "calibration.minimum": "calibration",
-    "calibration.rejection": "planning",
-    "calibration.sizing": "planning",
-    "calibration.summaries": "calibration",
-    "io.reader": "io",
-    "methods.comparison": "methods",
-    "methods.selection": "methods.method",
-    "methods.single": "methods",
-    "models.dirichlet": "models",
-    "models.fitting": "models",
-    "models.hierarchical": "models",
-    "models.logit": "models",
-    "plots.curves": "plots",
-    "plots.density": "plots",
-    "plots.intervals": "plots",
-    "plots.summaries": "plots",
-    "plots.surface": "plots",
-    "posteriors.appell": "posteriors",
-    "posteriors.distribution": "posteriors.posterior",
-    "posteriors.evidence": "posteriors",
-    "posteriors.sensitivity": "posteriors",
+#: By package, the modules that held a public function or class in a release.
+_RELEASED = {
+    "calibration": (
+        "averages calibrate calibrated evaluate evaluation load_study mean_coverage minimum "
+        "minimum_coverage rejection sizing summaries summarize tidy"
+    ),
+    "data": "counts labels stratified",
+    "designs": "base coins fixed responsive stratified_arms thompson",
+    "designs.sequential": "decide group_sequential",
+    "io": "read reader reading",
+    "methods": "compare comparison interval list_methods method selection single",
+    "models": (
+        "dirichlet fit fitting hierarchical logit paired_dirichlet paired_hierarchical "
+        "paired_logit result stratified_hierarchical"
+    ),
+    "planning": (
+        "calibrate_design minimum_detectable operating_characteristics power "
+        "predictive_probability sample_size"
+    ),
+    "plots": (
+        "arms boundaries coverage coverage_boxes coverage_surface curves density forest intervals "
+        "length length_variance method_color operating_characteristics posterior power prior "
+        "style summaries surface tradeoff"
+    ),
+    "posteriors": (
+        "appell appell_pdf bayes_factor distribution evidence posterior prior_sensitivity "
+        "rank_arms sensitivity"
+    ),
+    "priors": "beta_mixture dirichlet meta_analysis single_beta",
 }
+#: The old modules whose contents are now in another package.
+_OTHER_PACKAGE = {"calibration.rejection": "planning", "calibration.sizing": "planning"}
+
+
+def _find(package_name: str, name: str) -> object:
+    """Return the function or class of this name, wherever in the package it is today."""
+    package = import_module(package_name)
+    if hasattr(package, name):
+        return getattr(package, name)
+    for each in pkgutil.walk_packages(package.__path__, f"{package_name}."):
+        if name in vars(module := import_module(each.name)):
+            return getattr(module, name)
+    raise AttributeError(f"{package_name} has no function or class {name!r}")
+
+
+def _forward(old: ModuleType, package_name: str, namesake: object, name: str) -> object:
+    # Importing a module binds it in its package, which hides a public function of the same name.
+    parent, _, last = old.__name__.rpartition(".")
+    if name.startswith("__"):
+        raise AttributeError(name)
+    if namesake is not None:
+        setattr(sys.modules[parent], last, namesake)
+    return _find(package_name, name)
 
 
 class _OldNames:
-    """Python's last resort for an import: a module that passes every request on to the new one."""
+    """An import finder, tried last, for the released modules that no longer exist."""
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
-        package, _, rest = name.partition(".")
-        if package != "bayesdiff" or rest not in MOVED:
+        root, _, rest = name.partition(".")
+        package, _, last = rest.rpartition(".")
+        if root != "bayesdiff" or last not in _RELEASED.get(package, "").split():
             return None
-        return ModuleSpec(name, self, loader_state=f"bayesdiff.{MOVED[rest]}")  # type: ignore[arg-type]
+        home = f"bayesdiff.{_OTHER_PACKAGE.get(rest, package)}"
+        return ModuleSpec(name, self, loader_state=home)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
         assert module.__spec__
-        vars(module)["__getattr__"] = import_module(module.__spec__.loader_state).__getattribute__
+        parent, _, last = module.__name__.rpartition(".")
+        namesake = vars(sys.modules[parent]).get(last)
+        vars(module)["__getattr__"] = partial(
+            _forward, module, module.__spec__.loader_state, namesake
+        )
 
 
 def keep_old_names() -> None:

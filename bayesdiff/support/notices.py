@@ -9,10 +9,26 @@ from contextvars import ContextVar
 
 # Unlike ``warnings.catch_warnings``, a context variable is safe in an executor's threads.
 _gathered: ContextVar[Counter[str] | None] = ContextVar("notices", default=None)
+_collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """List the package's warnings inside the block, each once, instead of issuing them."""
+    collected: list[str] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
 
 
 def warn(message: str) -> None:
     """Issue a ``UserWarning`` that points at the user's own line."""
+    if (collected := _collected.get()) is not None:
+        if message not in collected:
+            collected.append(message)
+        return
     frame, depth = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "bayesdiff":
         frame, depth = frame.f_back, depth + 1

@@ -6,6 +6,9 @@ from pathlib import Path
 import pytest
 import released
 
+#: The default prior now depends on the kind of data, which corrects the result for strata.
+CORRECTED_DEFAULTS = {("prior", "'uniform'", "None")}
+
 
 def accepts_the_same_calls(old, new):
     if old is None or new is None:
@@ -16,7 +19,10 @@ def accepts_the_same_calls(old, new):
     today = {name: (kind, default) for name, kind, default in new}
     for name, kind, default in old:
         new_kind, new_default = today.pop(name, (None, None))
-        if new_kind not in (kind, "POSITIONAL_OR_KEYWORD") or default not in (None, new_default):
+        is_kept = (
+            default in (None, new_default) or (name, default, new_default) in CORRECTED_DEFAULTS
+        )
+        if new_kind not in (kind, "POSITIONAL_OR_KEYWORD") or not is_kept:
             return False
     return all(default or kind.startswith("VAR") for kind, default in today.values())
 
