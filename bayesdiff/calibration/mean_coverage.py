@@ -22,11 +22,10 @@ from ..methods.procedure import Procedure, prepare
 from ..numerics.beta import log_choose
 from ..posteriors import posterior
 from ..priors import Beta, PriorLike, as_dirichlet, as_group_prior, as_prior_pair
+from ..support import costs
 from ..support.arrays import Bools, Floats, Ints, distinct_rows
 from ..support.validation import show
 from .regions import Region, RegionLike, crowd_ends, first_given, read_region, span_of_second
-
-_SECONDS_PER_TAIL = 3e-5
 
 
 def _sums(chances: Floats, defined: Bools, below: Floats, above: Floats) -> Sums:
@@ -161,7 +160,7 @@ def average(
     """Return the mean coverage of a prepared method, and the study with its notices."""
     laws, definition = _laws_by_name(design.data_type, weight), procedure.definition
     measure: Measure = _PosteriorMisses(design.data_type, weight, definition.contrast)
-    seconds = 2 * _SECONDS_PER_TAIL
+    seconds = 2 * costs.TAIL_PROBABILITY
     if region is not None:
         if any(law != Beta(1, 1) for law in laws.values()):
             raise ValueError(

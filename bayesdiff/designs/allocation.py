@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..data import Data, TwoSample
+from ..support import costs
 from ..support.arrays import Floats, Values
 from ..support.validation import first_offender, show
 from .base import Design, store_count
@@ -53,7 +54,7 @@ class Allocating(Design):
         return memory
 
     def seconds_to_draw(self, trials: int) -> float:
-        return self.n * (3e-5 + 5e-8 * trials)
+        return self.n * (costs.ALLOCATION_STEP + costs.ALLOCATION_PER_TRIAL * trials)
 
     def draw(self, truth: Proportions, rng: np.random.Generator) -> Data:
         p1, p2 = truth["p1"][None], truth["p2"][None]

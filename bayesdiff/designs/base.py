@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..data import Data, Stratified, counts_of, group_sizes
 from ..data.matching import match
+from ..support import costs
 from ..support.arrays import Bools, Floats
 from ..support.validation import (
     MAX_COUNT,
@@ -22,7 +23,6 @@ from ..support.validation import (
 )
 from .outcomes import TRUTH_NAMES, Laws, Proportions, Sizes, check_possible
 
-_MAX_SIMULATED_SECONDS = 600.0
 # What a design written for version 0.1 calls each member of the engine's interface.
 _EARLIER_NAMES = {
     "sizes": "_sizes",
@@ -113,9 +113,9 @@ class Design(ABC):
         truth = {name: np.broadcast_to(value, shape).ravel() for name, value in truth.items()}
         check_possible(truth)
         trials = int(np.prod(shape))
-        if (seconds := self.seconds_to_draw(trials)) > _MAX_SIMULATED_SECONDS:
+        if (seconds := self.seconds_to_draw(trials)) > costs.MAX_SECONDS:
             raise ValueError(
-                f"size must allow {self} to be simulated in {_MAX_SIMULATED_SECONDS:g} s; got "
+                f"size must allow {self} to be simulated in {costs.MAX_SECONDS:g} s; got "
                 f"{trials:,} trials, which take about {seconds:,.0f} s. Work in batches"
             )
         drawn = self.draw(truth, np.random.default_rng(check_seed(rng)))
@@ -142,7 +142,7 @@ class Design(ABC):
 
     def seconds_to_draw(self, trials: int) -> float:
         """Return the rough time that `draw` takes."""
-        return 3e-7 * trials
+        return costs.DRAW * trials
 
     @abstractmethod
     def slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:

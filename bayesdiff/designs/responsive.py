@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ..support import costs
 from ..support.arrays import Floats, Values
 from ..support.validation import check_positive, check_real
 from .allocation import Allocating, State, call_rule, check_rule
 from .outcomes import Laws, Sizes
-
-_SECONDS_PER_STATE = 2e-8
 
 
 def _states(n1: int, n2: int) -> State:
@@ -32,7 +31,7 @@ class Responsive(Allocating):
         return depth + float(np.log(self.n + 1))
 
     def seconds_for_weights(self) -> float:
-        return _SECONDS_PER_STATE * special.comb(self.n + 3, 4)
+        return costs.CELL_UPDATE * special.comb(self.n + 3, 4)
 
     def outcome_weights(self, advance: Callable[[float], None]) -> Mapping[Sizes, Floats]:
         # paths[n1][x1, x2] adds up, over the paths to that state, the chance of their allocations.
@@ -47,7 +46,7 @@ class Responsive(Allocating):
                 following[n1][:, :-1] += to_second
                 following[n1][:, 1:] += to_second
             paths, memories = following, self._following_memories(memories)
-            advance(_SECONDS_PER_STATE * special.comb(subjects + 3, 3))
+            advance(costs.CELL_UPDATE * special.comb(subjects + 3, 3))
         for n1, here in enumerate(paths):
             state = _states(n1, self.n - n1)
             here /= special.binom(state.n1, state.x1) * special.binom(state.n2, state.x2)

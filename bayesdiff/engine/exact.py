@@ -10,6 +10,7 @@ from ..designs import Design
 from ..designs.outcomes import Laws, Sizes
 from ..designs.stopping import Stopping
 from ..methods.procedure import Procedure
+from ..support import costs
 from ..support.arrays import Floats
 from .budget import Budget
 from .pieces import ExactPiece, Measure, PlacedPiece, Tile, Unbounded, batches
@@ -23,13 +24,11 @@ DEPTH = 30.0
 _DEPTH_FOR_RATIOS = 70.0
 
 _SLABS_MEASURED = 128
-_SECONDS_PER_PIECE = 4.0
 _FEWEST_TABLES, _MOST_TABLES = 4, 300_000
 # A closed form shares no work among tables, and is twice as fast on arrays that fit the cache.
-_SECONDS_OF_CLOSED_FORM, _TABLES_IN_CACHE = 1e-6, 30_000
+_TABLES_IN_CACHE = 30_000
 # Nothing says how slow a user's function is.
 _TABLES_FOR_USERS = 4096
-_SECONDS_PER_OUTCOME, _SECONDS_PER_OUTCOME_AND_TRUTH = 2e-7, 3e-10
 
 
 def depth_for(procedure: Procedure) -> float:
@@ -44,16 +43,16 @@ def omitted_mass(depth: float) -> float:
 def _tables_per_call_and_piece(procedure: Procedure, seconds: float) -> tuple[float, float]:
     if procedure.definition.family == "user":
         return _TABLES_FOR_USERS, _TABLES_FOR_USERS
-    if seconds <= _SECONDS_OF_CLOSED_FORM:
-        return _TABLES_IN_CACHE, _SECONDS_PER_PIECE / _SECONDS_OF_CLOSED_FORM
-    tables = min(max(_SECONDS_PER_PIECE / seconds, _FEWEST_TABLES), _MOST_TABLES)
+    if seconds <= costs.CLOSED_FORM:
+        return _TABLES_IN_CACHE, costs.PIECE / costs.CLOSED_FORM
+    tables = min(max(costs.PIECE / seconds, _FEWEST_TABLES), _MOST_TABLES)
     return tables, tables
 
 
 def _seconds(per_table: float, outcomes: float, pairs: float) -> float:
     # A closed form is cheaper than the sums over its limits.
-    per_outcome = _SECONDS_PER_OUTCOME + per_table * (per_table > _SECONDS_OF_CLOSED_FORM)
-    return outcomes * per_outcome + pairs * _SECONDS_PER_OUTCOME_AND_TRUTH
+    per_outcome = costs.OUTCOME + per_table * (per_table > costs.CLOSED_FORM)
+    return outcomes * per_outcome + pairs * costs.OUTCOME_AND_TRUTH
 
 
 @dataclass(frozen=True)

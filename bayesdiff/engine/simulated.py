@@ -10,6 +10,7 @@ import numpy as np
 from ..data import OneSample, Stratified, TwoSample, counts_of, group_sizes
 from ..designs import Design
 from ..methods.procedure import Procedure
+from ..support import costs
 from ..support.arrays import Floats, distinct_rows
 from ..support.validation import check_count
 from .budget import Budget
@@ -17,7 +18,6 @@ from .pieces import Done, PlacedPiece
 from .sums import SIZES, Likelihood, Targets, has_infinite_length, no_sums, sum_outcomes
 
 _TRIALS_PER_PIECE = 20_000
-_SECONDS_PER_PIECE = 1e-3
 #: The number of trials for a design that can only be simulated, unless the user gives another.
 USUAL_SIMULATIONS = 10_000
 # A stratified method's time per table is stated for this many strata.
@@ -107,9 +107,7 @@ class SimulatedPlan:
     def _seconds(self, trials: int) -> float:
         per_table = sum(each.seconds_per_table(self._largest_group) for each in self.procedures)
         drawing = self.design.seconds_to_draw(trials)
-        return (
-            _SECONDS_PER_PIECE + drawing + per_table * self._effort * self._distinct_tables(trials)
-        )
+        return costs.CALL + drawing + per_table * self._effort * self._distinct_tables(trials)
 
     def charge(self, budget: Budget) -> None:
         truths = self.targets.values.size
