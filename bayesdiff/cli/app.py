@@ -3,7 +3,9 @@
 import re
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import click
 
@@ -18,7 +20,23 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 
 
+class Commands(click.Group):
+    """Refuses a repeated option that takes one value, where Click would keep the last."""
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> tuple[Any, Any, list[str]]:
+        name, command, arguments = super().resolve_command(ctx, args)
+        if command and not ctx.resilient_parsing:
+            parser = command.make_parser(click.Context(command, ctx, name))
+            _, _, given = parser.parse_args(list(arguments))
+            for option, times in Counter(given).items():
+                if times > 1 and not option.multiple:
+                    flags = " or ".join([max(option.opts, key=len), *option.secondary_opts])
+                    raise ValueError(f"{flags} must be given once; got it {times} times")
+        return name, command, arguments
+
+
 @click.group(
+    cls=Commands,
     commands=[compare, evaluate, plan, methods],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )

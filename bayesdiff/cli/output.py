@@ -1,20 +1,25 @@
-"""Where output goes: results to standard output, messages to standard error, files whole."""
+"""Results on standard output, as text, CSV or JSON, and messages on standard error."""
 
 import ast
+import csv
+import io
+import json
+import math
 import os
 import re
 import shlex
-import shutil
 import sys
-import tempfile
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
-from typing import Any, TextIO
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, TextIO, TypeAlias
 
 import click
 
 from ..data.outcome_words import tidy_label
+from ..support.files import check_destination as check_destination
+from ..support.files import whole_file as whole_file
+
+Row: TypeAlias = Mapping[str, Any]
 
 _CLOSED_PIPE = 141  # What a shell reports for a program that SIGPIPE ended.
 _IN_ASCII = str.maketrans(
@@ -80,27 +85,36 @@ def tell(kind: str, message: str) -> None:
         _write(sys.stderr, f"{kind}: {as_flags(tidy_label(message))}")
 
 
-def check_destination(option: str, path: Path | None, suffixes: Collection[str]) -> None:
-    """Refuse, before any work, a file that could not be written."""
-    if path is None:
-        return
-    if path.suffix.lower() not in suffixes:
-        raise ValueError(f"{option} must end in one of {', '.join(suffixes)}; got {str(path)!r}")
-    target = Path(os.path.realpath(path))
-    if not target.parent.is_dir():
-        raise ValueError(f"{option} must be in a folder that exists; got {str(path)!r}")
-    replaceable = not target.exists() or (target.is_file() and os.access(target, os.W_OK))
-    if not (replaceable and os.access(target.parent, os.W_OK)):
-        raise ValueError(f"{option} must be a file that can be written; got {str(path)!r}")
+def _csv_cell(value: object) -> object:
+    if isinstance(value, str):
+        # A spreadsheet runs a cell that starts with one of these as a formula.
+        return "'" + value if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+    return None if value != value else value
 
 
-@contextmanager
-def whole_file(path: Path) -> Iterator[Path]:
-    """Yield a path to write to, which takes the place of `path` only if the block ends well."""
-    target = Path(os.path.realpath(path))
-    with tempfile.TemporaryDirectory(prefix=".bayesdiff-", dir=target.parent) as folder:
-        draft = Path(folder, path.name)
-        yield draft
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
+def write_csv(file: Any, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows(map(_csv_cell, row) for row in rows)
+
+
+def _json_value(value: object) -> object:
+    if isinstance(value, Mapping):
+        return {key: _json_value(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_json_value(each) for each in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        # JSON has no such numbers. Both float() and JavaScript's Number() read these words.
+        return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+    return value
+
+
+def emit_records(form: str, rows: Sequence[Row]) -> None:
+    """Print rows as CSV, or as a JSON list of objects. Each gets the keys that any has."""
+    keys = dict.fromkeys(key for row in rows for key in row)
+    rows = [keys | dict(row) for row in rows]
+    if form == "json":
+        return emit(json.dumps(_json_value(rows), indent=2, allow_nan=False), for_machines=True)
+    text = io.StringIO()
+    write_csv(text, rows[0], (row.values() for row in rows))
+    emit(text.getvalue().removesuffix("\n"), for_machines=True)

@@ -1,8 +1,12 @@
-"""Numbers and small tables as text and as HTML."""
+"""Numbers, probabilities and tables as text, for the terminal, notebooks and figures."""
 
 import math
+import textwrap
 from collections.abc import Iterable, Sequence
 from html import escape
+from typing import Any, NamedTuple
+
+WIDTH = 80
 
 
 def percent(level: float) -> str:
@@ -19,19 +23,147 @@ def format_together(*numbers: float) -> list[str]:
     return [f"{number:.{digits}g}" for number in numbers]
 
 
-def format_probability(probability: float) -> str:
-    """Format a probability without claiming a certainty that rounding made."""
-    if probability > 0.9999995:
-        return "> 0.999999"
-    return "< 1e-280" if probability < 1e-280 else f"{probability:.6g}"
+def decimals_for(lengths: Iterable[float], digits: int = 4, at_least: int = 6) -> int:
+    """Return the decimals that give the shortest of some intervals' lengths this many digits."""
+    shortest = min((length for length in lengths if 0 < length < math.inf), default=0.5)
+    return min(16, max(at_least, digits - 1 - math.floor(math.log10(shortest))))
+
+
+def number_text(value: float, decimals: int = 6) -> str:
+    """Return a number with fixed decimals, or with an exponent where those would hide it."""
+    if math.isnan(value):
+        return "n/a"
+    if value and not 10.0 ** (2 - decimals) <= abs(value) < 1e7:
+        return f"{value:.5e}"
+    if 0 < abs(value) < 1e-5:
+        return f"{value:.{max(5, decimals + math.floor(math.log10(abs(value))))}e}"
+    if decimals == 6 and abs(value) >= 100:
+        decimals = 7 - math.floor(math.log10(abs(value)))  # Limits are good to eight digits.
+    return f"{value + 0.0:.{decimals}f}"
+
+
+def fixed_text(value: float, decimals: int = 6) -> str:
+    """Return a non-negative number with fixed decimals, or a bound if it would round to 0."""
+    least = 10.0**-decimals
+    return f"< {least:.{decimals}f}" if value < least / 2 else f"{value:.{decimals}f}"
+
+
+def format_probability(probability: float, digits: int = 6, fixed: bool = False) -> str:
+    """Format a probability, as a bound where it would round to 0 or 1.
+
+    `digits` are significant digits, or with `fixed` the decimals of a column.
+    """
+    if math.isnan(probability):
+        return "n/a"
+    if probability >= 1 - 0.5 * 10.0**-digits:
+        return f"> 0.{'9' * digits}"
+    if fixed:
+        return fixed_text(probability, digits)
+    return "< 1e-280" if probability < 1e-280 else f"{probability:.{digits}g}"
+
+
+def with_relation(number: str) -> str:
+    """Return "= 0.3" for "0.3", and a bound such as "> 0.999" as it is."""
+    return number if number[0] in "<>" else f"= {number}"
+
+
+class Rounding(NamedTuple):
+    """Rounds the limits of intervals for a figure or a sentence."""
+
+    decimals: int
+    #: Values that rounding must not carry a number onto or across, such as that of no effect.
+    thresholds: Sequence[float | None]
+    #: The significant digits of a number that the decimals would leave with fewer than two.
+    small_digits: int | None = None
+    #: Whether to write "-" and "inf" in place of the typographic signs.
+    ascii: bool = False
+
+    def number(self, value: float) -> str:
+        """Return a number as text, with more digits if it is close to a threshold."""
+        if not math.isfinite(value):
+            return self._signs("n/a" if math.isnan(value) else str(value))
+        significant = self.small_digits if abs(value) < 10 ** (1 - self.decimals) else None
+        # Fixed decimals would write a tiny difference or a huge ratio with many zeros.
+        tiny = 1e-4 if self.small_digits or self.decimals > 6 else 1e-7
+        if value and not tiny < abs(value) < 1e6:
+            significant = 3
+        for more in range(18):
+            spec = f".{significant + more}g" if significant else f".{self.decimals + more}f"
+            if self._sides(float(text := format(value + 0.0, spec))) == self._sides(value):
+                break
+        return self._signs(text)
+
+    def limits(self, lower: float, upper: float) -> str:
+        return f"{self.number(lower)} to {self.number(upper)}"
+
+    def _sides(self, value: float) -> list[tuple[bool, bool]]:
+        return [(value < mark, value > mark) for mark in self.thresholds if mark is not None]
+
+    def _signs(self, text: str) -> str:
+        return text if self.ascii else text.replace("-", "−").replace("inf", "∞")
+
+
+def abridged(value: Any, most: float = 15) -> str:
+    """Return a number, or a tuple as a list whose middle is left out past `most` items."""
+    if not isinstance(value, tuple):
+        return f"{value:.12g}" if isinstance(value, float) else repr(value)
+    items = [repr(each) if isinstance(each, tuple) else abridged(each) for each in value]
+    if len(items) > most:
+        items[2:-1] = [f"... {len(items) - 3:,} more"]
+    return f"[{', '.join(items)}]"
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    """Return "1 row" or "1,200 rows"."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def paragraph(text: str, indent: int = 2) -> str:
+    return textwrap.fill(text, WIDTH, subsequent_indent=" " * indent, break_on_hyphens=False)
+
+
+def facts_text(facts: Sequence[tuple[str, str]]) -> str:
+    """Return lines of "Name: value", with the values aligned."""
+    indent = max(len(name) for name, _ in facts) + 2
+    return "\n".join(paragraph(f"{name + ':':<{indent}}{text}", indent) for name, text in facts)
+
+
+def _width(text: str) -> int:
+    """Return the cells that a text takes in a terminal: two for a Chinese letter, for example."""
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
+
+
+def aligned_columns(rows: Iterable[Sequence[str]], text_columns: int = 1, wrap: bool = True) -> str:
+    """Return a table whose first columns are aligned left, and the numbers after them right.
+
+    With `wrap`, a first cell that would make the table too wide gets a line of its own. Control
+    characters are escaped, so that no label can steer a terminal.
+    """
+    cells = [[cell if cell.isprintable() else repr(cell) for cell in row] for row in rows]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    if wrap:
+        widths[0] = max(0, min(widths[0], WIDTH - sum(width + 2 for width in widths[1:])))
+    lines = []
+    for row in cells:
+        if _width(row[0]) > widths[0]:
+            lines.append(paragraph(row[0]))
+            row[0] = ""
+        gaps = [" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)]
+        padded = (
+            cell + gap if index < text_columns else gap + cell
+            for index, (cell, gap) in enumerate(zip(row, gaps, strict=True))
+        )
+        lines.append("  ".join(padded).rstrip())
+    return "\n".join(lines)
 
 
 def text_table(caption: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """Return a table of labelled rows, in which no character can steer a terminal."""
-    lines = [[c if c.isprintable() else repr(c) for c in line] for line in (header, *rows)]
-    first, *rest = (max(map(len, column)) for column in zip(*lines, strict=True))
-    cells = ([label.ljust(first), *map(str.rjust, numbers, rest)] for label, *numbers in lines)
-    return "\n".join([caption, *("  " + "  ".join(line) for line in cells)])
+    """Return a table of labelled rows, indented below its caption."""
+    return f"{caption}\n{textwrap.indent(aligned_columns([header, *rows], wrap=False), '  ')}"
 
 
 def html_table(caption: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

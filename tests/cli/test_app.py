@@ -91,3 +91,17 @@ def test_ctrl_c_is_quiet_in_the_workers_too(tmp_path):
         os.killpg(process.pid, signal.SIGINT)
         _, stderr = process.communicate(timeout=50)
     assert (process.returncode, stderr.strip()) == (130, b"")
+
+
+@pytest.mark.parametrize(
+    ("line", "flag"),
+    [
+        ("compare 1/2 1/2 --level 0.9 --level=0.8", "--level"),
+        ("compare 1/2 1/2 --clip --no-clip", "--clip or --no-clip"),
+        ("evaluate --n1 5 --n1 6", "--n1"),
+        ("plan --p1 0.8 --p2 0.4 --p2 0.5 --power 0.8", "--p2"),
+        ("methods -f csv --format json", "--format"),
+    ],
+)
+def test_an_option_with_one_value_is_refused_twice(shell, line, flag):
+    assert f"{flag} must be given once" in shell.error(line)
