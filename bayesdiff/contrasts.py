@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .support.arrays import Floats, Values
+from .support.validation import check_choice
 
 OPPOSITE_SIDE = {"less": "greater", "greater": "less"}
 
@@ -90,6 +91,14 @@ CONTRASTS = {
     contrast.name: contrast
     for contrast in (DIFFERENCE, RATIO, ODDS_RATIO, LIFT, EFFICACY, PROPORTION)
 }
+#: The other names that the literature uses.
+ALIASES = {"risk-difference": "difference", "risk-ratio": "ratio", "relative-risk": "ratio"}
+
+
+def contrast_named(name: object) -> Contrast:
+    """Return the contrast that a user's name for it means."""
+    checked = check_choice("contrast", name, [*CONTRASTS, *ALIASES])
+    return CONTRASTS[ALIASES.get(checked, checked)]
 
 
 def _named(name: str) -> Contrast:

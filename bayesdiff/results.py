@@ -1,12 +1,13 @@
 """The interval that every method returns."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .data.design_effect import describe_design_effect
 from .data.labels import ByLabel, Labels, table_index
 from .data.table_array import positions
 from .support.arrays import Floats, Values, unwrap
@@ -42,7 +43,10 @@ class Interval:
     labels
         The names of the tables, if their counts came with any.
     median
-        The posterior median, for the interval of a fitted model; otherwise None.
+        The posterior median of a fitted model, or the median-unbiased estimate that goes with a
+        stagewise interval; otherwise None.
+    design_effect
+        That of the data, if one above 1 was used. The interval is then approximate.
     """
 
     lower: Values
@@ -56,6 +60,9 @@ class Interval:
     upper_mcse: Values = None
     labels: Labels | None = None
     median: Values = None
+    design_effect: Any = None
+    #: For a credible interval, the counts and the prior, from which a plot finds the median.
+    _posterior_of: tuple[Any, Any] | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
         for name in ("lower", "upper", "estimate", "lower_mcse", "upper_mcse", "median"):
@@ -79,7 +86,15 @@ class Interval:
         picked = {name: values[index] for name, values in self._arrays().items()}
         if self.median is not None:
             picked["median"] = self.median[index]
-        return replace(self, **picked, labels=self.labels.subset(index) if self.labels else None)
+        if isinstance(effect := self.design_effect, tuple):
+            picked["design_effect"] = tuple(unwrap(each[index]) for each in effect)
+        elif effect is not None:
+            picked["design_effect"] = unwrap(effect[index])
+        part = replace(self, **picked, labels=self.labels.subset(index) if self.labels else None)
+        if self._posterior_of:
+            data, prior = self._posterior_of
+            mark_credible(part, data[index], prior)
+        return part
 
     @property
     def loc(self) -> ByLabel:
@@ -104,7 +119,7 @@ class Interval:
         shape = np.shape(self.lower)
         index = table_index(self.labels, shape) if shape else pd.Index([self.method], name="method")
         frame = pd.DataFrame({name: a.ravel() for name, a in self._variables().items()}, index)
-        frame.attrs = self._settings()
+        frame.attrs = self._settings() | {"credible": [self.method] if self._posterior_of else []}
         return frame
 
     def to_xarray(self) -> "xr.Dataset":
@@ -126,7 +141,8 @@ class Interval:
 
     def _settings(self) -> dict[Any, Any]:
         names = ("method", "contrast", "level", "alternative")
-        return {name: getattr(self, name) for name in names}
+        note = {"note": caution} if (caution := describe_design_effect(self.design_effect)) else {}
+        return {name: getattr(self, name) for name in names} | note
 
     def _require_one_table(self, asked: str) -> None:
         if np.ndim(self.lower):
@@ -153,13 +169,14 @@ class Interval:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Interval):
             return NotImplemented
-        names = (field.name for field in fields(self) if field.name != "labels")
+        names = (each.name for each in fields(self) if each.init and each.name != "labels")
         pairs = ((getattr(self, name), getattr(other, name)) for name in names)
         return all(np.array_equal(a, b, equal_nan=np.asarray(a).dtype == float) for a, b in pairs)
 
     def _title(self) -> str:
         sided = "" if self.alternative == "two-sided" else f", one-sided ({self.alternative})"
-        return f"{percent(self.level)} {self.method} interval for the {self.contrast}{sided}"
+        note = f" ({caution})" if (caution := describe_design_effect(self.design_effect)) else ""
+        return f"{percent(self.level)} {self.method} interval for the {self.contrast}{sided}{note}"
 
     def _columns(self) -> dict[str, Values]:
         names = ["estimate", "lower", "upper"]
@@ -197,3 +214,9 @@ class Interval:
 
     def _repr_html_(self) -> str:
         return html_table(*self._table())
+
+
+def mark_credible(interval: Interval, data: Any, prior: Any) -> Interval:
+    """Record the counts and the prior of the posterior that an interval comes from."""
+    object.__setattr__(interval, "_posterior_of", (data, prior))
+    return interval

@@ -1,7 +1,7 @@
 """Counts: one sample, two independent samples, and matched pairs."""
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import KW_ONLY, InitVar, dataclass
+from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
@@ -23,6 +23,8 @@ class OneSample(Counts):
 
     x: Values
     n: Values
+    _: KW_ONLY
+    design_effect: InitVar[Any] = None  # type: ignore[misc]
 
     _kind = "one-sample"
     _contrasts = (PROPORTION,)
@@ -67,6 +69,8 @@ class TwoSample(Counts):
     n1: Values
     x2: Values
     n2: Values
+    _: KW_ONLY
+    design_effect: InitVar[Any] = None  # type: ignore[misc]
 
     _kind = "two-sample"
     _contrasts = (DIFFERENCE, RATIO, ODDS_RATIO)
@@ -136,6 +140,7 @@ class Paired(Counts):
     first_only: Values
     second_only: Values
     neither: Values
+    design_effect: InitVar[Any] = None  # type: ignore[misc]
 
     _kind = "paired"
     _contrasts = (DIFFERENCE, RATIO, ODDS_RATIO)

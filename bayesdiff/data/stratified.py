@@ -51,7 +51,7 @@ class Stratified(Counts):
     _successes_and_trials = (("x1", "n1"), ("x2", "n2"))
     strata: ClassVar[Labels | None] = None
 
-    def __post_init__(self) -> None:
+    def __post_init__(self) -> None:  # type: ignore[override]
         dims = [value.dims for value in vars(self).values() if hasattr(value, "dims")]
         last = {each[-1] for each in dims if each and len(each) == max(map(len, dims))}
         if len(last) > 1:
@@ -60,7 +60,7 @@ class Stratified(Counts):
                 f"{' and '.join(sorted(map(repr, last)))}. Use .transpose(..., name)"
             )
         given = dict(vars(self))
-        super().__post_init__()
+        super().__post_init__(None)
         if np.ndim(self.x1) == 0:
             raise ValueError(
                 "counts must be arrays with the strata along the last axis; got single numbers. "

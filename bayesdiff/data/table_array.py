@@ -1,6 +1,6 @@
 """What every kind of counts shares: checks, one shape, labels, and picking tables."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Self
 
@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..contrasts import Contrast
-from ..support.arrays import Ints, unwrap
+from ..support.arrays import Floats, Ints, unwrap
 from ..support.validation import check_broadcast, check_counts, first_offender, show
+from .design_effect import check_design_effects
 from .labels import ByLabel, Labels
 from .matching import Matched, match, match_tables
 
@@ -23,8 +24,10 @@ class Counts:
     _successes_and_trials: ClassVar[tuple[tuple[str, str], ...]] = ()
     #: The names of the tables, if the counts came with any. They play no part in equality.
     labels: ClassVar[Labels | None] = None
+    #: It is an init-only variable of the subclasses, so that their fields are the counts alone.
+    design_effect: ClassVar[Any] = None
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, design_effect: Any) -> None:
         matched = match(vars(self))
         _refuse_missing(matched)
         arrays = self._checked(matched.values)
@@ -42,6 +45,19 @@ class Counts:
                 )
         vars(self).update({name: unwrap(array) for name, array in arrays.items()})
         self._keep(labels)
+        if design_effect is not None:
+            groups = len(self._successes_and_trials) or 1
+            self._keep_design_effects(check_design_effects(design_effect, groups, shape, labels))
+
+    def _keep_design_effects(self, by_group: Iterable[Floats]) -> None:
+        if values := tuple(map(unwrap, by_group)):
+            vars(self)["design_effect"] = values if len(values) > 1 else values[0]
+
+    def _design_effects(self) -> tuple[Floats, ...]:
+        """Return the design effect of each independent group, or nothing."""
+        if (given := self.design_effect) is None:
+            return ()
+        return tuple(map(np.asarray, given if isinstance(given, tuple) else (given,)))
 
     def _checked(self, values: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
         return {name: check_counts(name, value) for name, value in values.items()}
@@ -77,8 +93,10 @@ class Counts:
         if not isinstance(other, type(self)):
             return NotImplemented
         mine, theirs = self._arrays(), other._arrays()
-        return mine.keys() == theirs.keys() and all(
-            np.array_equal(mine[k], theirs[k]) for k in mine
+        return (
+            mine.keys() == theirs.keys()
+            and all(np.array_equal(mine[name], theirs[name]) for name in mine)
+            and np.array_equal(self._design_effects(), other._design_effects())
         )
 
     def __hash__(self) -> int:
@@ -86,6 +104,8 @@ class Counts:
 
     def __repr__(self) -> str:
         parts = [f"{name}={getattr(self, name)!r}" for name in self._arrays()]
+        if self.design_effect is not None:
+            parts.append(f"design_effect={self.design_effect!r}")
         parts += [f"{k}={v!r}" for k, v in vars(self).items() if isinstance(v, Labels)]
         return f"{type(self).__name__}({', '.join(parts)})"
 
@@ -130,7 +150,9 @@ def from_valid(data_type: Any, *arrays: Ints) -> Any:
 
 def rearranged(data: Any, change: Callable[[NDArray[Any]], NDArray[Any]]) -> Any:
     """Return the data, without labels, after the same change to each of its arrays."""
-    return from_valid(type(data), *map(change, data._arrays().values()))
+    changed = from_valid(type(data), *map(change, data._arrays().values()))
+    changed._keep_design_effects(map(change, data._design_effects()))
+    return changed
 
 
 def with_labels(data: Any, labels: Labels | None) -> Any:

@@ -10,7 +10,7 @@ def deviance(successes: Floats, failures: Floats, fitted: Floats, lost: Floats) 
 
     Both are given, so that neither comes from a subtraction.
     """
-    some_successes, some_failures = np.maximum(successes, 1), np.maximum(failures, 1)
+    some_successes, some_failures = (np.where(x > 0, x, 1) for x in (successes, failures))
     with np.errstate(divide="ignore", invalid="ignore"):
         log_ratio = np.where(
             lost <= fitted, np.log1p(-lost / some_successes), np.log(fitted / some_successes)

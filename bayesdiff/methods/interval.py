@@ -6,8 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ..data import Data, check_data, flatten, group_sizes, has_empty_group, observed
-from ..results import Interval
+from ..data import (
+    Data,
+    check_data,
+    effective,
+    flatten,
+    group_sizes,
+    has_empty_group,
+    is_clustered,
+    observed,
+    refuse_clustered,
+)
+from ..results import Interval, mark_credible
 from ..support.notices import gather, warn_of
 from .improper import NO_POSTERIOR
 from .method import MethodLike
@@ -72,6 +82,9 @@ def interval(
 
 def check_tables(procedure: Procedure, data: Data) -> None:
     """Refuse tables that the method cannot take."""
+    if procedure.definition.needs_whole_counts:
+        instead = "Use a credible interval, or a score or Wald interval"
+        refuse_clustered(data, f"method {procedure.label!r}", instead)
     empty = has_empty_group(data)
     if not data.shape and empty and not procedure.definition.is_bayesian:
         raise ValueError(
@@ -103,11 +116,18 @@ def run_all(procedures: Sequence[Procedure], data: Data) -> dict[str, Interval]:
 
 def _with_notices(procedure: Procedure, data: Data) -> tuple[Interval, Mapping[str, int]]:
     tables, contrast = flatten(data), procedure.contrast
-    empty = has_empty_group(tables) & (not procedure.definition.is_bayesian)
-    found = procedure.limits(tables, skip=empty)
-    undefined = np.isnan(found.lower) & ~empty & (NO_POSTERIOR not in found.notices)
+    # Confidence intervals need at least one trial in each group, after any design effect.
+    too_few = np.minimum.reduce(group_sizes(effective(tables))) < 1
+    too_few &= not procedure.definition.is_bayesian
+    empty = too_few & has_empty_group(tables)
+    found = procedure.limits(tables, skip=too_few)
+    undefined = np.isnan(found.lower) & ~too_few & (NO_POSTERIOR not in found.notices)
     cause = procedure.definition.undefined or "the method returned no value"
-    for where, reason in ((empty, "a group has no trials"), (undefined, cause)):
+    for where, reason in (
+        (empty, "a group has no trials"),
+        (too_few & ~empty, "the design effect leaves a group with less than one effective trial"),
+        (undefined, cause),
+    ):
         if where.any():
             found.notices[f"the limits are NaN because {reason}"] = int(where.sum())
     if advise := procedure.definition.advise:
@@ -117,6 +137,9 @@ def _with_notices(procedure: Procedure, data: Data) -> tuple[Interval, Mapping[s
     lower, upper = contrast.ordered(*map(contrast.from_base, (found.lower, found.upper)))
     errors: list[Any] = [error.reshape(data.shape) for error in found.errors] or [None, None]
     lower_mcse, upper_mcse = contrast.ordered(*errors)
+    median = None
+    if estimator := procedure.definition.median:
+        median = contrast.from_base(estimator(tables, **procedure.options)).reshape(data.shape)
     result = Interval(
         lower.reshape(data.shape),
         upper.reshape(data.shape),
@@ -128,5 +151,9 @@ def _with_notices(procedure: Procedure, data: Data) -> tuple[Interval, Mapping[s
         lower_mcse,
         upper_mcse,
         data.labels,
+        median,
+        data.design_effect if is_clustered(data) else None,
     )
+    if procedure.definition.credible and procedure.definition.family == "bayesian":
+        mark_credible(result, data, procedure.prior)
     return result, found.notices

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 from ..contrasts import Contrast
-from ..data import Data
-from ..priors import BetaMixture, Dirichlet, describe
+from ..data import Data, check_contrast
+from ..posteriors.update import settle_prior
+from ..priors import BetaMixture, Dirichlet, PriorLike, describe
 from ..support.validation import show, suggest
-from .registry import named
+from .registry import look_up, named
 
 
 @dataclass(frozen=True, repr=False)
@@ -24,7 +25,9 @@ class Method:
         name = self.source
         if not isinstance(name, str):
             name = getattr(name, "__name__", type(name).__name__)
-        options = ", ".join(f"{key}={_plain(value)}" for key, value in self.options.items())
+        # A design's description is too long for a label, and a study states it anyway.
+        shown = {key: value for key, value in self.options.items() if key != "design"}
+        options = ", ".join(f"{key}={_plain(value)}" for key, value in shown.items())
         return f"{name}({options})" if options else str(name)
 
     def working_level(self, level: float, alternative: str, contrast: Contrast) -> float:
@@ -111,3 +114,37 @@ def label_methods(methods: Any) -> dict[str, Method]:
     if not labelled:
         raise ValueError("methods must hold at least one method; got none")
     return labelled
+
+
+def with_prior(
+    methods: MethodsLike, prior: PriorLike, data_type: type[Data], contrast: str, **options: Any
+) -> dict[str, Method]:
+    """Return the methods by their labels, with one prior given to all that take a prior.
+
+    Any other `options` that are not None, such as ``draws``, go to the methods that take them.
+    A method keeps the options that it has. A prior that a method's name contradicts is refused.
+    """
+    about, labelled = check_contrast(data_type, contrast), label_methods(methods)
+    given = {key: value for key, value in {"prior": prior, **options}.items() if value is not None}
+    for label, bound in labelled.items():
+        if not isinstance(bound.source, str):
+            continue
+        definition = look_up(bound.source, data_type, about)
+        if prior is not None and definition.fixed_prior:
+            asked = describe(settle_prior(data_type, prior))
+            if asked != definition.fixed_prior:
+                raise ValueError(
+                    f"the prior {asked} contradicts the method {bound.source}, whose prior is "
+                    f"fixed; use the method {definition.credible}"
+                )
+        taken = given.keys() & definition.defaults.keys() - bound.options.keys()
+        labelled[label] = method(bound, **{key: given[key] for key in given if key in taken})
+    return labelled
+
+
+def prior_of(bound: Method, data_type: type[Data], contrast: str) -> Any:
+    """Return the settled prior under which a method runs, or None if it has no prior."""
+    if not isinstance(bound.source, str):
+        return None
+    definition = look_up(bound.source, data_type, check_contrast(data_type, contrast))
+    return definition.prior_under(bound.options)

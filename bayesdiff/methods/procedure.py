@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..contrasts import Contrast
-from ..data import Data, check_contrast, has_empty_group
+from ..data import Data, check_contrast, effective, has_empty_group
 from ..results import Interval
 from ..support.arrays import Bools, Floats
 from ..support.notices import gather
@@ -61,6 +61,11 @@ class Procedure:
     def asked_alternative(self) -> str:
         return self.contrast.turn(self.alternative)
 
+    @property
+    def prior(self) -> Any:
+        """The settled prior of the method, or None if it has no prior."""
+        return self.definition.prior_under(self.options)
+
     def check_size(self, largest_group: int, tables: int) -> None:
         """Refuse, before any work, tables too large or too many for this method."""
         if self.definition.check_size:
@@ -96,6 +101,8 @@ class Procedure:
         return Computed(columns[0], columns[1], tuple(columns[2:]), notices)
 
     def _run(self, data: Data) -> Floats:
+        if not self.definition.is_bayesian:
+            data = effective(data)
         if self.definition.family != "user":
             return np.array(self.definition.function(data, self.formula_level, **self.options))
         try:

@@ -11,6 +11,8 @@ from typing import Any, TypeAlias, TypeVar
 
 from ..contrasts import DIFFERENCE, Contrast
 from ..data import Data, Stratified, check_contrast, kind_of
+from ..posteriors.update import settle_prior
+from ..support import costs
 from ..support.arrays import Floats
 from ..support.validation import suggest
 
@@ -48,6 +50,12 @@ class Definition:
     reference: str = ""
     #: Its name in other packages, by package.
     peers: Mapping[str, str] = field(default_factory=dict)
+    #: For a credible interval, its kind: "hpd", "hpd-log" or "equal-tailed".
+    credible: str | None = None
+    #: Whether its limits are Monte Carlo estimates.
+    samples: bool = False
+    #: The name of its prior, if that is fixed. The method named as its kind takes any prior.
+    fixed_prior: str | None = None
     #: If it has no one-sided form, the method to use instead.
     one_sided_instead: str | None = None
     #: Whether swapping the groups (or, in one sample, success and failure) mirrors the limits.
@@ -63,17 +71,34 @@ class Definition:
     #: Whether ``compare`` shows it unasked.
     by_default: bool = False
     #: Rough time per table, by which a study is cut into pieces and refused if too long.
-    seconds_per_table: float = 1e-6
+    seconds_per_table: float = costs.CLOSED_FORM
     #: ``(largest group size, level, options)``; what those add to that time.
     extra_seconds: Callable[[int, float, Mapping[str, Any]], float] | None = None
     #: ``(largest group size, number of tables, options)``; raises if the work is past a limit.
     check_size: Callable[[int, int, Mapping[str, Any]], None] | None = None
     #: ``(data, level, limits, options)``; gives notices that serve a reader but not a study.
     advise: Callable[[Data, float, Floats, Mapping[str, Any]], None] | None = None
+    #: ``(data, **options)``; a median-unbiased estimate to report with the interval.
+    median: Callable[..., Floats] | None = None
+    #: ``(data, margin, alternative, **options)``; the one-sided p-value for "less" or "greater",
+    #: if the method states it directly. Otherwise `p_value` inverts the interval.
+    one_sided_p_value: Callable[..., Floats] | None = None
+
+    @property
+    def needs_whole_counts(self) -> bool:
+        """Whether it rests on the distribution of the counts, so that no design effect applies."""
+        return self.family in ("exact", "mid-p", "melded", "sampled", "sequential")
 
     @property
     def is_bayesian(self) -> bool:
         return self.family in ("bayesian", "sampled")
+
+    def prior_under(self, options: Mapping[str, Any]) -> Any:
+        """Return the settled prior of the method with these options; None if it has no prior."""
+        if self.family == "user" or not (self.fixed_prior or "prior" in self.defaults):
+            return None
+        given = self.fixed_prior or options.get("prior", self.defaults["prior"])
+        return settle_prior(self.data_type, given)
 
     @cached_property
     def defaults(self) -> dict[str, Any]:

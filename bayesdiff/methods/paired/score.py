@@ -79,7 +79,7 @@ def scas(data: Paired, level: float) -> Limits:
     z = critical_value(level)
 
     def excess(distance: Floats, variance: Floats, third_moment: Floats, n: Floats) -> Floats:
-        variance = variance / np.maximum(n - 1, 1)
+        variance = variance / np.where(n > 1, n - 1, 1)
         return np.arcsinh(corrected_excess(distance, variance, third_moment / n**2, z))
 
     lower, upper = np.where(data.n > 1, _invert(data, excess), np.nan)

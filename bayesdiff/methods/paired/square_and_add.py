@@ -17,7 +17,8 @@ def _one_minus_correlation(data: Paired) -> Floats:
     both, b, c, neither = floats_of(data)
     n, cross = both + b + c + neither, both * neither - b * c
     shrunk = np.where(cross > 0, np.maximum(cross - n / 2, 0), cross)
-    margins = np.maximum(((both + b) * (c + neither)) * ((both + c) * (b + neither)), 1)
+    margins = ((both + b) * (c + neither)) * ((both + c) * (b + neither))
+    margins = np.where(margins > 0, margins, 1)
     correlation = shrunk / np.sqrt(margins)
     # For r > 0, margins - shrunk² expands to this, which does not cancel as r nears 1.
     rest = n * (b * c * (both + neither) + both * neither * (b + c) + cross - n / 4)

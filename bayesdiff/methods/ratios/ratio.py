@@ -48,7 +48,7 @@ def _score_lower(x1: Floats, y1: Floats, x2: Floats, y2: Floats, critical: Float
     m = find_root(excess, 0.0, x1, absolute=1e-60)
     # Without failures the first proportion stays at 1 until m = x1, and then makes up the rest.
     rest = np.where(m == x1, np.maximum(critical - second_term(m, slice(None)), 0), 0)
-    first = np.where(y1 > 0, (x1 - m) / np.maximum(n1 - m, 1), n1 / (n1 + rest))
+    first = np.where(y1 > 0, (x1 - m) / np.where(y1 > 0, n1 - m, 1), n1 / (n1 + rest))
     return first * (n2 + m) / np.maximum(x2 + m, 1e-60)
 
 
