@@ -15,6 +15,19 @@ PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
 
 
+def _parse_margin(text: str) -> float | tuple[float, ...]:
+    try:
+        numbers = tuple(map(float, text.split(",")))
+    except ValueError:
+        numbers = ()
+    if len(numbers) not in (1, 2):
+        raise ValueError(f"it must be a number, or LOW,HIGH for equivalence; got {text!r}")
+    return numbers if len(numbers) == 2 else numbers[0]
+
+
+MARGIN = click.types.convert_type(_parse_margin)
+
+
 def option(names: str, metavar: str | None, text: str, **settings: Any) -> Decorator:
     return click.option(*names.split(), metavar=metavar, help=text, **settings)
 
