@@ -10,8 +10,8 @@ from bayesdiff.designs.outcomes import laws_of
 from bayesdiff.engine.budget import Budget
 from bayesdiff.methods.procedure import prepare
 from bayesdiff.methods.registry import definitions
-from bayesdiff.planning.edges import has_edges
 from bayesdiff.planning.power import sum_power
+from bayesdiff.planning.traced import region_of
 
 TOLERANCE = 1e-11
 SLOW_SECONDS = {bd.OneSample: np.inf, bd.TwoSample: 2e-4, bd.Paired: 5e-5}
@@ -37,7 +37,7 @@ def _error(index: int) -> tuple[float, str]:
         asked = {"level": rng.choice([0.8, 0.95, 0.999]), "alternative": str(rng.choice(sides))}
         name = "difference" if contrast.null is None else contrast.name
         procedure = prepare(definition.name, data_type, contrast=name, **asked)
-        if not has_edges(procedure):
+        if not region_of(procedure, 0.0).has_edges:
             break
         shift = rng.choice([0.0, rng.uniform(-0.45, 0.45)])
         margin = np.exp(3 * shift) if contrast.is_ratio else shift + 0.5 * (contrast.null is None)

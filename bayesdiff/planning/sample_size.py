@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 from ..designs import Design, MatchedPairs, ParallelArms, SingleArm
@@ -82,6 +83,15 @@ def _describe_summed(size: SampleSize) -> str:
     return f"{len(summed):,} sizes, among them all from {low:,} to {high:,}"
 
 
+def second_arm(first_arm: int, ratio: float) -> int:
+    """Return ``ratio * first_arm``, rounded up. A ratio such as 0.6666667 stands for 2/3."""
+    simple = Fraction(ratio).limit_denominator(100)
+    if math.isclose(simple, ratio, rel_tol=1e-6):
+        return max(1, math.ceil(simple * first_arm))
+    # Rounding first keeps a product that is a whole number from being raised by its last bit.
+    return max(1, math.ceil(round(min(ratio * first_arm, 1e18), 6)))
+
+
 def _family(design: Any, ratio: float, given: dict[str, Any]) -> Callable[[int], Design]:
     """Return the function from a size to its design."""
     ratio = check_positive("ratio", ratio)
@@ -89,8 +99,7 @@ def _family(design: Any, ratio: float, given: dict[str, Any]) -> Callable[[int],
         is_paired = given["p11"] is not None or given["cells"] is not None
         design = MatchedPairs if is_paired else ParallelArms if given["p"] is None else SingleArm
     if design is ParallelArms:
-        # Rounding first keeps 1.1 × 50 from becoming 56.
-        return lambda n: ParallelArms(n, max(1, math.ceil(round(ratio * n, 6))))
+        return lambda n: ParallelArms(n, second_arm(n, ratio))
     if ratio != 1:
         raise ValueError(f"ratio is n2 / n1 for parallel arms; got {ratio:g} with another design")
     if not callable(design):

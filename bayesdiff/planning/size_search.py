@@ -7,11 +7,11 @@ import numpy as np
 from ..calibration.regions import first_given, second_given
 from ..data import OneSample, Paired, TwoSample
 from ..designs.outcomes import true_contrast
+from ..designs.rejection_region import beta_components, prior_of
 from ..engine.budget import Budget
 from ..engine.sums import TIE_TOLERANCE
 from ..posteriors import Posterior
 from ..support.progress import progress_bar
-from .edges import prior_components
 from .goal import Goal
 from .survey import USUAL_SIZES, Survey
 
@@ -105,7 +105,7 @@ def _size_to_trust(goal: Goal, stable: int) -> float:
         rarest = min((p for mean in means for p in (mean, 1 - mean) if p > 0), default=0.01)
         second_arm = goal.design(_MOST_LOPSIDED).sizes().get("n2", _MOST_LOPSIDED)
         trusted = _EVENTS_FOR_TRUST / rarest * max(_MOST_LOPSIDED / second_arm, 1)
-    groups = prior_components(goal.procedure) if goal.criterion == "power" else []
+    groups = beta_components(prior_of(goal.procedure)) if goal.criterion == "power" else []
     weight = max((beta.a + beta.b for group in groups for beta in group), default=0.0)
     return max(trusted, _TIMES_THE_PRIOR * weight * (stable < weight))
 

@@ -9,15 +9,15 @@ import numpy as np
 
 from ..designs import Design, MatchedPairs, ParallelArms, SingleArm
 from ..designs.outcomes import Laws, Sizes
+from ..designs.rejection_region import IntervalExcludes, Lines
 from ..engine.budget import Budget
 from ..engine.exact import DEPTH
 from ..engine.pieces import MAX_CHANCES_AT_ONCE, Done, PlacedPiece, Tile
-from ..engine.sums import Likelihood, Sums, no_sums, scale
+from ..engine.sums import Likelihood, Sums, Targets, no_sums, scale
 from ..engine.tiling import Rectangle, windows_of
 from ..methods.procedure import Procedure
 from ..numerics.blas import one_blas_thread
 from ..support.arrays import Floats, Ints
-from .edges import Lines, find_edges, has_edges, work_per_line
 
 _LARGEST_GROUP = 20_000_000
 # A line's chances are held in memory at once. Only assurance has lines this long.
@@ -34,6 +34,11 @@ def arms_of(design: Design) -> Sizes:
     return sizes.get("n1", sizes["n"]), sizes.get("n2", 0)
 
 
+def region_of(procedure: Procedure, margin: float) -> IntervalExcludes:
+    least, greatest = Targets(np.array(margin), procedure.definition.contrast.is_ratio).ties()
+    return IntervalExcludes(procedure, float(least), float(greatest))
+
+
 def can_trace(design: Design, procedure: Procedure, laws: Laws) -> bool:
     """Return whether to trace. In an adaptive design each table has a weight of its own."""
     if type(design) not in (SingleArm, ParallelArms, MatchedPairs):
@@ -43,7 +48,9 @@ def can_trace(design: Design, procedure: Procedure, laws: Laws) -> bool:
         first, last = laws.rows.window(arms[0], DEPTH)
         if (last - first > _LONGEST_LINE).any():
             return False
-    return max(arms) <= min(_LARGEST_GROUP, design.exact_limit) and has_edges(procedure)
+    return (
+        max(arms) <= min(_LARGEST_GROUP, design.exact_limit) and region_of(procedure, 0.0).has_edges
+    )
 
 
 def _lines_of(tiles: Sequence[Tile]) -> tuple[Lines, Ints]:
@@ -83,7 +90,7 @@ def _sums_by_tile(
 ) -> Iterator[tuple[int, Ints, Sums]]:
     """Yield a tile's position, some of its truths and their sums: NaN if its edges are invalid."""
     lines, ends = _lines_of(tiles)
-    edges = (np.split(each, ends[:-1]) for each in find_edges(procedure, margin, lines))
+    edges = (np.split(each, ends[:-1]) for each in region_of(procedure, margin).edges(lines))
     for index, (tile, holds_from, above_from, is_valid) in enumerate(
         zip(tiles, *edges, strict=True)
     ):
@@ -144,7 +151,7 @@ class TracedPlan:
 
     @cached_property
     def _work_per_line(self) -> tuple[int, float]:
-        return work_per_line(self.procedure, max(arms_of(self.design)))
+        return region_of(self.procedure, self.margin).work_per_line(max(arms_of(self.design)))
 
     @property
     def lines_at_once(self) -> int:

@@ -2,7 +2,6 @@
 
 import warnings
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
 import enumeration
 import numpy as np
@@ -11,8 +10,6 @@ from scipy import stats
 
 import bayesdiff as bd
 from bayesdiff.designs import MatchedPairs, ParallelArms, SingleArm
-from bayesdiff.methods.procedure import prepare
-from bayesdiff.planning.edges import Lines, find_edges
 
 TWO_MODES = bd.BetaMixture([0.9, 0.1], [bd.Beta(50, 150), "uniform"])
 CASES = [
@@ -65,18 +62,6 @@ def test_large_designs_agree_with_the_full_sum(design, method, truth):
     with ThreadPoolExecutor(1) as executor:
         found = bd.power(design, method, **truth, executor=executor)
     np.testing.assert_allclose(found, bd.power(design, untraced, **truth), atol=1e-12, rtol=0)
-
-
-@pytest.mark.parametrize("island", [0, 2, 52, 57, 99])
-def test_a_region_that_is_no_staircase_is_noticed(island):
-    def formula(data, level):
-        lower = np.where((data.x >= 55) != (data.x == island), 0.5, 0.0)
-        return lower, np.ones(data.shape)
-
-    procedure = prepare("wald", bd.OneSample, alternative="greater")
-    procedure = replace(procedure, definition=replace(procedure.definition, function=formula))
-    lines = Lines(*np.array([[100], [0], [0], [0], [100]]))
-    assert not find_edges(procedure, 0.45, lines).is_valid.any()
 
 
 def test_warnings_count_all_tables():

@@ -1,4 +1,4 @@
-"""``bayesdiff plan``."""
+"""``bayesdiff plan`` for a study of fixed size."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,50 +7,47 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..data import check_contrast
-from ..support.display import percent
-from ..support.validation import check_positive, check_probabilities, show
-from . import design_options, options
-from .choice import Choice, choose
-from .comparison import KINDS, SUBJECTS
-from .formats import Row, emit_records, facts_text, table_text
-from .options import option, refuse_unused
-from .output import check_destination, emit
-from .parsing import parse_prior
-from .plan_answers import Answer, Question
-from .plan_looks import with_looks
+from ...data import check_contrast
+from ...support.display import percent
+from ...support.validation import check_positive, check_probabilities, show
+from .. import design_options, options
+from ..choice import Choice, choose
+from ..comparison import KINDS, SUBJECTS
+from ..formats import Row, emit_records, facts_text, table_text
+from ..options import option, refuse_unused, together
+from ..output import check_destination, emit
+from ..parsing import parse_prior
+from .answers import Answer, Question
 
 if TYPE_CHECKING:
-    from ..designs import Design
+    from ...designs import Design
 
 
-@click.command()
-@option("--p", "P", "The true proportion of a single arm.")
-@option("--p1", "P", "The first true proportion.")
-@option("--p2", "P", "The second true proportion.")
-@option("--p11", "P", "For pairs, the chance of two successes.")
-@option("--power", "P", "Find the size, or with a size the effect, for this power.", type=float)
-@option("--length", "L", "Find the size that gives this expected length.", type=float)
-@option("--margin", "VALUE", "What the interval must exclude. By default, no effect.", type=float)
-@option("--ratio", "R", "n2 / n1 of parallel arms.  [default: 1]", type=float)
-@option("--horizon", "N", "The largest size to check.", type=int)
-@option(
-    "--exhaustive", None, "Sum at every size, and not only those that can matter.", is_flag=True
+questions = together(
+    option("--p", "P", "The true proportion of a single arm."),
+    option("--p1", "P", "The first true proportion."),
+    option("--p2", "P", "The second true proportion."),
+    option("--p11", "P", "For pairs, the chance of two successes."),
+    option("--power", "P", "Find the size, or with a size the effect, for this power.", type=float),
+    option("--length", "L", "Find the size that gives this expected length.", type=float),
+    option(
+        "--margin", "VALUE", "What the interval must exclude. By default, no effect.", type=float
+    ),
+    option("--ratio", "R", "n2 / n1 of parallel arms.  [default: 1]", type=float),
+    option("--horizon", "N", "The largest size to check.", type=int),
+    option(
+        "--exhaustive", None, "Sum at every size, and not only those that can matter.", is_flag=True
+    ),
+    option(
+        "--direction",
+        "SIDE",
+        "Find an effect above or below the margin.  [default: above]",
+        type=click.Choice(["above", "below"]),
+    ),
 )
-@option(
-    "--direction",
-    "SIDE",
-    "Find an effect above or below the margin.  [default: above]",
-    type=click.Choice(["above", "below"]),
-)
-@design_options.sizes
-@options.intervals
-@with_looks
-@options.form
-@options.plot
-@design_options.parameters
-@options.long_work
-def plan(
+
+
+def plan_fixed_size(
     power: float | None,
     length: float | None,
     margin: float | None,
@@ -71,25 +68,7 @@ def plan(
     progress: bool | None,
     **given: Any,
 ) -> None:
-    """The sample size, the power, or the smallest detectable effect.
-
-    Give two of the effect (--p1 or --p), the size (--n1 or --n) and --power to find the third.
-    Without --method it is hpd, or equal-tailed for a one-sided bound, lift and efficacy.
-    A truth written as 'Beta(A,B)' is averaged over, which gives the assurance.
-    With --looks it prints a sequential design's boundaries and operating characteristics; the
-    alternative is then greater by default, and a truth may be a list or a range. --p2 alone
-    then gives the type I error at each of its values.
-
-    \b
-    Examples:
-      bayesdiff plan --p1 0.7 --p2 0.4 --power 0.8
-      bayesdiff plan --p1 0.5 --p2 0.5 --length 0.3 --ratio 2 -m newcombe
-      bayesdiff plan --p1 0.8 --p2 0.8 --margin -0.2 --alternative greater --n1 50
-      bayesdiff plan --p1 'Beta(14,6)' --p2 0.4 --n1 20:60:10 --plot assurance.png
-      bayesdiff plan --p2 0.05 --n1 20000 --power 0.8 --contrast lift -m koopman
-      bayesdiff plan --p 0.3 --margin 0.1 --power 0.9
-      bayesdiff plan --looks 20,40 --success 0.99,0.975 --p1 0.3,0.6 --p2 0.3
-    """
+    """Print the answer to the question that the options ask."""
     check_destination("--plot", plot, options.PLOT_SUFFIXES)
     is_sized = any(given[size] is not None for size in ("n", "n1", "n2"))
     seeks_effect = is_sized and power is not None and given["p"] is None and given["p1"] is None

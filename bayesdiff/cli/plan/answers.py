@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..data import check_contrast
-from .choice import Choice
-from .formats import Row, decimals_for, number_text
+from ...data import check_contrast
+from ..choice import Choice
+from ..formats import Row, decimals_for, number_text
 
 if TYPE_CHECKING:
-    from ..designs import Design
+    from ...designs import Design
 
 _PLOTTED_SIZES, _PLOTTED_LARGE_SIZES, _LARGE_SIZE = 80, 30, 5000
 _PLOTTED_TRUTHS = 61
@@ -44,7 +44,7 @@ class Question:
         return "power" if is_known else "assurance"
 
     def _powers(self, at: "Design | list[Design]", **truths: Any) -> dict[str, Any]:
-        from ..planning import power
+        from ...planning import power
 
         return {
             label: power(at, method, **self.truths, **truths, **self.settings)
@@ -59,14 +59,14 @@ class Question:
             for design, value in zip(studied, curve.values.ravel(), strict=True)
         ]
         if self.plot:
-            from .plan_figure import draw_power
+            from .figures import draw_power
 
             draw_power(curves, None, self.measure, {}, self.plot)
         rows = [[each["method"], each["design"], number_text(each["power"])] for each in records]
         return Answer(records, [["method", "design", self.measure], *rows], 2)
 
     def size_for(self, make: Callable[[int], "Design"], **search: Any) -> Answer:
-        from ..planning import sample_size
+        from ...planning import sample_size
 
         found = {
             label: sample_size(method, design=make, **search, **self.truths, **self.settings)
@@ -96,8 +96,8 @@ class Question:
     def _plot_sizes(
         self, make: Callable[[int], "Design"], found: dict[str, Any], path: Path
     ) -> None:
-        from ..planning.goal import expected_lengths
-        from .plan_figure import draw_lengths, draw_power
+        from ...planning.goal import expected_lengths
+        from .figures import draw_lengths, draw_power
 
         last = max(size.horizon for size in found.values())
         stable = [size.stable for size in found.values()]
@@ -119,7 +119,7 @@ class Question:
         return draw_lengths(lengths, size.target, marks, path)
 
     def effect_for(self, studied: list["Design"], power: float, direction: str | None) -> Answer:
-        from ..planning.minimum_detectable import minimum_detectable
+        from ...planning.minimum_detectable import minimum_detectable
 
         asked = {"power": power, "direction": direction, **self.truths, **self.settings}
         found = {
@@ -153,8 +153,8 @@ class Question:
     def _plot_effects(
         self, studied: list["Design"], found: dict[str, list[Any]], power: float, path: Path
     ) -> None:
-        from ..planning.minimum_detectable import span_of_first
-        from .plan_figure import draw_effects, draw_power
+        from ...planning.minimum_detectable import span_of_first
+        from .figures import draw_effects, draw_power
 
         if len(studied) > 1:
             return draw_effects(studied, found, self.truths, path)
