@@ -122,6 +122,7 @@ def evaluate(
     # A truth of 0/0 sorts last, and its misses are not reported.
     targets = Targets(np.where(np.isnan(values), np.inf, values), about.is_ratio, closed)
     attrs = settings_of(procedures[0]) | {"closed": int(closed), "clip": int(clip)}
+    attrs |= designs.attrs()
 
     plans: list[Plan]
     if simulations is None and designs.data_type is not Stratified:

@@ -52,5 +52,6 @@ def tidy(result: "xr.Dataset") -> "pd.DataFrame":
     )
     usual += ("look", "look_n")
     columns = dict.fromkeys([*(name for name in usual if name in table), *table.columns])
-    settings = {name: value for name, value in result.attrs.items() if name not in table}
+    left_out = {*table.columns, "descriptions"}
+    settings = {name: value for name, value in result.attrs.items() if name not in left_out}
     return table[list(columns)].assign(**settings)

@@ -5,8 +5,8 @@ from pathlib import Path
 import xarray as xr
 
 from .. import plots
-from ..plots.coverage_boxes import boxes_size
 from ..plots.studies import long_dimensions
+from ..plots.summaries import boxes_size
 from .figures import new_figure, save_figure
 
 

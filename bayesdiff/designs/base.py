@@ -79,6 +79,11 @@ class Design(ABC):
         )
         return f"{type(self).__name__}({', '.join(parts)})"
 
+    @property
+    def description(self) -> str:
+        """The design in a few words, for the title of a plot."""
+        return repr(self)
+
     def simulate(
         self,
         *,

@@ -1,5 +1,6 @@
 """Labelling a study's arrays for xarray, which loads only when a result is due."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -41,6 +42,17 @@ class Designs:
     def are_weighted(self) -> bool:
         """Whether any gives its strata the user's own weights."""
         return any(isinstance(d, StratifiedArms) and d.weights is not None for d in self.each)
+
+    def attrs(self) -> dict[str, str]:
+        """Return, as JSON for a Dataset, the descriptions of designs that the user did not name."""
+        words = {
+            label: design.description
+            for label, design in self.labelled.items()
+            if label == repr(design) != design.description
+        }
+        # Descriptions are rounded, so two designs may share one; their labels then tell them apart.
+        are_distinct = len(set(words.values())) == len(words)
+        return {"descriptions": json.dumps(words)} if words and are_distinct else {}
 
     def coords(self) -> dict[str, Any]:
         sizes = [design.sizes() for design in self.each]

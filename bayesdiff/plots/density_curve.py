@@ -1,19 +1,86 @@
-"""Where a density is drawn: the range, the points on it and the height of the frame."""
+"""Densities as curves: the range to draw, the points in it, and the height of the axes."""
 
-from typing import NamedTuple
+import sys
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+from scipy.special import xlog1py, xlogy
 
-from ..contrasts import Contrast
+from ..contrasts import ODDS_RATIO, PROPORTION, RATIO, Contrast
+from ..data import TwoSample, floats_of
 from ..posteriors import Posterior
+from ..results import Interval
 from ..support.arrays import Floats
-from .fitted_density import FittedDensity
-from .scales import from_position, to_position, with_labels_on_both_sides
+from ..support.arviz_compat import load_arviz
+from ..support.notices import collect_warnings
+from .scales import contrast_named, from_position, set_range, to_position, with_labels_on_both_sides
+from .style import contrast_label
 
 _POINTS = 400
 _TAIL = 5e-4
 # The tail that is left out on the side where a ratio has no end, unless the axis is logarithmic.
 _LONG_TAIL = 5e-3
+
+
+def is_fit(value: object) -> bool:
+    """Return whether it is a `Fit`, without importing PyMC: a fit will have loaded it."""
+    models = sys.modules.get("bayesdiff.models")
+    return models is not None and isinstance(value, models.Fit)
+
+
+class FittedDensity:
+    """One variable of a fit, with the methods of a `Posterior` that the plot calls."""
+
+    def __init__(self, fit: Any, variable: str) -> None:
+        from ..models.variables import chains_of, contrast_of
+
+        chains = chains_of(fit.idata, variable)
+        if chains.ndim > 2:
+            place = ", ".join(str(chains[dim].values[0]) for dim in chains.dims[2:])
+            raise ValueError(
+                f"variable must be one number, such as '{variable}[{place}]'; got {variable!r} of "
+                f"shape {chains.shape[2:]}. Use bd.plots.forest for all of them"
+            )
+        self._fit, self._variable, self._draws = fit, variable, chains.to_numpy().ravel()
+        self.contrast = contrast_of(str(chains.name))
+        if not np.ptp(self._draws):
+            raise ValueError(f"variable must vary to have a density; got the constant {variable!r}")
+        self._points, self._heights = self._smoothed()
+
+    def _smoothed(self) -> tuple[Floats, Floats]:
+        """Return ArviZ's kernel density estimate, as points and heights."""
+        # The estimate is made on a regular grid, which one far outlier would make too coarse.
+        spread = np.ptp(self.ppf([0.25, 0.75])) or np.inf
+        kept = self._draws[np.abs(self._draws - self.median()) <= 30 * spread]
+        points, heights = load_arviz().kde(kept)[:2]
+        # The grid holds the midpoints of bins, and an interval may end at the most extreme draw.
+        points = np.concatenate([[kept.min()], points[1:-1], [kept.max()]])
+        return points, heights * kept.size / self._draws.size
+
+    def pdf(self, x: ArrayLike) -> Floats:
+        return np.interp(np.asarray(x, dtype=float), self._points, self._heights, np.nan, np.nan)
+
+    def ppf(self, q: ArrayLike) -> Any:
+        return np.quantile(self._draws, np.asarray(q, dtype=float))
+
+    def isf(self, q: ArrayLike) -> Any:
+        return self.ppf(1 - np.asarray(q, dtype=float))
+
+    def median(self) -> float:
+        return self.ppf(0.5)
+
+    def prob_between(self, lower: float, upper: float) -> float:
+        return float(np.mean((self._draws >= lower) & (self._draws <= upper)))
+
+    def hpd(self, level: float) -> Interval:
+        return self._fit.hpd(level, self._variable)
+
+    def equal_tailed(self, level: float) -> Interval:
+        return self._fit.equal_tailed(level, self._variable)
+
 
 Density = Posterior | FittedDensity
 
@@ -21,12 +88,12 @@ Density = Posterior | FittedDensity
 class Curve(NamedTuple):
     x: Floats
     height: Floats
-    #: The greatest height, but for the last stretch of the climb to a pole.
+    #: The greatest height, leaving out the points next to one where the density is infinite.
     top: float
 
 
 def has_long_tail(post: Density, contrast: Contrast) -> bool:
-    """Return whether a linear axis would squeeze the bulk of a ratio against one end."""
+    """Return whether a ratio is so skewed that it needs a logarithmic axis."""
     if not contrast.is_ratio:
         return False
     far = (post.ppf if contrast.reverses else post.isf)(_LONG_TAIL)
@@ -77,3 +144,78 @@ def curve_of(
     position = to_position(x, contrast, log)
     distance = np.abs(position[:, None] - position[np.isinf(height)]).min(axis=1, initial=np.inf)
     return Curve(x, height, float(height[distance >= 0.01 * np.ptp(position)].max()))
+
+
+def bulk_of(post: Density, contrast: Contrast, marks: Floats, log: bool) -> tuple[float, float]:
+    """Return `range_of`, without a thin tail that would take up most of the axis."""
+    low, high = range_of(post, contrast, marks, log)
+    lower, upper = to_position(post.ppf([0.025, 0.975]), contrast, log)
+    margin = (upper - lower) / 2 or np.inf
+    lower, upper = from_position([lower - margin, upper + margin], contrast, log)
+    return max(low, float(lower)), min(high, float(upper))
+
+
+def framed_curves(
+    ax: Axes, densities: Sequence[Posterior], marks: Sequence[float] = ()
+) -> list[Curve]:
+    """Fit the axes to all the densities, and return their curves, which pass through `marks`."""
+    points = np.array(marks, dtype=float)
+    ranges = [bulk_of(each, PROPORTION, np.empty(0), False) for each in densities]
+    low, high = min([np.min(ranges), *points]), max([np.max(ranges), *points])
+    curves = []
+    for each, own in zip(densities, ranges, strict=True):
+        # A narrow density needs points of its own on a wide axis.
+        closer = np.concatenate([points, np.linspace(*own, 200)])
+        curves.append(curve_of(each, PROPORTION, low, high, closer, False))
+    top, margin = max(curve.top for curve in curves), 0.015 * (high - low)
+    set_range(ax, low - margin, high + margin, False)
+    ax.set(ylim=(0, 1.05 * top), xlabel=contrast_label(PROPORTION.name), ylabel="Density")
+    return curves
+
+
+def draw_curve(ax: Axes, curve: Curve, **style: Any) -> None:
+    """Draw a curve, with an arrow where it is infinite."""
+    # An infinite height is not drawn, so a large one makes the curve leave the axes.
+    drawn = np.minimum(curve.height, 1e3 * max(curve.top, ax.get_ylim()[1]))
+    (line,) = ax.plot(curve.x, drawn, **style)
+    for pole in curve.x[np.isinf(curve.height)]:
+        at_top = ax.get_xaxis_transform()
+        ax.plot(pole, 1, "^", color=line.get_color(), transform=at_top, clip_on=False)
+
+
+def relative_likelihood(post: Posterior, values: Floats) -> Floats:
+    """Return the likelihood of the contrast at these values, over the greatest among them.
+
+    For two independent samples it is the profile likelihood. Otherwise it is the posterior density
+    over the prior's: for a common odds ratio that is the conditional likelihood, and for pairs
+    or a weighted difference it is the integrated likelihood.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"), collect_warnings():
+        if isinstance(post.data, TwoSample):
+            logs = _profile(post.data, contrast_named(post.contrast), values)
+        else:
+            logs = post.logpdf(values) - post.before_data().logpdf(values)
+    return np.exp(logs - logs[np.isfinite(logs)].max())
+
+
+def _profile(data: TwoSample, contrast: Contrast, values: Floats) -> Floats:
+    """Return the log-likelihood at each value of the contrast, maximised over p2."""
+    x1, n1, x2, n2 = floats_of(data)
+    base = np.asarray(contrast.to_base(values))
+    low, high = np.zeros(base.shape), np.ones(base.shape)
+    if not contrast.is_ratio:
+        low, high = np.maximum(-base, 0), np.minimum(1 - base, 1)
+    elif contrast.base is RATIO:
+        high = np.minimum(1 / base, 1)
+
+    def log_likelihood(p2: Floats) -> Floats:
+        p1 = base * p2 if contrast.is_ratio else base + p2
+        p1 = (p1 / (1 - p2 + p1) if contrast is ODDS_RATIO else p1).clip(0, 1)
+        return sum(xlogy(x, p) + xlog1py(n - x, -p) for x, n, p in ((x1, n1, p1), (x2, n2, p2)))
+
+    # The log-likelihood has one maximum in p2, which a ternary search finds.
+    for _ in range(90):
+        left, right = (2 * low + high) / 3, (low + 2 * high) / 3
+        rises = log_likelihood(left) < log_likelihood(right)
+        low, high = np.where(rises, left, low), np.where(rises, high, right)
+    return log_likelihood((low + high) / 2)

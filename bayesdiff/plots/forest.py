@@ -1,22 +1,35 @@
-"""The forest plot: intervals one above another."""
+"""The forest plot: intervals one above another, with columns of counts and estimates."""
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.text import Text
 
-from ..contrasts import Contrast
-from ..data import Stratified
+from .. import methods as _methods
+from ..contrasts import CONTRASTS, ODDS_RATIO, Contrast
+from ..data import (
+    Data,
+    OneSample,
+    Stratified,
+    TwoSample,
+    check_contrast,
+    counts_of,
+    floats_of,
+    stratum_weights,
+)
 from ..methods import interval
 from ..results import Interval
 from ..support.arrays import Floats
-from ..support.display import percent
-from ..support.validation import check_flag, check_real, show
-from .forest_lines import Line, draw_line, print_numbers
-from .forest_rows import MAX_ROWS, Rows, read_rows
+from ..support.display import Rounding, decimals_for, format_probability, percent, with_relation
+from ..support.notices import collect_warnings
+from ..support.validation import check_choice, check_flag, check_real, show
+from .fonts import fit_fonts
+from .forest_rows import MAX_ROWS, Point, Rows, read_rows
 from .scales import check_log, from_position, is_log, is_quotient, mark_null, set_range, to_position
 from .style import GREY, add_legend, axes, colors_for, contrast_label, plain
 
@@ -25,8 +38,31 @@ __all__ = ["MAX_ROWS", "forest", "forest_size"]
 Intervals: TypeAlias = pd.DataFrame | Interval | Sequence[Interval] | Mapping[str, Interval]
 
 _BOUNDS = {"less": "upper bound", "greater": "lower bound"}
-# Lift and efficacy get a logarithmic axis once a ratio beyond this would squeeze the rest.
+# Lift and efficacy get a logarithmic axis if a ratio exceeds this.
 _LARGE_RATIO = 6
+
+
+class Line(NamedTuple):
+    """One interval of the plot."""
+
+    y: float
+    method: str
+    #: The point to mark, the lower and the upper limit.
+    numbers: Floats
+    marker: str
+    #: The width of the marker in points, if it shows a weight; else 0.
+    size: float = 0
+
+
+class Column(NamedTuple):
+    """A column of text beside the plot."""
+
+    heading: str
+    #: The texts by their vertical positions.
+    cells: Mapping[float, str]
+    align: str = "right"
+    #: The space, in points, between it and the column nearer to the plot.
+    gap: float = 12
 
 
 def forest(
@@ -34,108 +70,195 @@ def forest(
     labels: Sequence[object] | None = None,
     *,
     common: Intervals | None = None,
-    numbers: bool = False,
+    counts: OneSample | TwoSample | Stratified | None = None,
+    contrast: str | None = None,
+    groups: Sequence[object] | None = None,
+    best: str | None = None,
+    numbers: bool | None = None,
     margin: float | None = None,
     log: bool | None = None,
     legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Plot intervals one above another: of several methods, of several sites, or both.
+    """Plot intervals one above another: of several methods, of several studies, or both.
 
-    A dot marks the observed value, a square the posterior median of a fitted model, and an arrow
-    a limit off the axis or the open side of a bound.
+    A confidence interval has a dot at the observed value, and a credible interval a square at
+    the posterior median. An arrow marks a limit beyond the axis, or the open side of a bound.
 
     Parameters
     ----------
-    intervals
-        The table from `compare`, an `Interval`, a list of them, or a dict from label to one.
-        `Stratified` counts give the default interval of each stratum and of the common effect.
-    labels
-        The name of each table of an array; by default the labels that it came with.
-    common
+    intervals : Stratified, Interval, list or dict of Interval, or pandas.DataFrame
+        The intervals, or the table from `compare`. That table holds no posterior, so its credible
+        intervals are marked at their midpoints. `Stratified` counts give the whole plot of a
+        meta-analysis: each stratum's credible interval, the common effect, and the `counts`.
+    labels : sequence, optional
+        The name of each table of an array. By default they keep the labels that they came with,
+        or are numbered from 1.
+    common : Interval, list or dict of Interval, or pandas.DataFrame, optional
         The effect over all the tables, by one method or several, drawn as a diamond at the foot.
-    numbers
-        Whether to print each point and its limits in a column on the right.
-    margin
+    counts : OneSample, TwoSample or Stratified, optional
+        The counts behind the tables, printed as events and totals. `Stratified` counts add each
+        stratum's weight and the test of homogeneity.
+    contrast : str, optional
+        For `Stratified` counts, the contrast to plot. The default is that of `common`, or else
+        "difference".
+    groups : pair of str, optional
+        The names of the first and the second group.
+    best : {"highest", "lowest"}, optional
+        Which proportion is better. If given, each side of the axis says which group it favours.
+    numbers : bool, optional
+        Whether to print each point and its limits. By default they are printed with `counts`.
+    margin : float, optional
         A value to mark with a dashed line, such as a non-inferiority margin.
-    log
-        Whether the axis is logarithmic; by default it is for the ratio and the odds ratio.
-    legend
+    log : bool, optional
+        Whether the axis is logarithmic. By default it is for the ratio and the odds ratio.
+    legend : bool, default True
         Whether to name the methods in a legend, where each table has several.
-    ax
-        The axes to draw on; by default those of a new figure.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes of the plot.
+
+    See Also
+    --------
+    bayesdiff.compare : The intervals of several methods.
+    bayesdiff.homogeneity : The test that is printed under the strata.
+
+    Notes
+    -----
+    The weights are Mantel and Haenszel's for the contrast, or follow from the strata's own
+    weights. Under the posterior of a common odds ratio they are each stratum's share of the
+    information at an odds ratio of 1, as in Peto's method.
 
     Examples
     --------
-    >>> sites = bd.interval(bd.TwoSample([18, 2], [35, 10], [27, 1], [41, 36]), "newcombe")
-    >>> bd.plots.forest(sites, ["north", "south"]).get_xlabel()
-    'Difference $p_1 - p_2$ (95% newcombe interval)'
+    >>> trials = bd.Stratified([15, 22], [40, 60], [9, 12], [38, 62])
+    >>> ax = bd.plots.forest(trials, groups=("Drug", "Placebo"), best="highest")
+    >>> [label.get_text() for label in ax.get_yticklabels()]
+    ['stratum 1', 'stratum 2', 'Common: hpd']
     """
-    numbers, legend = check_flag("numbers", numbers), check_flag("legend", legend)
+    legend = check_flag("legend", legend)
     if isinstance(intervals, Stratified):
-        if labels is None and not intervals.strata:
-            labels = [f"stratum {index}" for index in range(intervals.x1.shape[-1])]
-        intervals, common = _strata_and_common(intervals, common)
+        counts = intervals if counts is None else counts
+        intervals, common = _strata_and_common(intervals, common, contrast)
+    elif contrast is not None:
+        raise TypeError("contrast is for Stratified counts; got intervals, which have their own")
     rows = read_rows("intervals", intervals, renamed=labels is not None)
     foot = None if common is None else _read_foot(common, rows)
     _, methods, tables = rows.numbers.shape
-    by_table = tables > 1 or labels is not None or rows.tables is not None
+    counts, about = _check_counts(counts, rows), rows.contrast
+    numbers = counts is not None if numbers is None else check_flag("numbers", numbers)
+    group_names, best = _check_groups(groups, best, about)
+    by_table = tables > 1 or any(each is not None for each in (labels, rows.tables, counts))
     grouped = by_table and methods > 1
-    lines, ticks = _lay_out(rows, _table_names(labels, rows) if by_table else None, foot)
-    every, contrast = np.array([line.numbers for line in lines]).T, rows.contrast
-    log, margin = check_log(log, contrast), _check_margin(margin, contrast)
+    weights = _weights(counts, rows, foot) if isinstance(counts, Stratified) else None
+    names = _table_names(labels, rows, counts) if by_table else None
+    lines, ticks = _lay_out(rows, names, foot, None if grouped else weights)
+    log, margin = check_log(log, about), _check_margin(margin, about)
+    notes = _notes(rows, foot, counts)
 
-    ax = axes(ax, forest_size(methods, tables, len(foot.methods) if foot else 0, numbers))
-    log = _suits_log(every, contrast, ax) if log is None else log
-    shown = every if margin is None else np.column_stack([every, [margin] * 3])
-    low, high = _range(shown, contrast, log)
-    if not ax.get_autoscalex_on() and is_log(ax) == log:
-        # The range is already set, as when it is shared with a density above.
-        low, high = min(low, ax.get_xlim()[0]), max(high, ax.get_xlim()[1])
-    set_range(ax, low, high, log, contrast)
+    ax = axes(
+        ax,
+        forest_size(methods, tables, len(foot.methods) if foot else 0, numbers, counts is not None),
+    )
+    _set_axis(ax, lines, about, log, [margin, about.null if about and best else None])
     colors = colors_for(dict.fromkeys(line.method for line in lines))
     for line in lines:
-        draw_line(ax, line, colors[line.method])
+        _draw_line(ax, line, colors[line.method])
     for method in rows.methods if by_table else ():
         ax.plot([], [], color=colors[method], linewidth=2, label=plain(method))
     if foot:
         ax.axhline(lines[-len(foot.methods)].y - _foot_step(grouped) * 0.75, color=GREY, lw=0.6)
-    # The numbers take the legend's usual place, so it gets rows of its own at the top.
-    legend_rows = math.ceil(methods / 3) if legend and grouped and numbers else 0
     ax.set_yticks(list(ticks), list(ticks.values()))
-    ax.set_ylim(lines[-1].y + 0.6 * (_foot_step(grouped) if foot else 1), -0.6 - 1.4 * legend_rows)
-    ax.tick_params(axis="y", length=0, pad=7)
+    ax.set_ylim(lines[-1].y + 0.6 * (_foot_step(grouped) if foot else 1), -0.6)
     ax.spines["left"].set_visible(False)
-    mark_null(ax, contrast)
+    mark_null(ax, about)
     if margin is not None:
         _mark_margin(ax, margin)
     ax.set_xlabel(_axis_label(rows, names_method=by_table and not grouped, has_foot=bool(foot)))
-    if numbers:
-        print_numbers(ax, lines, contrast, rows.level, margin)
-    if legend_rows:
-        ax.legend(loc="upper center", ncols=3, fontsize="small", edgecolor="none", borderaxespad=0)
-    add_legend(ax, legend and grouped and not numbers)
+    if best and about:
+        _mark_better_sides(ax, about, group_names, best)
+
+    places = list(ticks)
+    left = [] if counts is None else _count_columns(counts, group_names, places)
+    right = _number_columns(lines, about, rows.level, margin) if numbers else []
+    if weights is not None:
+        shares = [plain(f"{100 * weight:.1f}%") for weight in (*weights, weights.sum())]
+        right.insert(0, Column("Weight", dict(zip(places, shares, strict=False))))
+    _print_columns(ax, left, right, bold=places[len(places) - len(foot.methods) :] if foot else [])
+    if notes:
+        place: dict[str, Any] = {"xycoords": ax.xaxis.label, "textcoords": "offset points"}
+        ax.annotate(
+            "\n".join(notes), (0.5, 0), (0, -5), ha="center", va="top", size="small", **place
+        )
+    add_legend(ax, legend and grouped, beside=not right, data_top=-0.6)
     return ax
 
 
 def forest_size(
-    methods: int, tables: int, common: int = 0, numbers: bool = False
+    methods: int, tables: int, common: int = 0, numbers: bool = False, counts: bool = False
 ) -> tuple[float, float]:
-    """Return a size of figure, in inches, that gives each row its room."""
-    width, height = 1.8 * numbers + 0.8 * bool(common), 0.35 * numbers
+    """Return a size of figure, in inches, that gives each row and each column its room."""
+    width = (1.8 if numbers else 0) + (0.8 if common else 0) + (1.2 if counts else 0)
+    height = (0.5 if numbers else 0.15) + (0.65 if counts else 0)
     if min(methods, tables) == 1:
-        return 6.4 + width, 1.1 + 0.33 * (methods * tables + common + 0.5 * bool(common)) + height
+        rows = methods * tables + (common + 0.5 if common else 0)
+        return 6.4 + width, 1.1 + min(0.33 * rows, 1 + 0.22 * rows) + height
     rows = tables * (methods + 1) + 2 * common
     return 7.6 + width, 1.2 + max((0.18 if numbers else 0.13) * rows, 0.2 * methods) + height
 
 
-def _strata_and_common(data: Stratified, common: Intervals | None) -> tuple[Interval, Intervals]:
+def _strata_and_common(
+    data: Stratified, common: Intervals | None, contrast: str | None
+) -> tuple[Interval, Intervals]:
+    """Return each stratum's credible interval, and the common effect's unless it is given."""
     if data.shape:
         raise ValueError(
             f"intervals must be the strata of one study; got studies of shape {data.shape}. "
             "Pick one, as in data[0], or plot the common effect of each with bd.interval(data)"
         )
-    return interval(data.by_stratum()), interval(data) if common is None else common
+    level, given = 0.95, None
+    if common is not None:
+        foot = read_rows("common", common)
+        level, given = foot.level or level, foot.contrast and foot.contrast.name
+    about = check_contrast(Stratified, contrast or given or "difference")
+    method = about.leading_interval()
+    if common is None:
+        common = interval(data, method, level, about.name)
+    return interval(data.by_stratum(), method, level, about.name), common
+
+
+def _check_counts(counts: Any, rows: Rows) -> OneSample | TwoSample | Stratified | None:
+    if counts is None:
+        return None
+    if not isinstance(counts, OneSample | TwoSample | Stratified):
+        raise TypeError(
+            f"counts must be a OneSample, a TwoSample or a Stratified; got {show(counts)}"
+        )
+    each = counts.by_stratum() if isinstance(counts, Stratified) else counts
+    if (given := math.prod(each.shape)) != (tables := rows.numbers.shape[2]):
+        raise ValueError(f"counts must hold each of the {tables} tables; got {given}")
+    if each.labels and rows.tables and each.labels.texts() != rows.tables:
+        raise ValueError(
+            f"counts must have the tables in the order of the intervals, {show(rows.tables)}; "
+            f"got {show(each.labels.texts())}"
+        )
+    return counts
+
+
+def _check_groups(
+    groups: Any, best: object, contrast: Contrast | None
+) -> tuple[list[str], str | None]:
+    groups = ("Group 1", "Group 2") if groups is None else groups
+    if isinstance(groups, str) or not hasattr(groups, "__len__") or len(groups) != 2:
+        raise ValueError(f"groups must name the first and the second group; got {show(groups)}")
+    if best is not None and (contrast is None or contrast.null is None):
+        raise ValueError(f"best needs a contrast of two groups; got best={show(best)} without one")
+    best = None if best is None else check_choice("best", best, ("highest", "lowest"))
+    return [str(name) for name in groups], best
 
 
 def _read_foot(common: Intervals, rows: Rows) -> Rows:
@@ -168,28 +291,34 @@ def _mark_margin(ax: Axes, margin: float) -> None:
     ax.annotate("margin", (margin, 0), (3, 2), color=GREY, fontsize="x-small", **place)
 
 
-def _table_names(labels: Any, rows: Rows) -> Sequence[object]:
+def _table_names(labels: Any, rows: Rows, counts: object) -> Sequence[object]:
     tables = rows.numbers.shape[2]
     if labels is None:
-        return rows.tables or [f"table {index}" for index in range(tables)]
+        word = "stratum" if isinstance(counts, Stratified) else "table"
+        return rows.tables or [f"{word} {index + 1}" for index in range(tables)]
     if isinstance(labels, str) or not hasattr(labels, "__len__") or len(labels) != tables:
         raise ValueError(f"labels must name each of the {tables} tables; got {show(labels)}")
     return list(labels)
 
 
 def _foot_step(grouped: bool) -> int:
-    """Rows within a group lie too close for each to have a label, as those at the foot do."""
+    """Return the distance between rows at the foot, each of which needs room for a label."""
     return 2 if grouped else 1
 
 
 def _lay_out(
-    rows: Rows, names: Sequence[object] | None, foot: Rows | None
+    rows: Rows, names: Sequence[object] | None, foot: Rows | None, weights: Floats | None
 ) -> tuple[list[Line], dict[float, str]]:
     """Return the lines, counted from the top, and the labels beside them by their places."""
     _, methods, tables = rows.numbers.shape
     step = methods + 1 if names and methods > 1 else 1
+    # By convention, the area of a marker grows with its stratum's weight.
+    sizes = (
+        np.zeros(tables) if weights is None else np.sqrt(25 + 110 * weights / (weights.max() or 1))
+    )
+    markers = ["o" if point is Point.OBSERVED else "s" for point in rows.points]
     lines = [
-        Line(table * step + i, method, rows.numbers[:, i, table], "os"[rows.are_medians[i]])
+        Line(table * step + i, method, rows.numbers[:, i, table], markers[i], sizes[table])
         for i, method in enumerate(rows.methods)
         for table in range(tables)
     ]
@@ -204,7 +333,7 @@ def _lay_out(
             lines.append(Line(y, method, foot.numbers[:, i, 0], "D"))
             own_level = f"{percent(foot.level)} " if foot.level and foot.level != rows.level else ""
             # A fitted model lets the effect vary, so that none is common.
-            kind = "Overall" if foot.are_medians[i] else "Common"
+            kind = "Overall" if foot.points[i] is Point.FITTED_MEDIAN else "Common"
             ticks[y] = plain(f"{kind}: {own_level}{method}", 40, 1)
     return lines, ticks
 
@@ -215,10 +344,77 @@ def _axis_label(rows: Rows, names_method: bool, has_foot: bool) -> str:
     about += [_BOUNDS.get(str(rows.alternative), "interval")]
     about += ["per stratum"] if names_method and has_foot else []
     kind = plain(f"({' '.join(about)})", 56)
-    label = f"{contrast_label(rows.contrast.name) if rows.contrast else 'Estimate'} {kind}"
-    if any(rows.are_medians):
-        label += "\nSquares: posterior medians" + ". Dots: observed" * (not all(rows.are_medians))
-    return label
+    return f"{contrast_label(rows.contrast.name) if rows.contrast else 'Estimate'} {kind}"
+
+
+def _notes(rows: Rows, foot: Rows | None, counts: Data | None) -> list[str]:
+    """Return the lines under the plot: homogeneity, clustering, and what the markers are."""
+    notes, about = [], rows.contrast
+    if (
+        isinstance(counts, Stratified)
+        and about
+        and about.name in CONTRASTS
+        and hasattr(_methods, "homogeneity")
+    ):
+        with collect_warnings():
+            test = _methods.homogeneity(counts, about.name)
+        if test.df > 0 and np.isfinite(test.statistic):
+            p_value = with_relation(format_probability(test.p_value, 3, fixed=True))
+            notes.append(
+                f"Homogeneity: Q = {test.statistic:.1f} on {test.df} df, p {p_value}; "
+                f"I² = {100 * test.i_squared:.0f}%"
+            )
+    if rows.is_clustered or (foot and foot.is_clustered):
+        notes.append("The intervals are approximate, and allow for a design effect")
+    if centres := dict.fromkeys(p.value for p in rows.points if p is not Point.OBSERVED):
+        dots = f". Dots: {Point.OBSERVED.value}" if Point.OBSERVED in rows.points else ""
+        notes.append(f"Squares: {' or '.join(centres)}{dots}")
+    return [plain(note, 90) for note in notes]
+
+
+def _weights(counts: Stratified, rows: Rows, foot: Rows | None) -> Floats:
+    """Return each stratum's share in the common effect."""
+    x1, n1, x2, n2 = floats_of(counts)
+    weights, p1, p2 = stratum_weights(counts), x1 / n1.clip(1), x2 / n2.clip(1)
+    if rows.contrast is ODDS_RATIO and foot and foot.points[0] is not Point.OBSERVED:
+        events, n = x1 + x2, (n1 + n2).clip(2)
+        weights = n1 * n2 * events * (n - events) / (n**2 * (n - 1))
+    elif rows.contrast and rows.contrast.is_ratio:
+        weights = weights * p2 * (1 - p1 if rows.contrast is ODDS_RATIO else 1)
+    return weights / (weights.sum() or 1)
+
+
+def _set_axis(
+    ax: Axes,
+    lines: list[Line],
+    contrast: Contrast | None,
+    log: bool | None,
+    in_view: list[float | None],
+) -> None:
+    """Choose the scale and the range, which must also hold the values `in_view`."""
+    numbers = np.array([line.numbers for line in lines]).T
+    log = _suits_log(numbers, contrast, ax) if log is None else log
+    shown = np.column_stack([numbers, *([each] * 3 for each in in_view if each is not None)])
+    low, high = _range(shown, contrast, log)
+    if not ax.get_autoscalex_on() and is_log(ax) == log:
+        # The range is already set, as when it is shared with a density above.
+        low, high = min(low, ax.get_xlim()[0]), max(high, ax.get_xlim()[1])
+    set_range(ax, low, high, log, contrast)
+
+
+def _mark_better_sides(ax: Axes, contrast: Contrast, groups: list[str], best: str) -> None:
+    """Write on each side of no effect, under the axis, which group that side favours."""
+    first_is_right = (best == "highest") != contrast.reverses
+    left, right = (plain(name, 24, 1) for name in (groups[::-1] if first_is_right else groups))
+    place: dict[str, Any] = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
+    for text, offset, side in (
+        (f"← Favours {left}", -4, "right"),
+        (f"Favours {right} →", 4, "left"),
+    ):
+        ax.annotate(
+            text, (contrast.null or 0, 0), (offset, -21), ha=side, va="top", size="small", **place
+        )
+    ax.xaxis.labelpad = 19
 
 
 def _suits_log(numbers: Floats, contrast: Contrast | None, ax: Axes) -> bool:
@@ -237,6 +433,108 @@ def _range(numbers: Floats, contrast: Contrast | None, log: bool) -> Floats:
     low, high = (shown.min(), shown.max()) if shown.size else (centre or 0.0,) * 2
     if centre is not None and max(low - centre, centre - high) <= 5 * (high - low):
         low, high = min(low, centre), max(high, centre)
-    # An arrow needs a stretch of line before it.
+    # An arrow needs some length of line before it.
     margins = np.where(np.isinf(positions[1:]).any(axis=1), 0.2, 0.05) * ((high - low) or 5)
     return from_position([low - margins[0], high + margins[1]], contrast, log)
+
+
+def _draw_line(ax: Axes, line: Line, color: str) -> None:
+    (point, lower, upper), y = line.numbers, line.y
+    if np.isnan(lower) or np.isnan(upper):
+        place: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "va": "center"}
+        ax.text(
+            0.5, y, "no interval", color=GREY, size="small", style="italic", ha="center", **place
+        )
+        return
+    low, high = ax.get_xlim()
+    for end, arrow, is_beyond in ((low, "<", lower < low), (high, ">", upper > high)):
+        if is_beyond:
+            ax.plot(end, y, arrow, color=color, markersize=5, clip_on=False, zorder=3)
+    if line.marker == "D" and low <= lower < point < upper <= high:
+        ax.fill(
+            [lower, point, upper, point], y + np.array([0, -0.36, 0, 0.36]), color=color, lw=0.5
+        )
+        return
+    ax.plot(np.clip([lower, upper], low, high), [y, y], color=color, lw=2, solid_capstyle="butt")
+    if low <= point <= high:
+        # A marker that shows a weight is pale, since it may be wider than its interval.
+        pale = {"mfc": to_rgba(color, 0.45), "mec": color, "ms": line.size}
+        style = pale if line.size else {"mec": "white", "ms": 6}
+        ax.plot(point, y, line.marker, color=color, mew=0.7, **style)
+
+
+def _count_columns(counts: Data, groups: list[str], places: list[float]) -> list[Column]:
+    """Return events over totals for each group, with their sums in the first row of the foot."""
+    arrays = [each.ravel().tolist() for each in counts_of(counts)[:4]]
+    columns = []
+    for group, events, totals in zip(groups, arrays[::2], arrays[1::2], strict=False):
+        pairs = [*zip(events, totals, strict=True), (sum(events), sum(totals))]
+        cells = dict(zip(places, (f"{x:,}/{n:,}" for x, n in pairs), strict=False))
+        name = "" if isinstance(counts, OneSample) else f"{plain(group, 16)}\n"
+        columns.append(Column(f"{name}events/total", cells))
+    return columns
+
+
+def _number_columns(
+    lines: list[Line], contrast: Contrast | None, level: float | None, margin: float | None
+) -> list[Column]:
+    """Return the points and the limits, rounded to the digits that the shortest interval needs."""
+    lowest, highest = (contrast.lowest, contrast.highest) if contrast else (-np.inf, np.inf)
+    thresholds = [contrast.null if contrast else None, margin, lowest, highest]
+    rows = {line.y: line.numbers.clip(lowest, highest).tolist() for line in lines}
+    lengths = (upper - lower for _, lower, upper in rows.values())
+    decimals = decimals_for(lengths, 2, at_least=2 if is_quotient(contrast) else 3)
+    rounding = Rounding(decimals, thresholds, 2 if is_quotient(contrast) else None)
+    # Only a limit needs further digits to show on which side of a threshold it lies.
+    points = {
+        y: rounding._replace(thresholds=[]).number(
+            point if is_quotient(contrast) else round(point, decimals)
+        )
+        for y, (point, *_) in rows.items()
+        if not np.isnan(point)
+    }
+    limits = {
+        y: "" if np.isnan(ends).any() else f"({rounding.limits(*ends)})"
+        for y, (_, *ends) in rows.items()
+    }
+    heading = plain(f"({percent(level)} limits)" if level else "(limits)")
+    return [Column("Estimate", points), Column(heading, limits, "left", gap=5)]
+
+
+def _print_columns(ax: Axes, left: list[Column], right: list[Column], bold: list[float]) -> None:
+    """Print columns on each side of the plot, and move the labels of the rows beyond them."""
+
+    def width(texts: Sequence[Text]) -> float:
+        for text in texts:
+            fit_fonts(text)
+        return max(text.get_window_extent().width for text in texts) * 72 / ax.figure.dpi
+
+    def write(column: Column, edge: int, offset: float) -> float:
+        """Print a column this many points beyond an edge (0 or 1); return where it ends."""
+        style: dict[str, Any] = {"textcoords": "offset points", "annotation_clip": False}
+        style |= {"size": "small", "ha": column.align}
+        heading = ax.annotate(
+            column.heading, (edge, 1), (0, 2), "axes fraction", va="bottom", weight="bold", **style
+        )
+        style |= {"xycoords": ("axes fraction", "data"), "va": "center_baseline"}
+        cells = [
+            ax.annotate(text, (edge, y), (0, 0), weight="bold" if y in bold else None, **style)
+            for y, text in column.cells.items()
+        ]
+        near = offset + column.gap
+        far = near + width([heading, *cells])
+        x = (far if column.align == "right" else near) if edge else -near
+        for text in (heading, *cells):
+            text.set_x(x)
+        return far
+
+    offset = 0.0
+    for column in left[::-1]:
+        offset = write(column, 0, offset)
+    labels = ax.get_yticklabels()
+    for label in labels if left else ():
+        label.set(ha="left", size="small")
+    ax.tick_params(axis="y", length=0, pad=offset + 12 + width(labels) if left else 7)
+    offset = 0.0
+    for column in right:
+        offset = write(column, 1, offset)

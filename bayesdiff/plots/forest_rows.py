@@ -1,32 +1,50 @@
 """What a forest plot draws, read from a table or from intervals."""
 
 from collections.abc import Mapping
+from enum import Enum
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..contrasts import CONTRASTS, Contrast
+from ..methods.registry import definitions
+from ..posteriors import Posterior
 from ..results import Interval
 from ..support.arrays import Floats
+from ..support.notices import collect_warnings
 from ..support.validation import show
-from .scales import contrast_named
+from .scales import contrast_named, from_position, to_position
 from .style import check_series
 
 MAX_ROWS = 300
 
 
+class Point(Enum):
+    """What the marker on an interval stands for. The values are the words under the plot."""
+
+    OBSERVED = "observed values"
+    POSTERIOR_MEDIAN = "posterior medians"
+    FITTED_MEDIAN = "posterior medians of a fitted model"
+    MEDIAN_UNBIASED = "median-unbiased estimates"
+    MIDPOINT = "midpoints of credible intervals"
+
+
 class Rows(NamedTuple):
+    """Intervals by method and table."""
+
     methods: list[str]
     #: The point to mark, the lower and the upper limit, each of shape (methods, tables).
     numbers: Floats
-    #: For each method, whether its points are posterior medians and not observed values.
-    are_medians: list[bool]
+    #: For each method, what its points are.
+    points: list[Point]
     #: The names that the tables came with.
     tables: list[str] | None
     contrast: Contrast | None
     level: float | None
     alternative: str | None
+    #: Whether any interval allows for a design effect.
+    is_clustered: bool = False
 
 
 def read_rows(name: str, given: Any, renamed: bool = False) -> Rows:
@@ -52,7 +70,7 @@ def _from_intervals(name: str, given: Any, renamed: bool) -> Rows:
         )
     check_series(name, len(found) * np.size(found[0].lower), MAX_ROWS)
     methods = given if isinstance(given, Mapping) else [each.method for each in found]
-    points = [each.estimate if each.median is None else each.median for each in found]
+    kinds_of_point, points = zip(*map(_point_of, found), strict=True)
     numbers = np.array(
         [np.broadcast_arrays(point, *each) for point, each in zip(points, found, strict=True)],
         float,
@@ -64,12 +82,33 @@ def _from_intervals(name: str, given: Any, renamed: bool) -> Rows:
     return Rows(
         [str(method) for method in methods],
         numbers.swapaxes(0, 1),
-        [each.median is not None for each in found],
+        list(kinds_of_point),
         tables,
         contrast_named(found[0].contrast),
         levels.pop() if len(levels) == 1 else None,
         sides.pop() if len(sides) == 1 else None,
+        any(each.design_effect is not None for each in found),
     )
+
+
+def _point_of(interval: Interval) -> tuple[Point, Any]:
+    """Return the point to mark. A prior can move a credible interval off the observed value."""
+    if interval.median is not None:
+        return _kind_of_median(interval.method), interval.median
+    if interval._posterior_of is None:
+        return Point.OBSERVED, interval.estimate
+    # The interval has given any warning already, and has NaN limits where there is no posterior.
+    (data, prior), medians = interval._posterior_of, np.full(np.shape(interval.lower), np.nan)
+    if (exists := ~np.isnan(interval.lower)).any():
+        with collect_warnings():
+            post = Posterior(data if exists.all() else data[exists], prior, interval.contrast)
+            medians[exists] = np.ravel(post.median())
+    return Point.POSTERIOR_MEDIAN, medians
+
+
+def _kind_of_median(method: str) -> Point:
+    is_sequential = any(d.name == method and d.family == "sequential" for d in definitions())
+    return Point.MEDIAN_UNBIASED if is_sequential else Point.FITTED_MEDIAN
 
 
 def _match_tables(name: str, found: Any, numbers: Floats, renamed: bool) -> list[str] | None:
@@ -122,8 +161,26 @@ def _from_frame(name: str, frame: pd.DataFrame) -> Rows:
         numbers, methods = values[:, :, None], _texts(index)
     contrast, level, side = map(frame.attrs.get, ("contrast", "level", "alternative"))
     _open_end(numbers, side)
-    medians = [point == "median"] * len(methods)
-    return Rows(methods, numbers, medians, tables, CONTRASTS.get(str(contrast)), level, side)
+    about, points = CONTRASTS.get(str(contrast)), []
+    for method, own in zip(methods, numbers.swapaxes(0, 1), strict=True):
+        if point == "median":
+            points.append(_kind_of_median(method))
+        elif method in frame.attrs.get("credible", ()):
+            # A table holds no posterior from which to take a median.
+            points.append(Point.MIDPOINT)
+            own[0] = _midpoints(own[1:], about)
+        else:
+            points.append(Point.OBSERVED)
+    is_clustered = frame.attrs.get("design_effect") is not None
+    return Rows(methods, numbers, points, tables, about, level, side, is_clustered)
+
+
+def _midpoints(limits: Floats, contrast: Contrast | None) -> Floats:
+    """Return the midpoints of intervals, on the log scale for a ratio; NaN if one has no end."""
+    log = bool(contrast and contrast.is_ratio)
+    with np.errstate(invalid="ignore"):
+        middle = to_position(limits, contrast, log).mean(axis=0)
+    return np.where(np.isfinite(middle), from_position(middle, contrast, log), np.nan)
 
 
 def _texts(index: pd.Index) -> list[str]:
@@ -135,4 +192,4 @@ def _table_names(index: pd.Index, attributes: Mapping[Any, Any]) -> list[str]:
     if index.name != "table" or index.dtype.kind != "i":
         return _texts(index)
     names = dict(enumerate(attributes.get("tables", ())))
-    return [names.get(place, f"table {place}") for place in index]
+    return [names.get(place, f"table {place + 1}") for place in index]

@@ -1,4 +1,4 @@
-"""One line for each method of a study, as the plots of coverage, length and power draw them."""
+"""Plots with a curve for each method: coverage, length and power."""
 
 from collections.abc import Mapping
 from itertools import combinations
@@ -10,17 +10,214 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ..support.validation import check_choice
-from .setting import name_setting
+from ..support.validation import check_choice, check_level, show
 from .studies import (
+    VARIABLES,
     coordinate_label,
+    in_words,
+    level_of,
     long_dimensions,
+    mark_level,
+    name_setting,
     too_many_dimensions,
+    variable_of,
 )
-from .style import PALETTE, SYMBOLS, axes, check_series, colors_for, dashes_for, plain
+from .style import (
+    PALETTE,
+    SYMBOLS,
+    ProbabilityTicks,
+    add_legend,
+    axes,
+    check_series,
+    colors_for,
+    dashes_for,
+    plain,
+)
 
 _MARKED_POINTS = 20
 _MOST_WIDENED = 9
+
+
+def coverage(
+    result: xr.Dataset, x: str | None = None, *, legend: bool = True, ax: Axes | None = None
+) -> Axes:
+    """Plot each method's coverage, with the nominal level.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `evaluate`, varying along one true proportion, along points or along designs. For a
+        single method it may vary along two of these, and the shorter then gives the curves.
+    x : str, optional
+        The coordinate on the horizontal axis, such as "p1", "truth" or "n1". The default is the
+        one that varies.
+    legend : bool, default True
+        Whether to draw the legend.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes of the plot.
+
+    See Also
+    --------
+    bayesdiff.evaluate : Computes the study.
+    coverage_surface : Coverage over two true proportions.
+
+    Examples
+    --------
+    >>> design, grid = bd.designs.ParallelArms(10, 10), np.linspace(0.01, 0.99, 99)
+    >>> result = bd.evaluate(design, ["wald", "newcombe"], p1=grid, p2=0.5)
+    >>> bd.plots.coverage(result).get_ylabel()
+    'Coverage probability'
+    """
+    values = variable_of(result, "coverage")
+    level = level_of(values)
+    ax = draw_curves(by_method(values), x, VARIABLES["coverage"], ax)
+    mark_level(ax, level)
+    ax.yaxis.set_major_locator(ProbabilityTicks())
+    add_legend(ax, legend)
+    return ax
+
+
+def length(
+    result: xr.Dataset, x: str | None = None, *, legend: bool = True, ax: Axes | None = None
+) -> Axes:
+    """Plot the expected length of each method's interval.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `evaluate`, varying along one true proportion, along points or along designs. For a
+        single method it may vary along two of these, and the shorter then gives the curves.
+    x : str, optional
+        The coordinate on the horizontal axis, such as "p1", "truth" or "n1". The default is the
+        one that varies.
+    legend : bool, default True
+        Whether to draw the legend.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes of the plot.
+
+    See Also
+    --------
+    bayesdiff.evaluate : Computes the study.
+    tradeoff : Coverage against length.
+
+    Examples
+    --------
+    >>> designs = [bd.designs.ParallelArms(n, 30) for n in range(5, 50, 5)]
+    >>> bd.plots.length(bd.evaluate(designs, "newcombe", p1=0.3, p2=0.5)).get_xlabel()
+    'Sample size $n_{1}$'
+    """
+    ax = draw_curves(by_method(variable_of(result, "mean_length")), x, VARIABLES["mean_length"], ax)
+    add_legend(ax, legend)
+    return ax
+
+
+def length_variance(
+    result: xr.Dataset, x: str | None = None, *, legend: bool = True, ax: Axes | None = None
+) -> Axes:
+    """Plot the variance of the length of each method's interval.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `evaluate`, varying along one true proportion, along points or along designs. For a
+        single method it may vary along two of these, and the shorter then gives the curves.
+    x : str, optional
+        The coordinate on the horizontal axis, such as "p1", "truth" or "n1". The default is the
+        one that varies.
+    legend : bool, default True
+        Whether to draw the legend.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes of the plot.
+
+    See Also
+    --------
+    bayesdiff.evaluate : Computes the study.
+    length : The expected length.
+
+    Examples
+    --------
+    >>> result = bd.evaluate(bd.designs.SingleArm(20), "wilson", p=np.linspace(0, 1, 51))
+    >>> bd.plots.length_variance(result).get_ylabel()
+    'Variance of the length'
+    """
+    ax = draw_curves(by_method(variable_of(result, "var_length")), x, VARIABLES["var_length"], ax)
+    add_legend(ax, legend)
+    return ax
+
+
+def power(
+    curves: xr.DataArray | Mapping[str, xr.DataArray],
+    x: str | None = None,
+    *,
+    target: float | None = None,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot power against a true proportion or the sample size.
+
+    Parameters
+    ----------
+    curves : xarray.DataArray or dict of xarray.DataArray
+        From `bayesdiff.power` on a grid or a list of designs. A dict gives a curve for each label.
+    x : str, optional
+        The coordinate on the horizontal axis, such as "p1", "truth" or "n1". The default is the
+        one that varies.
+    target : float, optional
+        A probability to mark with a line.
+    legend : bool, default True
+        Whether to draw the legend.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes of the plot.
+
+    See Also
+    --------
+    bayesdiff.power : Computes the curves.
+
+    Examples
+    --------
+    >>> designs = [bd.designs.ParallelArms(n, n) for n in range(10, 60)]
+    >>> curve = bd.power(designs, "newcombe", p1=0.7, p2=0.4)
+    >>> bd.plots.power(curve, target=0.8).get_ylabel()
+    'Power'
+    """
+    target = None if target is None else check_level(target, "target")
+    given = list(curves.values()) if isinstance(curves, Mapping) else [curves]
+    if not given or not all(isinstance(each, xr.DataArray) and each.size for each in given):
+        raise TypeError(
+            "curves must come from bd.power on a grid or a list of designs, or be a dict of "
+            f"such; got {show(curves)}"
+        )
+    if not isinstance(curves, Mapping):
+        has_several = "method" in curves.dims
+        label = str(curves.attrs.get("method", ""))
+        curves = by_method(curves.transpose("method", ...)) if has_several else {label: curves}
+    ax = draw_curves(curves, x, "Power", ax)
+    ax.set_ylim(0, 1.02)
+    ax.yaxis.set_major_locator(ProbabilityTicks())
+    if target is not None:
+        mark_level(ax, target, "target")
+    add_legend(ax, legend)
+    return ax
 
 
 def by_method(values: xr.DataArray) -> dict[str, xr.DataArray]:
@@ -60,14 +257,16 @@ def _lines(
     ]
     check_series(f"the values of {across[0]}", values.sizes[across[0]])
     lines = list(values.squeeze().transpose(across[0], ...))
-    names = [each[across[0]].item() for each in lines]
+    names = [in_words(each[across[0]].item(), values) for each in lines]
     symbol = SYMBOLS.get(across[0], plain(across[0]))
-    labels = [plain(name) if isinstance(name, str) else f"{symbol} = {name:g}" for name in names]
+    labels = [
+        plain(name, 36, 4) if isinstance(name, str) else f"{symbol} = {name:g}" for name in names
+    ]
     return labels, [PALETTE[i % len(PALETTE)] for i in range(len(lines))], lines
 
 
 def _widen_hidden(lines: list[Line2D], height: float) -> None:
-    """Two methods can cover at the same tables, and then one curve would hide the other."""
+    """Widen a curve that a later one would hide, as when two methods have equal coverage."""
     for under, over in combinations(lines[:_MOST_WIDENED], 2):
         first, second = np.asarray(under.get_xydata()), np.asarray(over.get_xydata())
         if first.shape == second.shape and np.allclose(first, second, 0, 0.005 * height, True):
@@ -97,8 +296,8 @@ def draw_curves(
         else:
             positions = np.array([places.setdefault(each, len(places)) for each in positions])
         if not is_number or x == "point" or np.unique(positions).size < line.size:
-            # There is nothing between such points for a line to stand for.
-            style |= {"linestyle": "none", "marker": "o", "markersize": 2 + 3 * (line.size < 50)}
+            # Such points have no order, so no line joins them.
+            style |= {"linestyle": "none", "marker": "o", "markersize": 5 if line.size < 50 else 2}
         elif line.size <= _MARKED_POINTS:
             style |= {"marker": "o", "markersize": 3}
         drawn += ax.plot(positions, heights, color=color, label=label, **style)

@@ -57,10 +57,18 @@ def test_an_interval_about_another_variable():
     assert bars(ax) == [(-3, 4)]
 
 
+def printed(ax, edge):
+    """Return the rows of the columns on the left (0) or the right (1) of the plot."""
+    rows = {}
+    for text in sorted(ax.texts, key=lambda text: text.get_position()[0]):
+        if getattr(text, "xycoords", None) == ("axes fraction", "data") and text.xy[0] == edge:
+            rows.setdefault(text.xy[1], []).append(text.get_text())
+    return [rows[y] for y in sorted(rows)]
+
+
 def column(ax):
     """Return the printed numbers, a string a row, without their heading."""
-    texts = [text.get_text() for text in ax.texts if text.get_text() != "no interval"]
-    return [" ".join(pair) for pair in zip(texts[2::2], texts[3::2], strict=True)]
+    return [" ".join(row) for row in printed(ax, 1)]
 
 
 COUNTS = pd.DataFrame({"x1": [15, 22], "n1": [40, 60], "x2": [9, 12], "n2": [38, 62]}, ["N", "S"])
@@ -92,14 +100,14 @@ def test_methods_are_matched_by_the_labels_of_their_tables():
 
 
 def test_rows_picked_from_a_table_keep_their_numbers():
-    assert names(bd.plots.forest(bd.compare(SITES, "wald").iloc[1:])) == ["table 1"]
+    assert names(bd.plots.forest(bd.compare(SITES, "wald").iloc[1:])) == ["table 2"]
 
 
 def test_a_models_interval_marks_its_median():
     fitted = bd.Interval(0.1, 0.3, 0.5, 0.95, "sampled hpd", median=0.2)
     ax = bd.plots.forest(fitted)
     assert [line.get_xdata()[0] for line in ax.lines if line.get_marker() in "os"] == [0.2]
-    assert "posterior median" in ax.get_xlabel()
+    assert "posterior median" in ax.texts[-1].get_text()
 
 
 def test_the_common_effect_is_a_diamond_at_the_foot():
@@ -142,7 +150,7 @@ def test_printed_limits_show_their_side_of_the_null():
     assert column(bd.plots.forest(ratios, numbers=True)) == [
         "2.00 (1.0005 to 3.00)",
         "0.50 (0.0087 to 0.9996)",
-        " (1.00 to ∞)",
+        "(1.00 to ∞)",
     ]
 
 
