@@ -7,6 +7,7 @@ unless the caller, who then answers for tables without a posterior, passes ``all
 from .beta_mixture import MAX_COMPONENTS, BetaMixture, as_group_prior, components_of
 from .describe import describe
 from .dirichlet import Dirichlet, as_dirichlet
+from .effect import EffectPrior, is_monotone
 from .groups import as_group_priors, as_prior_pair
 from .shapes import NAMED_SHAPES, PriorLike, check_proper, is_improper
 from .single_beta import Beta, as_beta
@@ -17,6 +18,7 @@ __all__ = [
     "Beta",
     "BetaMixture",
     "Dirichlet",
+    "EffectPrior",
     "PriorLike",
     "as_beta",
     "as_dirichlet",
@@ -27,4 +29,5 @@ __all__ = [
     "components_of",
     "describe",
     "is_improper",
+    "is_monotone",
 ]

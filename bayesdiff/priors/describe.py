@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .beta_mixture import BetaMixture, components_of
-from .dirichlet import Dirichlet
+from .effect import EffectPrior
 from .shapes import NAMED_SHAPES
 from .single_beta import Beta
 
@@ -21,11 +21,13 @@ def _summary(parts: list[tuple[float, Beta]]) -> str:
     return f"{len(parts)} Betas (mean {mean:.4g}, sd {np.sqrt(variance):.4g})"
 
 
-def describe(prior: Beta | BetaMixture | Dirichlet | tuple[Any, Any], brief: bool = False) -> str:
+def describe(prior: Any, brief: bool = False) -> str:
     """Return a short name for a prior or a pair; if `brief`, only the moments of a long mixture."""
     if isinstance(prior, tuple):
         distinct = prior[:1] if prior[0] == prior[1] else prior
         return " and ".join(describe(each, brief) for each in distinct)
+    if isinstance(prior, EffectPrior):
+        return prior._spelling(describe(prior.control, brief) if prior.control else "")
     if isinstance(prior, BetaMixture):
         if brief and len(parts := components_of(prior)) > _MOST_LISTED:
             return _summary(parts)

@@ -28,6 +28,11 @@ def as_dirichlet(prior: PriorLike, name: str = "prior", allow_improper: bool = F
     if isinstance(prior, str):
         shape = named_shape(name, prior)
         prior = Dirichlet(both=shape, first_only=shape, second_only=shape, neither=shape)
+    if hasattr(prior, "mean_logit"):
+        raise TypeError(
+            f"{name} must be 'uniform', 'jeffreys' or a Dirichlet for paired data; got an "
+            "EffectPrior, which is for two independent groups"
+        )
     if not isinstance(prior, Dirichlet):
         raise TypeError(
             f"{name} must be 'uniform', 'jeffreys' or a Dirichlet for paired data; "

@@ -41,3 +41,19 @@ def check_proper(name: str, prior: AnyPrior) -> AnyPrior:
             "Use 'jeffreys', 'uniform' or other positive shapes"
         )
     return prior
+
+
+def refuse_effect_prior(name: str, prior: object) -> None:
+    """Refuse a prior on the effect where one on a proportion is needed, and explain a normal."""
+    if hasattr(prior, "mean_logit"):
+        raise TypeError(
+            f"{name} must be a prior on a proportion here, such as 'uniform' or a Beta; got an "
+            "EffectPrior, which is one prior for the comparison of two independent groups"
+        )
+    family = getattr(getattr(prior, "dist", None), "name", type(prior).__name__)
+    if family in ("norm", "lognorm", "truncnorm", "norm_gen", "Normal", "LogNormal"):
+        raise TypeError(
+            f"{name} must be a Beta for a proportion; got a normal distribution. For a normal prior "
+            "on the effect, say on which scale: bd.EffectPrior('odds-ratio', median=1, sd=0.355), "
+            "or with 'ratio' or 'difference'"
+        )

@@ -9,7 +9,7 @@ from scipy import special
 from ..numerics.roots import find_root
 from ..support.arrays import Floats, Ints
 from ..support.validation import check_count, check_level, check_positive, check_real, show
-from .shapes import PriorLike, check_proper, named_shape, store_shapes
+from .shapes import PriorLike, check_proper, named_shape, refuse_effect_prior, store_shapes
 
 if TYPE_CHECKING:
     from .beta_mixture import BetaMixture
@@ -140,6 +140,7 @@ def as_beta(prior: PriorLike, name: str = "prior", allow_improper: bool = False)
         prior = Beta(shape := named_shape(name, prior), shape)
     if beta := prior if isinstance(prior, Beta) else _from_other_library(prior, name):
         return beta if allow_improper else check_proper(name, beta)
+    refuse_effect_prior(name, prior)
     if hasattr(prior, "components"):
         raise TypeError(f"{name} must be a single Beta here; got a BetaMixture")
     got = "a Posterior. Use its .as_prior()" if hasattr(prior, "as_prior") else show(prior)
