@@ -1,11 +1,9 @@
 """PyMC models of paired and of stratified data, and `fit`. Importing this package imports PyMC."""
 
-from .fit import fit
-from .paired_dirichlet import paired_dirichlet
-from .paired_hierarchical import paired_hierarchical
-from .paired_logit import paired_logit
+from .fitting import fit
+from .hierarchical import paired_hierarchical, stratified_hierarchical
+from .paired import paired_dirichlet, paired_logit
 from .result import Fit
-from .stratified_hierarchical import stratified_hierarchical
 
 __all__ = [
     "Fit",

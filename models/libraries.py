@@ -1,10 +1,14 @@
 """PyMC, PyTensor and nutpie, imported without the notices that do not concern our users."""
 
 import logging
+from typing import Any, TypeAlias
 
 from bayesdiff.support.arviz_compat import load_arviz
 
-__all__ = ["arviz", "nutpie", "pm", "pt", "pytensor"]
+__all__ = ["Tensor", "arviz", "nutpie", "pm", "pt", "pytensor"]
+
+#: A PyTensor expression.
+Tensor: TypeAlias = Any
 
 
 def _not_about_c_compiler(record: logging.LogRecord) -> bool:
@@ -13,7 +17,7 @@ def _not_about_c_compiler(record: logging.LogRecord) -> bool:
 
 arviz = load_arviz()
 
-# PyTensor foretells slow runs where it finds no C compiler, but nutpie compiles with Numba.
+# PyTensor logs that it will be slow where it finds no C compiler, but nutpie compiles with Numba.
 _logger = logging.getLogger("pytensor.configdefaults")
 _logger.addFilter(_not_about_c_compiler)
 try:

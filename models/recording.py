@@ -1,7 +1,8 @@
 """Turn a PyTensor graph into a `Tape`, by running it once and noting each scalar operation.
 
-Whatever does not depend on the argument, such as a function of the data, is left to PyTensor and
-becomes a constant. Every other tensor is an array of slot numbers beside its value in this run.
+This is tracing, as in automatic differentiation. Whatever does not depend on the arguments, such as
+a function of the data, is computed by PyTensor and becomes a constant. Every other tensor is
+represented by its value in this run, and by an array that says in which slot each element lies.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,17 +14,16 @@ from numpy.typing import NDArray
 
 from bayesdiff.support.arrays import Floats, Ints
 
-from .libraries import pt, pytensor
-from .likelihood import Tensor
+from .libraries import Tensor, pt, pytensor
 from .tape import Operation, Tape, make_tape, play
 
 # One operation in a graph of PyTensor expressions.
 Node: TypeAlias = Any
 
-# Beyond this, a model's arrays are so long that compiling its own loops pays.
+# A model with more intermediate values than this is faster when nutpie compiles it.
 _MOST_SLOTS = 2_000_000
 
-# These only move the numbers of their first input about.
+# These operations only rearrange the elements of their first input.
 _MOVES = {"Alloc", "DimShuffle", "Reshape", "SpecifyShape", "Split", "ViewOp"}
 _MOVES |= {"Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1"}
 
@@ -34,34 +34,35 @@ class NotRecordableError(Exception):
 
 class Graph(NamedTuple):
     arguments: Sequence[Tensor]
-    #: Each after those whose results it needs.
+    #: In topological order: each node after those whose results it needs.
     nodes: Sequence[Node]
     outputs: Sequence[Tensor]
 
 
-def record(
-    graph: Graph, point: Sequence[Floats], data: Mapping[str, Any]
-) -> tuple[Tape, list[tuple[int, ...]]]:
+def record(graph: Graph, point: Sequence[Floats]) -> tuple[Tape, list[tuple[int, ...]]]:
     """Return the tape from the arguments, flat and joined, to the outputs, and the outputs' shapes.
 
-    `point` holds a value of each argument, at which the tape is checked against PyTensor. `data`
-    replaces the values of shared variables, by name.
+    `point` holds a value of each argument, at which the tape is recorded and checked. The present
+    values of shared variables, such as `pm.Data`, become constants.
     """
-    recorder, outputs = (
-        _Recorder(dict(zip(graph.arguments, point, strict=True)), data),
-        graph.outputs,
-    )
+    recorder = _Recorder(dict(zip(graph.arguments, point, strict=True)))
     with np.errstate(all="ignore"):
         for node in graph.nodes:
             recorder.run(node)
-    found = recorder.finish(outputs)
-    expected = [recorder.value(output) for output in outputs]
-    values = joined(expected).astype(float)
-    # A slope is a sum of terms that may be as large as the log-density.
-    rounding = 1e-11 * abs(values[np.isfinite(values)]).max(initial=1)
-    if not np.allclose(play(found, joined(point)), values, 1e-8, rounding, equal_nan=True):
+    tape = recorder.finish(graph.outputs)
+    expected = [recorder.value(output) for output in graph.outputs]
+    check_agreement(play(tape, joined(point)), joined(expected))
+    return tape, [np.shape(each) for each in expected]
+
+
+def check_agreement(found: Floats, expected: NDArray[Any]) -> None:
+    """Refuse a tape whose values differ from PyTensor's by more than rounding error."""
+    expected = expected.astype(float)
+    # A derivative is a sum of terms that may be as large as the log-density.
+    rounding = 1e-11 * abs(expected[np.isfinite(expected)]).max(initial=1)
+    same_size = found.size == expected.size
+    if not (same_size and np.allclose(found, expected, 1e-8, rounding, equal_nan=True)):
         raise NotRecordableError("the tape disagrees with PyTensor")
-    return found, [np.shape(each) for each in expected]
 
 
 def joined(arrays: Sequence[Any]) -> NDArray[Any]:
@@ -79,9 +80,8 @@ def _perform(node: Node, inputs: list[Any]) -> list[Any]:
 
 
 class _Recorder:
-    def __init__(self, arguments: Mapping[Tensor, Floats], data: Mapping[str, Any]) -> None:
+    def __init__(self, arguments: Mapping[Tensor, Floats]) -> None:
         self._values: dict[Tensor, Any] = dict(arguments)
-        self._data = data
         self._steps: list[Ints] = []
         self._constants: list[tuple[Ints, Floats]] = []
         self._size = 0
@@ -93,7 +93,7 @@ class _Recorder:
                 return tensor.data
             if not isinstance(tensor, pt.sharedvar.TensorSharedVariable):
                 raise NotRecordableError(f"{tensor} is not an array, and may be random")
-            return self._data.get(str(tensor.name), tensor.get_value())
+            return tensor.get_value()
         return self._values[tensor]
 
     def run(self, node: Node) -> None:
@@ -101,7 +101,8 @@ class _Recorder:
             raise NotRecordableError(f"{node.op} overwrites its input")
         inputs, kind = [self.value(each) for each in node.inputs], type(node.op).__name__
         if kind not in ("Shape", "Shape_i") and any(each in self._slots for each in node.inputs):
-            self._slots.update(zip(node.outputs, self._note(node, kind, inputs[:]), strict=True))
+            slots = self._record_node(node, kind, inputs[:])
+            self._slots.update(zip(node.outputs, slots, strict=True))
         self._values.update(zip(node.outputs, _perform(node, inputs), strict=True))
 
     def finish(self, outputs: Sequence[Tensor]) -> Tape:
@@ -126,7 +127,7 @@ class _Recorder:
         return self._slots[tensor] if tensor in self._slots else self._constant(self.value(tensor))
 
     def _step(self, operation: int, *operands: Ints) -> Ints:
-        """Note an operation on each element of operands that broadcast, and return its results."""
+        """Record an elementwise operation, with broadcasting, and return its results' slots."""
         results = self._new_slots(np.broadcast_shapes(*map(np.shape, operands)))
         rows = np.zeros((*results.shape, 5), int)
         for column, each in (*enumerate((operation, *operands)), (4, results)):
@@ -137,7 +138,7 @@ class _Recorder:
     def _fold(self, operation: int, operands: Sequence[Ints]) -> Ints:
         return reduce(lambda a, b: self._step(operation, a, b), operands)
 
-    def _note(self, node: Node, kind: str, inputs: list[Any]) -> list[Ints]:
+    def _record_node(self, node: Node, kind: str, inputs: list[Any]) -> list[Ints]:
         """Return the slots of the results of a node that depends on the argument."""
         if isinstance(node.op, pt.elemwise.Elemwise):
             return [self._elementwise(node)]
@@ -183,7 +184,7 @@ class _Recorder:
             raise NotRecordableError("a tape has no reduction of nothing")
         terms = np.moveaxis(slots, axes, range(len(axes)))
         terms = terms.reshape(-1, *terms.shape[len(axes) :])
-        # In pairs, which takes few passes and rounds little.
+        # Pairwise summation takes few passes and has little rounding error.
         while half := len(terms) // 2:
             pairs = self._step(operation, terms[:half], terms[half : 2 * half])
             terms = np.concatenate([pairs, terms[2 * half :]])

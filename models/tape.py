@@ -1,7 +1,7 @@
-"""A list of scalar operations, and the one compiled loop that plays any such list.
+"""A tape, which is a list of scalar operations, and the interpreter that evaluates any tape.
 
 Numba needs up to a minute to compile the gradient of a model, and nutpie's part of that work cannot
-be kept on disk. This loop is the same for all models, so Numba compiles it once and keeps it.
+be cached on disk. The interpreter is the same for all models, so it is compiled once and cached.
 """
 
 import math
@@ -71,9 +71,9 @@ def make_tape(steps: Ints, slots: Floats, outputs: Ints) -> Tape:
     Parameters
     ----------
     steps
-        A row for each: the operation, the slots of three operands, and the slot of the result.
+        One row a step: the operation, the slots of three operands, and the slot of the result.
     slots
-        With the constants filled in. The argument goes into the first.
+        The working memory, with the constants filled in. The argument goes into the first slots.
     outputs
         The slots that hold the function's values at the end.
     """

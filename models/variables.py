@@ -1,4 +1,4 @@
-"""The variables of a fit: their draws by name, what they are, and what the counts show of them."""
+"""The variables of a fit: their draws by name, their contrasts, and their observed values."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -19,6 +19,7 @@ DIFFERENCES = (
     "new_site_difference",
     "new_stratum_difference",
 )
+RATIOS = ("ratio", "odds_ratio")
 _PROPORTIONS = ("p1", "p2", "site_p1", "site_p2", "stratum_p1", "stratum_p2", "cells")
 
 
@@ -26,6 +27,8 @@ def contrast_of(variable: str) -> str:
     """Return the contrast that a variable is, or its own name if it is none."""
     if variable in DIFFERENCES:
         return "difference"
+    if variable == "odds_ratio":
+        return "odds-ratio"
     return "proportion" if variable in _PROPORTIONS else variable
 
 
@@ -71,7 +74,7 @@ def labels_of(draws: xr.DataArray) -> Labels | None:
 
 
 def observed_value(idata: Any, draws: xr.DataArray) -> Floats:
-    """Return what the counts show of a variable: NaN if it has no counterpart in them."""
+    """Return a variable's estimate from the counts alone, or NaN if it has none."""
     seen = getattr(idata, "observed_data", {})
     found = {}
     if "pairs" in seen and seen["pairs"].dims[-1] == "cell":
@@ -99,10 +102,18 @@ def _from_pairs(pairs: xr.DataArray) -> dict[str, xr.DataArray]:
 
 
 def _from_strata(successes: xr.DataArray, constants: Any) -> dict[str, xr.DataArray]:
-    """Over all strata the shares are weighted, since those of a summed table can mislead."""
+    """Return weighted estimates, since those of the summed table risk Simpson's paradox.
+
+    Under the default weights they are the estimates of Mantel and Haenszel.
+    """
     p1, p2 = (successes / constants["trials"]).transpose("group", ...).drop_vars("group")
     found = {}
     for name, values in (("p1", p1), ("p2", p2), ("difference", p1 - p2)):
         found[f"stratum_{name}"] = values
         found[name] = (constants["weights"] * values).sum()
-    return found | {"weighted_difference": found["difference"]}
+    above, below = ((constants["weights"] * a * (1 - b)).sum() for a, b in ((p1, p2), (p2, p1)))
+    return found | {
+        "weighted_difference": found["difference"],
+        "ratio": found["p1"] / found["p2"],
+        "odds_ratio": above / below,
+    }

@@ -8,6 +8,7 @@ from typing import Any
 from ..contrasts import DIFFERENCE, RATIO, Contrast
 from ..data import Paired
 from ..priors import PriorLike
+from ..support import costs
 from ..support.arrays import Floats
 from ..support.chains import Settings, check_settings, check_subjects
 from ..support.validation import check_count
@@ -16,7 +17,6 @@ from .registry import register
 _USUAL = Settings(draws=1000, tune=500, chains=4, target_accept=0.95)
 # Enough for every outcome of 20 pairs.
 _MAX_FITS = 2000
-_SECONDS_PER_FIT = 0.25
 
 
 def _dirichlet(
@@ -33,8 +33,8 @@ def _dirichlet(
     rng: int = 0,
     max_fits: int = _MAX_FITS,
 ) -> tuple[Floats, ...]:
-    from ..models.paired_dirichlet import paired_dirichlet
-    from ..models.refitting import refit_limits
+    from ..models.fitting import refit_limits
+    from ..models.paired import paired_dirichlet
 
     settings = check_settings(draws, tune, chains, target_accept)
     build = partial(paired_dirichlet, prior=prior)
@@ -57,8 +57,8 @@ def _logit(
     rng: int = 0,
     max_fits: int = _MAX_FITS,
 ) -> tuple[Floats, ...]:
-    from ..models.paired_logit import paired_logit
-    from ..models.refitting import refit_limits
+    from ..models.fitting import refit_limits
+    from ..models.paired import paired_logit
 
     build = partial(
         paired_logit, prior=prior, association_mean=association_mean, association_sd=association_sd
@@ -92,9 +92,11 @@ for _name, _function, _model in (
             formula=f"{'shortest interval' if _hpd else 'quantiles'} of NUTS draws under {_model}",
             reference="Hoffman and Gelman (2014)",
             one_sided_instead=f"{_name}-equal-tailed" if _hpd else None,
+            credible="hpd" if _hpd else "equal-tailed",
+            samples=True,
             mirrors=False,
             nested=not _hpd,
             allows_empty=True,
-            seconds_per_table=_SECONDS_PER_FIT,
+            seconds_per_table=costs.PYMC_FIT,
             check_size=_check_size,
         )(partial(_function, _contrast, _hpd))

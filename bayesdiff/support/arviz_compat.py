@@ -1,19 +1,36 @@
 """What differs between ArviZ 0.23 (``InferenceData``) and ArviZ 1 (``DataTree``)."""
 
+import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from functools import cache
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 from numpy.typing import NDArray
+
+
+@contextmanager
+def ignoring_warnings(category: type[Warning], module: str) -> Iterator[None]:
+    """Ignore one category of warnings from the modules of another library that match a pattern.
+
+    ``warnings.catch_warnings`` restores a saved list of filters, so two threads that overlap leave
+    each other's filters in force. This adds one filter and removes the same one.
+    """
+    entry = ("ignore", None, category, re.compile(module), 0)
+    cast(list[Any], warnings.filters).insert(0, entry)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):
+            cast(list[Any], warnings.filters).remove(entry)
 
 
 @cache
 def load_arviz() -> ModuleType:
     """Import ArviZ, without the daily notice of its coming version that 0.23 gives."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+    with ignoring_warnings(FutureWarning, "arviz$"):
         import arviz
 
     return arviz

@@ -3,7 +3,6 @@
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,16 +12,15 @@ from scipy import special, stats
 
 import bayesdiff as bd
 from bayesdiff import models
-from bayesdiff.models import compiling, refitting
-from bayesdiff.models.libraries import arviz, pm, pt, pytensor
-from bayesdiff.models.likelihood import CELLS, cells_from_margins
+from bayesdiff.models import compiling, fitting
+from bayesdiff.models.libraries import arviz, pm, pt
+from bayesdiff.models.paired import CELLS, cells_from_margins
 
 
 def paired(*counts):
     return bd.Paired(**dict(zip(CELLS, counts, strict=True)))
 
 
-PYTHON = pytensor.compile.mode.Mode("py", "fast_compile")
 TABLE = paired(4, 4, 1, 12)
 # Zhou and Qin's three examples.
 PAPERS = [(11, 2, 1, 1), (4, 3, 6, 3), (12, 1, 4, 4)]
@@ -136,7 +134,9 @@ class TestLogit:
         model = models.paired_logit(TABLE, (mixture, "jeffreys"), second_alone=bd.OneSample(2, 5))
         point = {"p1_logodds__": special.logit(0.4), "p2_logodds__": special.logit(0.2)}
         with compiling.without_c_compiler():
-            found = model.compile_logp(jacobian=False, mode=PYTHON)(point | {"association": 1.5})
+            found = model.compile_logp(jacobian=False, mode=compiling.IN_PYTHON)(
+                point | {"association": 1.5}
+            )
         expected = (
             np.log(0.7 * stats.beta.pdf(0.4, 12, 28) + 0.3)
             + stats.beta.logpdf(0.2, 0.5, 0.5)
@@ -221,13 +221,28 @@ class TestFit:
         assert row["mean_mcse"] == pytest.approx(theirs["mcse_mean"], rel=1e-3)
         assert "No divergences" in repr(result)
 
+    def test_probabilities_agree_with_the_exact_posterior(self, result):
+        assert result.prob_greater() == pytest.approx(stats.beta.sf(0.5, 5, 2), abs=0.015)
+        assert result.prob_less() == pytest.approx(1 - result.prob_greater())
+        assert isinstance(result.prob_less(), float)
+        with pytest.raises(ValueError, match="must be a difference or a ratio"):
+            result.prob_greater("p1")
+
+    def test_a_random_deterministic_is_drawn_for_each_posterior_draw(self):
+        with models.paired_dirichlet(TABLE) as model:
+            pm.Deterministic("more", model["pairs"][0] + pm.Binomial.dist(50, model["p1"], shape=2))
+        draws = models.fit(model, rng=0, draws=500).idata.posterior
+        p1, more = draws["p1"].values[..., None], draws["more"].values - 4
+        standardised = (more - 50 * p1) / np.sqrt(50 * p1 * (1 - p1))
+        assert (standardised.mean(), standardised.std()) == pytest.approx((0, 1), abs=0.06)
+
     def test_the_seed_settles_the_draws_whatever_came_before(self, result):
         models.fit(models.paired_dirichlet(paired(1, 2, 3, 4), "jeffreys"), rng=0)
         assert models.fit(models.paired_dirichlet(TABLE), rng=0).hpd() == result.hpd()
         assert models.fit(models.paired_dirichlet(TABLE), rng=1).hpd() != result.hpd()
 
     def test_set_data_is_seen_without_compiling(self, result, monkeypatch):
-        monkeypatch.setattr(compiling, "_compile", None)
+        monkeypatch.setattr(compiling, "_Compiler", None)
         with models.paired_dirichlet(paired(9, 0, 9, 0)) as model:
             pm.set_data({"counts": np.array([4, 4, 1, 12])})
         assert models.fit(model, rng=0).hpd() == result.hpd()
@@ -240,9 +255,7 @@ class TestFit:
         ],
     )
     def test_an_altered_model_is_compiled_anew(self, result, monkeypatch, alter):
-        monkeypatch.setattr(
-            compiling, "_compile", lambda *_: SimpleNamespace(with_data=lambda: "anew")
-        )
+        monkeypatch.setattr(compiling, "_Compiler", lambda model: lambda *_: "anew")
         with models.paired_dirichlet(TABLE) as model:
             alter(model)
         assert compiling.compiler_for(model)() == "anew"
@@ -353,12 +366,21 @@ class TestFit:
 
 
 SITES = paired([4, 5], 4, 1, 12)
+CLUSTERED = bd.Paired(both=4, first_only=4, second_only=1, neither=12, design_effect=2)
 
 
 @pytest.mark.parametrize(
     ("build", "data", "options", "error", "message"),
     [
         ("dirichlet", bd.TwoSample(1, 2, 1, 2), {}, TypeError, "data must be a Paired"),
+        ("dirichlet", CLUSTERED, {}, ValueError, "PyMC model needs independent subjects"),
+        (
+            "logit",
+            TABLE,
+            {"first_alone": bd.OneSample(1, 9, design_effect=2)},
+            ValueError,
+            "design",
+        ),
         ("dirichlet", SITES, {}, ValueError, "use paired_hierarchical"),
         ("dirichlet", paired(10**9, 1, 0, 0), {}, ValueError, "at most 1,000,000,000"),
         ("dirichlet", TABLE, {"prior": bd.Beta(1, 1)}, TypeError, "prior"),
@@ -423,8 +445,8 @@ class TestMethods:
         np.testing.assert_allclose(claimed, spread, rtol=0.4)
 
     def test_a_table_is_fitted_once_and_alike_in_any_batch_or_thread(self, monkeypatch):
-        data, runs, run_nuts = paired([[7, 2], [5, 7]], 4, 1, 3), [], refitting.run_nuts
-        monkeypatch.setattr(refitting, "run_nuts", lambda *a: runs.append(1) or run_nuts(*a))
+        data, runs, run_nuts = paired([[7, 2], [5, 7]], 4, 1, 3), [], fitting._run_nuts
+        monkeypatch.setattr(fitting, "_run_nuts", lambda *a: runs.append(1) or run_nuts(*a))
         together = bd.interval(data, "pymc-logit")
         assert len(runs) == 3
         with ThreadPoolExecutor(4) as pool:

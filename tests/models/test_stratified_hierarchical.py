@@ -8,6 +8,7 @@ from scipy import special, stats
 
 import bayesdiff as bd
 from bayesdiff import models
+from bayesdiff.models.libraries import pm
 
 COUNTS = pd.DataFrame(
     {"x1": [15, 22, 0], "n1": [40, 60, 5], "x2": [9, 12, 0], "n2": [38, 62, 0]}, ["N", "S", "$E"]
@@ -61,6 +62,35 @@ def test_intervals_have_the_labels_and_the_observed_values(result):
     assert "stratum_difference[S]" in result.summary().index
     with pytest.raises(ValueError, match=r"one of 'stratum_difference\[N\]'"):
         result.hpd(variable="stratum_difference[W]")
+
+
+def test_the_ratios_and_tau(result):
+    draws = result.idata.posterior
+    odds1, odds2 = (draws[p] / (1 - draws[p]) for p in ("typical_p1", "typical_p2"))
+    np.testing.assert_allclose(draws["odds_ratio"], odds1 / odds2)
+    np.testing.assert_allclose(draws["ratio"], draws["p1"] / draws["p2"])
+    odds_ratio, ratio = (result.equal_tailed(variable=name) for name in ("odds_ratio", "ratio"))
+    # Mantel and Haenszel's estimates.
+    assert odds_ratio.estimate == pytest.approx(
+        (15 * 29 / 78 + 22 * 50 / 122) / (9 * 25 / 78 + 12 * 38 / 122)
+    )
+    assert ratio.estimate == pytest.approx(
+        (15 * 38 / 78 + 22 * 62 / 122) / (9 * 40 / 78 + 12 * 60 / 122)
+    )
+    assert (odds_ratio.contrast, ratio.contrast) == ("odds-ratio", "ratio")
+    assert result.prob_greater("odds_ratio") == np.mean(odds1 > odds2)
+    assert result.prob_less("stratum_difference").shape == (3,)
+    row = next(line for line in repr(result).splitlines() if line.startswith("odds_ratio"))
+    assert row.split()[3:5] == [f"{limit:.3g}" for limit in odds_ratio]
+    tau = np.median(draws["between_stratum_sd"].sel(aspect="effect"))
+    assert f"log odds ratio between strata: median {tau:.2f}" in repr(result)
+
+
+def test_a_ratio_of_ones_own_replaces_the_built_in_one():
+    with models.stratified_hierarchical(DATA) as model:
+        own = pm.Deterministic("ratio", model["p2"] / model["p1"])
+    assert [each for each in model.deterministics if each.name == "ratio"] == [own]
+    assert model["ratio"] is own
 
 
 def test_subjects_add_up_to_the_binomial_likelihood(result):

@@ -1,5 +1,8 @@
 """A tape is recorded at one point, and must give what PyTensor gives at every other."""
 
+from dataclasses import replace
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from sampled import assert_limits
@@ -18,7 +21,7 @@ START = np.arange(1.0, 7).reshape(2, 3) / 7
 
 def recorded(*outputs):
     nodes = pytensor.graph.FunctionGraph(outputs=outputs, clone=False).toposort()
-    return record(Graph([X], nodes, outputs), [START], {})[0]
+    return record(Graph([X], nodes, outputs), [START])[0]
 
 
 def test_every_operation_agrees_with_pytensor():
@@ -86,6 +89,44 @@ def test_a_mixture_prior_needs_no_numba_of_its_own(monkeypatch, capsys):
     assert_limits(
         found.equal_tailed(), tuple(bd.posterior(bd.TwoSample(8, 21, 5, 21), prior).interval())
     )
+
+
+def test_shared_variables_are_told_apart_whatever_their_names(monkeypatch):
+    monkeypatch.setattr(nutpie, "compile_pymc_model", None)
+    with pm.Model(coords={"group": ["a", "b"]}) as model:
+        # PyMC 6 refuses a Data with the name of a dimension.
+        old = pm.__version__.startswith("5.")
+        nine = pm.Data("group", 9) if old else pytensor.shared(9, "group")
+        pm.Beta("p", nine + 1, 2, dims="group")
+    assert_limits(
+        models.fit(model, rng=0).equal_tailed(0.9, "p[a]"), stats.beta.interval(0.9, 10, 2)
+    )
+
+
+def test_a_tape_is_checked_against_pymc_and_not_against_its_own_recording(monkeypatch):
+    value = recording._Recorder.value
+    with pm.Model() as model:
+        mean = pm.Data("mean", 9.0)
+        pm.Normal("z", mean)
+    monkeypatch.setattr(
+        recording._Recorder, "value", lambda self, x: np.array(2.0) if x is mean else value(self, x)
+    )
+    by_nutpie = SimpleNamespace(with_data=lambda: "by nutpie")
+    monkeypatch.setattr(compiling._Compiler, "_with_numba", lambda *_: by_nutpie)
+    assert compiling.compiler_for(model)() == "by nutpie"
+
+
+def test_later_data_that_cannot_be_recorded_go_to_nutpie(monkeypatch):
+    model = models.paired_dirichlet(bd.Paired(both=4, first_only=4, second_only=1, neither=12))
+    compiled_with, counts = compiling.compiler_for(model), np.array([1, 2, 3, 4])
+    taped = compiled_with()
+    by_nutpie = SimpleNamespace(with_data=lambda **data: replace(taped, shared_data=data))
+    monkeypatch.setattr(compiling._Compiler, "_with_numba", lambda *_: by_nutpie)
+    with monkeypatch.context() as patch:
+        patch.setattr(recording, "_MOST_SLOTS", 10)
+        assert compiled_with(counts=counts).shared_data["counts"] is counts
+    assert compiled_with(counts=counts).shared_data is None
+    assert model["counts"].get_value().tolist() == [4, 4, 1, 12]
 
 
 def test_a_model_of_ones_own_is_recorded(monkeypatch):
