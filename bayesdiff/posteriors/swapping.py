@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..contrasts import Contrast
-from ..data import Data, Paired, TwoSample, counts_of, from_valid
+from ..data import Data, swap_groups
 from ..priors import Dirichlet
 from ..support.arrays import Floats, Ints, distinct_rows
 from ..support.notices import gather, notify
@@ -20,12 +20,9 @@ DEPENDS_ON_ORDER = (
 
 def _swapped(data: Data, prior: Prior) -> tuple[Data, Prior]:
     if isinstance(prior, Dirichlet):
-        both, first_only, second_only, neither = counts_of(data)
         swapped = replace(prior, first_only=prior.second_only, second_only=prior.first_only)
-        return from_valid(Paired, both, second_only, first_only, neither), swapped
-    assert isinstance(prior, tuple)
-    x1, n1, x2, n2 = counts_of(data)
-    return from_valid(TwoSample, x2, n2, x1, n1), (prior[1], prior[0])
+        return swap_groups(data), swapped
+    return swap_groups(data), prior[::-1] if isinstance(prior, tuple) else prior
 
 
 def _swapped_limits(

@@ -23,6 +23,8 @@ def _summary(parts: list[tuple[float, Beta]]) -> str:
 
 def describe(prior: Any, brief: bool = False) -> str:
     """Return a short name for a prior or a pair; if `brief`, only the moments of a long mixture."""
+    if isinstance(prior, str):
+        return prior
     if isinstance(prior, tuple):
         distinct = prior[:1] if prior[0] == prior[1] else prior
         return " and ".join(describe(each, brief) for each in distinct)

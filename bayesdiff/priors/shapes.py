@@ -30,7 +30,7 @@ def is_improper(prior: object) -> bool:
     """Return whether a prior object, or either of a pair, is Haldane's."""
     if isinstance(prior, tuple):
         return any(map(is_improper, prior))
-    return not any(vars(prior).values())
+    return not isinstance(prior, str) and not any(vars(prior).values())
 
 
 def check_proper(name: str, prior: AnyPrior) -> AnyPrior:
@@ -53,7 +53,7 @@ def refuse_effect_prior(name: str, prior: object) -> None:
     family = getattr(getattr(prior, "dist", None), "name", type(prior).__name__)
     if family in ("norm", "lognorm", "truncnorm", "norm_gen", "Normal", "LogNormal"):
         raise TypeError(
-            f"{name} must be a Beta for a proportion; got a normal distribution. For a normal prior "
-            "on the effect, say on which scale: bd.EffectPrior('odds-ratio', median=1, sd=0.355), "
-            "or with 'ratio' or 'difference'"
+            f"{name} must be a Beta for a proportion; got a normal distribution. For a normal "
+            "prior on the effect, use bd.EffectPrior('odds-ratio', median=1, sd=0.355), or the "
+            "same with 'ratio' or 'difference'"
         )

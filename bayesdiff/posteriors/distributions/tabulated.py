@@ -28,7 +28,7 @@ from ...numerics.log_panels import (
 from ...support.arrays import Bools, Floats, Ints
 from .law import FARTHEST, POSITIVE, Law, Local, exp_or_inf
 
-_FIRST_EDGES = np.array([-9.5, -4.0, 0.0, 4.0, 9.5])
+_FIRST_EDGES = np.array([-11.0, -4.0, 0.0, 4.0, 11.0])
 _FARTHEST_PANEL = 1e5
 _SMALLEST_TABULATED_TAIL = 1e-9
 _SMOOTH_ORDER = 5.0
