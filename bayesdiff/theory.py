@@ -32,7 +32,7 @@ _LEAST_VARIANCE = 1e-100
 
 
 class _Groups(NamedTuple):
-    """Each field but the last has the two groups along its first axis."""
+    """The moments of two groups. Each field but the last has the groups along its first axis."""
 
     n: Floats
     #: The variance of the observed proportion, and ``1 - 2p``.
@@ -51,7 +51,7 @@ def _first_less_second(values: Floats) -> Floats:
 
 
 def _check_varies(variance: Floats) -> None:
-    allowed = "positive for an expansion, so the truth must leave something to chance"
+    allowed = "positive for an expansion, so the proportions must not all be 0 or 1"
     require("the variance of the difference", variance, variance > _LEAST_VARIANCE, allowed)
 
 
@@ -75,7 +75,24 @@ def wald_coverage(
 ) -> Values:
     """Return the coverage of the Wald interval to order 1/n, without its lattice terms.
 
-    It is cut to [0, 1], which it leaves only where the expected counts are too small for it.
+    Parameters
+    ----------
+    n1, n2 : int or array_like
+        The sizes of the two groups.
+    p1, p2 : float or array_like
+        Their true proportions.
+    level : float, default 0.95
+        The nominal confidence.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The coverage, cut to [0, 1]. It leaves that range only where the expected counts are too
+        small for the approximation.
+
+    See Also
+    --------
+    bayesdiff.evaluate : The exact coverage.
 
     References
     ----------
@@ -107,6 +124,22 @@ def wald_bias(n1: ArrayLike, n2: ArrayLike, p1: ArrayLike, p2: ArrayLike) -> Val
 
     The statistic is the observed difference less the true one, over its estimated standard error.
 
+    Parameters
+    ----------
+    n1, n2 : int or array_like
+        The sizes of the two groups.
+    p1, p2 : float or array_like
+        Their true proportions.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The mean, which the normal approximation takes to be 0.
+
+    See Also
+    --------
+    edgeworth_cdf : The distribution of the same statistic.
+
     References
     ----------
     Xia (2002), equation 2.3.1, of which only the leading term is right as printed.
@@ -129,7 +162,25 @@ def expected_length(
 ) -> Values:
     """Return the expected length of an unclipped interval, with an error of order ``n ** -2.5``.
 
-    `method` is "wald", "wald-cc", "agresti-caffo" or "approximate-bayes" (uniform prior).
+    Parameters
+    ----------
+    method : {"wald", "wald-cc", "agresti-caffo", "approximate-bayes"}
+        The interval for the difference. The last has the uniform prior.
+    n1, n2 : int or array_like
+        The sizes of the two groups.
+    p1, p2 : float or array_like
+        Their true proportions.
+    level : float, default 0.95
+        The nominal confidence.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The expected length.
+
+    See Also
+    --------
+    bayesdiff.evaluate : The exact expected length.
 
     References
     ----------
@@ -163,10 +214,28 @@ def _studentized_cdf(t: ArrayLike, skewness: Floats) -> Values:
 def edgeworth_cdf(
     t: ArrayLike, n1: ArrayLike, n2: ArrayLike, p1: ArrayLike, p2: ArrayLike
 ) -> Values:
-    """Return the chance that the Wald statistic of two samples is at most `t`.
+    """Return the probability that the Wald statistic of two samples is at most `t`.
 
-    This is ``Φ(t) + φ(t) γ (1 + 2 t²) / 6``, cut to [0, 1], where γ is the skewness of the observed
-    difference. The lattice term is left out.
+    This is the one-term Edgeworth expansion ``Φ(t) + φ(t) γ (1 + 2 t²) / 6``, where γ is the
+    skewness of the observed difference. The lattice term is left out.
+
+    Parameters
+    ----------
+    t : float or array_like
+        The value of the statistic.
+    n1, n2 : int or array_like
+        The sizes of the two groups.
+    p1, p2 : float or array_like
+        Their true proportions.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The probability, cut to [0, 1].
+
+    See Also
+    --------
+    paired_edgeworth_cdf : The same for pairs.
 
     References
     ----------
@@ -184,10 +253,32 @@ def edgeworth_cdf(
 def paired_edgeworth_cdf(
     t: ArrayLike, n: ArrayLike, p1: ArrayLike, p2: ArrayLike, p11: ArrayLike
 ) -> Values:
-    """Return the chance that the Wald statistic of `n` pairs is at most `t`.
+    """Return the probability that the Wald statistic of `n` pairs is at most `t`.
 
-    The formula is that of `edgeworth_cdf`, and corrects Zhou and Qin's in the same way. `p11` is
-    the chance of two successes.
+    This is the one-term Edgeworth expansion ``Φ(t) + φ(t) γ (1 + 2 t²) / 6``, where γ is the
+    skewness of the observed difference.
+
+    Parameters
+    ----------
+    t : float or array_like
+        The value of the statistic.
+    n : int or array_like
+        The number of pairs.
+    p1, p2, p11 : float or array_like
+        The probabilities of a success in the first result, in the second, and in both.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The probability, cut to [0, 1].
+
+    See Also
+    --------
+    edgeworth_cdf : The same for two independent samples.
+
+    References
+    ----------
+    Zhou and Qin, with the coefficient of t² that the cumulants imply.
 
     Examples
     --------

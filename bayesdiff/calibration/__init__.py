@@ -2,11 +2,9 @@
 
 from .calibrate import CalibratedMethod, calibrate
 from .evaluate import evaluate
-from .load_study import load_study
 from .mean_coverage import mean_coverage
 from .minimum_coverage import MinimumCoverage, minimum_coverage
-from .summarize import summarize
-from .tidy import tidy
+from .summaries import load_study, summarize, tidy
 
 __all__ = [
     "CalibratedMethod",

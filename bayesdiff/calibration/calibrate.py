@@ -13,38 +13,66 @@ from ..contrasts import Contrast
 from ..data import Data
 from ..designs import Design
 from ..designs.base import check_design
+from ..engine.budget import Budget
 from ..methods.method import Method, MethodLike
-from ..methods.method import method as bind
 from ..methods.procedure import Procedure, prepare
 from ..numerics.least_sufficient import least_sufficient
 from ..priors import PriorLike
+from ..support.costs import MAX_HOURS
 from ..support.display import percent
 from ..support.notices import notify, warn_of
 from ..support.progress import progress_bar
 from ..support.validation import check_choice, check_level, show
-from .coverage_search import Doubt, start_search
+from .evaluate import bind_design
 from .mean_coverage import average
-from .minimum_coverage import lowest
+from .minimum_coverage import ContrastRange, CoverageSearch
 from .regions import RegionLike
 
 _LOWEST_LEVEL, _LOWEST_ONE_SIDED_LEVEL, _HIGHEST_LEVEL = 0.01, 0.505, 0.999999
-# In the logit of the level. The minimum has jumps, which only bisection closes in on.
+# The tolerances are in the logit of the level. The minimum coverage has jumps, so its search is
+# a bisection, and takes more steps.
 _TOLERANCES = {"minimum": 5e-6, "mean": 1e-9}
-_USUAL_TRIALS = 20
+_USUAL_STEPS = {"minimum": 20, "mean": 7}
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class CalibratedMethod(Method):
     """A method that, asked for the level `target`, runs at `level`. Made by `calibrate`.
 
-    Attributes
+    Parameters
     ----------
-    level
-        The credible (or nominal) level at which its intervals are computed.
-    target, criterion, design, region, weight, contrast, alternative
-        What it was calibrated for. Its coverage holds for that design alone.
-    coverage
+    source : str or callable
+        The name or the function of the method that was calibrated.
+    options : dict
+        Its options, which cannot be changed afterwards.
+    level : float
+        The credible or nominal level at which its intervals are computed.
+    target : float
+        The coverage that was asked for.
+    coverage : float
         The minimum or mean coverage that it attains.
+    criterion : {"minimum", "mean"}
+        Which of the two that is.
+    design : Design
+        The design for which it was calibrated. Its coverage holds for that design alone.
+    region : pair of float, dict or None
+        The true proportions over which the coverage was taken.
+    weight : prior
+        Their distribution, for the mean.
+    contrast, alternative : str
+        The contrast and the side for which it was calibrated.
+    _calibrated_options : dict
+        The options at the time of calibration, by which a later change is refused.
+
+    See Also
+    --------
+    calibrate : Makes it.
+
+    Examples
+    --------
+    >>> method = bd.calibrate(bd.designs.SingleArm(20), "wilson", criterion="mean")
+    >>> round(method.coverage, 6), method.level < 0.95
+    (0.95, True)
     """
 
     level: float
@@ -94,31 +122,31 @@ class CalibratedMethod(Method):
 
 
 class _Trial(NamedTuple):
+    """The coverage at one of the levels that are tried."""
+
     coverage: float
     notices: Counter[str]
     #: Words for where the minimum lies.
     where: str = ""
 
 
-def _least_without_doubt(
-    design: Design,
-    at_level: Callable[[float], Procedure],
-    region: RegionLike,
+def _least_nested_level(
+    search_at: Callable[[float], CoverageSearch],
     target: float,
     logits: tuple[float, float, float],
 ) -> float:
-    """Return the logit of the least level whose coverage is nowhere short, or else the highest.
+    """Return the logit of the least level whose coverage reaches the target everywhere.
 
-    Intervals must widen with the level. Then contrasts that were cleared at a level that failed
-    need no second look, and a trial can stop once it has found a truth that falls short.
+    If there is none it returns the highest. The intervals must be nested, so that coverage rises
+    with the level: contrasts at which a lower level reached the target are not checked again.
     """
-    doubts: list[Doubt] = [(-np.inf, np.inf)]
+    unchecked: list[ContrastRange] = [(-np.inf, np.inf)]
     sufficient = logits[-1]
 
     def verdict(logit: float) -> float:
-        nonlocal doubts, sufficient
-        if left := start_search(design, at_level(logit), region).narrow(doubts, target):
-            doubts = left
+        nonlocal unchecked, sufficient
+        if left := search_at(logit).narrow(unchecked, target):
+            unchecked = left
             return -1.0
         sufficient = min(sufficient, logit)
         return 1.0
@@ -138,21 +166,37 @@ def calibrate(
     contrast: str = "difference",
     alternative: str = "two-sided",
     progress: bool | None = None,
+    max_hours: float | None = None,
 ) -> CalibratedMethod:
-    """Find the credible level at which an interval has the frequentist coverage `target`.
+    """Find the level at which an interval has the frequentist coverage `target`.
 
     Parameters
     ----------
-    design, method
-        One design and one method, Bayesian or not.
-    target
+    design : Design
+        A design from `bayesdiff.designs`.
+    method : str, Method or callable
+        A name from `list_methods`, a `method`, or a function ``(data, level) -> (lower, upper)``.
+    target : float, default 0.95
         The coverage to reach.
-    criterion
-        "minimum", as `minimum_coverage` finds it, or "mean", as `mean_coverage` does.
-    region, weight
-        As in those functions; `weight` is for the mean alone.
-    contrast, alternative, progress
-        As in `evaluate`.
+    criterion : {"minimum", "mean"}, default "minimum"
+        Whether the infimum or the mean of the coverage is to reach the target.
+    region : pair of float or dict, optional
+        The range ``(low, high)`` of every true proportion, or a dict such as
+        ``{"p1": (0.1, 0.9), "p2": 0.5}``. The default is from 0 to 1.
+    weight : str, Beta, BetaMixture, pair of these, or Dirichlet, default "uniform"
+        The distribution of the true proportions to average over, given as a proper prior.
+        It is for the mean alone.
+    contrast : str, default "difference"
+        "difference", "ratio", "odds-ratio", "lift" or "efficacy", of the first group against the
+        second.
+    alternative : {"two-sided", "less", "greater"}, default "two-sided"
+        "less" gives upper bounds, and "greater" lower bounds.
+    progress : bool, optional
+        Whether to show a progress bar. By default it appears on long work, in a terminal or a
+        notebook.
+    max_hours : float, optional
+        A search that is expected to need more processor time is refused before it starts. By
+        default only the computation at each level is limited, to 2 hours.
 
     Returns
     -------
@@ -164,7 +208,12 @@ def calibrate(
     ------
     ValueError
         If no level up to 0.999999 will do. Most credible intervals never reach the corner
-        p1 = 1, p2 = 0 or its opposite, so their minimum needs a `region` that stays clear of those.
+        p1 = 1, p2 = 0 or its opposite, so their minimum needs a `region` that excludes those.
+
+    See Also
+    --------
+    minimum_coverage, mean_coverage : The two criteria.
+    calibrate_design : The thresholds that give a sequential design a type I error.
 
     Examples
     --------
@@ -178,7 +227,7 @@ def calibrate(
     criterion = check_choice("criterion", criterion, _TOLERANCES)
     if criterion == "minimum" and not (isinstance(weight, str) and weight == "uniform"):
         raise ValueError(f"weight is for criterion='mean'; got {show(weight)} with 'minimum'")
-    bound = bind(method)
+    bound = bind_design(method, design)
     bound = Method(bound.source, dict(bound.options))
     settings: dict[str, Any] = {"contrast": contrast, "alternative": alternative}
     first = prepare(bound, data_type, level=target, **settings)
@@ -191,42 +240,49 @@ def calibrate(
         advance(1)
         return prepare(bound, data_type, level=float(special.expit(logit)), **settings)
 
+    def budget() -> Budget:
+        if max_hours is None:
+            return Budget(MAX_HOURS)
+        return Budget(max_hours, repeats=_USUAL_STEPS[criterion])
+
+    def search_at(logit: float) -> CoverageSearch:
+        return CoverageSearch(design, at_level(logit), region, budget())
+
     def shortfall(logit: float) -> float:
-        procedure = at_level(logit)
-        level = procedure.level
+        level = float(special.expit(logit))
         if criterion == "mean":
-            coverage, study = average(design, procedure, weight, region)
-            trials[level] = _Trial(coverage, study.notices[procedure.label])
+            coverage, study = average(design, at_level(logit), weight, region, budget())
+            trials[level] = _Trial(coverage, study.notices[first.label])
         else:
-            worst, notices = lowest(design, procedure, region)
+            search = search_at(logit)
+            worst, notices = search.run(), search.intervals.notices
             places = (f"{k}={v:.4g}" for k, v in list(vars(worst).items())[1:] if v is not None)
             coverage = worst.coverage
             trials[level] = _Trial(coverage, notices, f" (at {', '.join(places)})")
-        # Logits make the function nearly straight; the sign comes from the coverage itself.
+        # In logits the coverage is nearly linear in the level, which speeds the root finder.
         distance = special.logit(np.clip(coverage, 1e-15, 1 - 1e-15)) - special.logit(target)
         return float(np.copysign(max(abs(distance), 1e-300), coverage - target))
 
     least = _LOWEST_LEVEL if alternative == "two-sided" else _LOWEST_ONE_SIDED_LEVEL
-    with progress_bar(_USUAL_TRIALS, "Calibrating", progress) as advance:
+    with progress_bar(_USUAL_STEPS[criterion], "Calibrating", progress) as advance:
         start, low, high = special.logit([target, least, _HIGHEST_LEVEL]).tolist()
         logits = start, low, high
         is_nested = first.definition.nested and first.definition.family != "user"
         is_found = False
         if criterion == "minimum" and is_nested:
-            logit = _least_without_doubt(design, at_level, region, target, logits)
+            logit = _least_nested_level(search_at, target, logits)
             is_found = shortfall(logit) > 0 or logit == high
         if not is_found:
             least_sufficient(shortfall, *logits, _TOLERANCES[criterion])
-        advance(_USUAL_TRIALS)
+        advance(_USUAL_STEPS[criterion])
     sufficient = [level for level, trial in trials.items() if trial.coverage >= target]
     if not sufficient:
         best = trials[max(trials)]
-        advice = ". Give a region that stays clear of it, or use criterion='mean'" * bool(
-            best.where
-        )
+        advice = ". Give a region that stays clear of it, or use criterion='mean'"
         raise ValueError(
             f"no level gives {bound.label!r} a {criterion} coverage of {target} under {design}: "
-            f"at {percent(_HIGHEST_LEVEL)} it is still {best.coverage:.6g}{best.where}{advice}"
+            f"at {percent(_HIGHEST_LEVEL)} it is still {best.coverage:.6g}"
+            + (best.where + advice if best.where else "")
         )
     level = min(sufficient)
     warn_of(trials[level].notices, bound.label)

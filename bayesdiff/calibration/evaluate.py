@@ -10,21 +10,23 @@ from numpy.typing import ArrayLike
 from ..contrasts import CONTRASTS
 from ..data import Stratified
 from ..designs import Design
-from ..designs.outcomes import laws_of
-from ..engine.budget import MAX_HOURS, Budget
+from ..designs.outcomes import count_distributions
+from ..engine.budget import Budget
 from ..engine.checkpoints import Checkpoint
 from ..engine.datasets import Designs, label, read_designs, settings_of
 from ..engine.exact import ExactPlan, depth_for, omitted_mass
 from ..engine.pieces import Misses
-from ..engine.rates import LONG_NAMES, mean_sizes, rates_of, standard_errors
 from ..engine.running import Plan, run_study
 from ..engine.simulated import SimulatedPlan, check_simulations
 from ..engine.stratified_truths import common_truth, truths_for
-from ..engine.sums import Sums, Targets
+from ..engine.sums import LONG_NAMES, Sums, Targets, mean_sizes, rates_of, standard_errors
 from ..engine.truths import Truths
 from ..methods.compare import default_methods
-from ..methods.method import Method, MethodsLike, label_methods
+from ..methods.method import Method, MethodLike, MethodsLike, label_methods
+from ..methods.method import method as bind
 from ..methods.procedure import Procedure, prepare
+from ..methods.registry import named
+from ..support.costs import MAX_HOURS
 from ..support.select_by_method import allow_selecting_by_method
 from ..support.validation import Seed, check_flag, check_seed
 
@@ -57,46 +59,66 @@ def evaluate(
 
     Parameters
     ----------
-    design
+    design : Design, or list or dict of Design
         A design from `bayesdiff.designs`. A list, or a dict by label, adds a dimension ``design``.
-    methods
-        One method, a list, or a dict from label to method. The default is that of `compare`.
-    p, p1, p2, p11
-        The truth: `p` for one arm, `p1` and `p2` for two, and for pairs also `p11`, the chance of
-        two successes. Each 1-D array is a dimension of the result. For `StratifiedArms` the last
-        axis holds the strata, and the rows of a 2-D array are the dimension.
-    points
-        Instead of those, a dict of arrays of one length, along a dimension ``point``.
-    level, contrast, alternative, clip
-        As in `interval`.
-    closed
-        Whether a limit that equals the truth covers it. Within 1e-12 is equal (relatively so, for
-        ratios).
-    simulations, rng
-        Simulate this many trials at each truth, from this seed, instead of summing. Each mean then
-        has its standard error beside it, as ``coverage_mcse`` and so on. `StratifiedArms` is always
-        simulated, by default 10,000 times.
-    progress
-        Whether to show a bar. By default it appears on long work, in a terminal or a notebook.
-    executor
-        A ``concurrent.futures.Executor`` or a Dask ``Client``. It does not change the result.
-    checkpoint
-        A folder for finished pieces, from which an interrupted study resumes.
-    max_hours
-        A study that is expected to need more processor time is refused before it starts.
+    methods : str, Method or callable, or a list or dict of these, optional
+        Names from `list_methods`, results of `method`, or functions
+        ``(data, level) -> (lower, upper)``. A dict gives their labels. The default is the methods
+        that `compare` shows.
+    p, p1, p2, p11 : float or array_like, optional
+        The true proportions: `p` for one arm, `p1` and `p2` for two, and for pairs also `p11`, the
+        probability of two successes. Each 1-D array is a dimension of the result. For
+        `StratifiedArms` the last axis holds the strata, and the rows of a 2-D array are the
+        dimension.
+    points : dict of array_like, optional
+        True proportions that go together, in place of a grid: arrays of one length, by name. They
+        lie along a dimension ``point``.
+    level : float, default 0.95
+        The posterior probability, or the nominal confidence, of the intervals.
+    contrast : str, default "difference"
+        "difference", "ratio", "odds-ratio", "lift" or "efficacy", of the first group against the
+        second.
+    alternative : {"two-sided", "less", "greater"}, default "two-sided"
+        "less" gives upper bounds, and "greater" lower bounds.
+    clip : bool, default True
+        Whether to cut limits back to the range of the contrast.
+    closed : bool, default True
+        Whether a limit that equals the true value covers it. Values within 1e-12 of each other
+        are equal; for ratios that distance is relative.
+    simulations : int, optional
+        Simulate this many trials at each point instead of summing. Each mean then has its standard
+        error beside it, as ``coverage_mcse`` and so on. `StratifiedArms` is always simulated, by
+        default 10,000 times.
+    rng : int or numpy.random.Generator, optional
+        The seed of the simulation.
+    progress : bool, optional
+        Whether to show a progress bar. By default it appears on long work, in a terminal or a
+        notebook.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Workers to share the computation. They do not change the result.
+    checkpoint : str or path, optional
+        A folder that keeps finished parts of the sum, from which an interrupted study resumes.
+    max_hours : float, default 2
+        A computation that is expected to need more processor time is refused before it starts.
 
     Returns
     -------
     xarray.Dataset
-        By ``method`` and truth: ``coverage``, ``miss_below`` (the interval lies below the truth),
-        ``miss_above`` and ``undefined`` (no interval), which add up to 1; ``mean_length`` and
-        ``var_length``, given an interval. Adaptive and sequential designs add ``mean_n1`` and
-        ``mean_n2``, or ``mean_n`` for one arm. An impossible truth gives NaN, as does the coverage
-        of a ratio that is 0/0.
+        By ``method`` and true proportions: ``coverage``, ``miss_below`` (the interval lies below
+        the true value), ``miss_above`` and ``undefined`` (no interval), which add up to 1; and
+        ``mean_length`` and ``var_length``, given an interval. Adaptive and sequential designs add
+        ``mean_n1`` and ``mean_n2``, or ``mean_n`` for one arm. Impossible proportions give NaN, as
+        does the coverage of a ratio that is 0/0.
+
+    See Also
+    --------
+    summarize : A row of statistics for each method.
+    mean_coverage, minimum_coverage : The mean and the infimum, without a grid.
+    power : The probability that an interval excludes a value.
 
     Notes
     -----
-    The outcomes that are left out have a probability below 1e-12 together.
+    The outcomes that are left out of the sum have a probability below 1e-12 together.
 
     Examples
     --------
@@ -110,10 +132,17 @@ def evaluate(
         methods = default_methods(designs.data_type, contrast, alternative, designs.are_weighted)
     labelled = label_methods(methods)
     settings: dict[str, Any] = {"level": level, "contrast": contrast, "alternative": alternative}
-    procedures = [
-        prepare(method, designs.data_type, **settings, clip=clip, label=name)
-        for name, method in labelled.items()
+
+    def prepared(method: Method, name: str) -> Procedure:
+        return prepare(method, designs.data_type, **settings, clip=clip, label=name)
+
+    # A method that samples is prepared once, so that all designs use the same seed.
+    shared = {name: prepared(m, name) for name, m in labelled.items() if not _lacks_design(m)}
+    by_design = [
+        (d, [shared.get(name) or prepared(bind_design(m, d), name) for name, m in labelled.items()])
+        for d in designs.each
     ]
+    procedures = by_design[0][1]
     about, closed = procedures[0].definition.contrast, check_flag("closed", closed)
     truths = truths_for(designs.each, points, p=p, p1=p1, p2=p2, p11=p11)
     values = common_truth(designs.each, truths.proportions, about)
@@ -131,15 +160,20 @@ def evaluate(
                 "rng seeds simulated trials and needs simulations; got none. "
                 "To seed a method that samples, use bd.method(name, rng=...)"
             )
-        laws, depth = laws_of(truths.proportions, truths.count), depth_for(procedures[0])
-        plans = [ExactPlan(d, procedures, laws, Misses(targets), depth, True) for d in designs.each]
+        distributions, depth = (
+            count_distributions(truths.proportions, truths.count),
+            depth_for(procedures[0]),
+        )
+        plans = [
+            ExactPlan(*each, distributions, Misses(targets), depth, True) for each in by_design
+        ]
         budget = Budget(max_hours, "fewer truths, a smaller design or simulations=10_000")
         attrs |= {"computation": "exact", "omitted_mass": omitted_mass(depth)}
     else:
         simulations, seed = check_simulations(simulations), check_seed(rng)
         plans = [
-            SimulatedPlan(each, procedures, truths.proportions, targets, simulations, seed)
-            for each in designs.each
+            SimulatedPlan(*each, truths.proportions, targets, simulations, seed)
+            for each in by_design
         ]
         budget = Budget(max_hours, "fewer truths or fewer simulations")
         attrs |= {"computation": "simulated", "simulations": simulations, "seed": str(seed)}
@@ -157,13 +191,28 @@ def evaluate(
     return _dataset(study.sums, list(labelled), designs, truths, values, attrs)
 
 
+def _lacks_design(bound: Method) -> bool:
+    if not isinstance(bound.source, str) or bound.options.get("design") is not None:
+        return False
+    return any("design" in each.defaults for each in named(bound.source))
+
+
+def bind_design(method: MethodLike, design: Design) -> Method:
+    """Give the design under study to a method that needs one and has none, such as "stagewise"."""
+    bound = bind(method)
+    return bind(bound, design=design) if _lacks_design(bound) else bound
+
+
 def _open_checkpoint(
     folder: object,
     methods: Mapping[str, Method],
     procedures: Sequence[Procedure],
     simulated_designs: Mapping[str, Design],
 ) -> Checkpoint:
-    """Open the folder. An exact piece holds its design's weights, which say all about a rule."""
+    """Open the folder, with a digest of each method and of each design that is simulated.
+
+    An exact piece holds its design's weights, so it needs no digest of an allocation rule.
+    """
     for (name, method), procedure in zip(methods.items(), procedures, strict=True):
         if {**procedure.definition.defaults, **method.options}.get("rng", 0) is None:
             raise ValueError(

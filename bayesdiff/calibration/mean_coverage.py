@@ -1,4 +1,4 @@
-"""Coverage averaged over a law of the truths."""
+"""Coverage averaged over a distribution of the true proportions."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -10,13 +10,12 @@ from ..contrasts import RATIO, Contrast
 from ..data import Data, Paired
 from ..designs import Design
 from ..designs.base import check_design
-from ..designs.outcomes import TRUTH_NAMES, Laws, laws_of, tables_at
-from ..engine.budget import MAX_HOURS, Budget
+from ..designs.outcomes import TRUTH_NAMES, CountDistributions, count_distributions, tables_at
+from ..engine.budget import Budget
 from ..engine.exact import DEPTH, ExactPlan
 from ..engine.pieces import Measure, Tile
-from ..engine.rates import rates_of
 from ..engine.running import Study, run_study
-from ..engine.sums import Sums, no_sums
+from ..engine.sums import Sums, no_sums, rates_of
 from ..methods.method import MethodLike
 from ..methods.procedure import Procedure, prepare
 from ..numerics.beta import log_choose
@@ -24,7 +23,9 @@ from ..posteriors import posterior
 from ..priors import Beta, PriorLike, as_dirichlet, as_group_prior, as_prior_pair
 from ..support import costs
 from ..support.arrays import Bools, Floats, Ints, distinct_rows
+from ..support.costs import MAX_HOURS
 from ..support.validation import show
+from .evaluate import bind_design
 from .regions import Region, RegionLike, crowd_ends, first_given, read_region, span_of_second
 
 
@@ -37,7 +38,11 @@ def _sums(chances: Floats, defined: Bools, below: Floats, above: Floats) -> Sums
 
 @dataclass(frozen=True)
 class _PosteriorMisses:
-    """By Bayes' rule, a table's marginal chance times its posterior's mass beyond each limit."""
+    """The probability of a miss when the true proportions are drawn from a prior.
+
+    By Bayes' rule it is each table's marginal probability times its posterior probability beyond
+    each limit, summed over the tables.
+    """
 
     data_type: type[Data]
     weight: PriorLike
@@ -46,8 +51,10 @@ class _PosteriorMisses:
     def take(self, truths: Ints | slice) -> Self:
         return self
 
-    def sum(self, tile: Tile, laws: Laws, lower: Floats, upper: Floats) -> Sums:
-        likelihood, factor = tile.likelihood(laws)
+    def sum(
+        self, tile: Tile, distributions: CountDistributions, lower: Floats, upper: Floats
+    ) -> Sums:
+        likelihood, factor = tile.likelihood(distributions)
         chances = factor * likelihood.rows * likelihood.columns.T
         chances = chances if tile.weights is None else chances * tile.weights
         defined = ~np.isnan(lower)
@@ -55,8 +62,8 @@ class _PosteriorMisses:
         if not rows.size:
             return _sums(chances, defined, np.zeros(0), np.zeros(0))
         lower, upper = lower[defined], upper[defined]
-        # But for the ratio, the posterior of pairs is the same all along a row, and so are most
-        # methods' limits.
+        # Except for the ratio, the posterior of pairs depends only on the discordant counts, which
+        # are the same all along a row. So do the limits of most methods.
         along_rows = self.data_type is Paired and self.contrast is not RATIO
         keys = (rows, lower, upper) if along_rows else (rows, columns)
         first, which = distinct_rows(*keys)
@@ -66,8 +73,8 @@ class _PosteriorMisses:
             columns[first] + tile.rectangle.columns.start,
         )
         tables = tables_at(self.data_type, n1, n2, row, column)
-        law = posterior(tables, self.weight, self.contrast.name)
-        below, above = law.sf(upper[first])[which], law.cdf(lower[first])[which]
+        post = posterior(tables, self.weight, self.contrast.name)
+        below, above = post.sf(upper[first])[which], post.cdf(lower[first])[which]
         return _sums(chances, defined, chances[defined] * below, chances[defined] * above)
 
 
@@ -87,7 +94,11 @@ def _chance_up_to(x: Floats, n: int, ends: tuple[float, float], p: Floats | floa
 
 @dataclass(frozen=True)
 class _RegionMisses:
-    """The same under a uniform law on a rectangle: closed in p1, by quadrature in p2."""
+    """The probability of a miss when the true proportions are uniform on a rectangle.
+
+    The integral over p1 is an incomplete Beta function, and that over p2 is by Gauss–Legendre
+    quadrature.
+    """
 
     region: Region
     contrast: Contrast
@@ -112,7 +123,7 @@ class _RegionMisses:
         second = self.region[1]
         if second[0] == second[1]:
             return given(second[0])
-        # Below this span no p1 of the region will do, and above it any will.
+        # For p2 below this range no p1 in the region gives a lower contrast; above it, all do.
         low, high = span_of_second(self.contrast, value, self.region)
         beyond = _chance_up_to(x2, n2, second, 1.0) - _chance_up_to(x2, n2, second, high)
         chance = _chance_up_to(x1, n1, first, 1.0) * beyond
@@ -122,7 +133,9 @@ class _RegionMisses:
             chance += weight * (high - low) * given(crowd_ends(low, high, node))
         return chance
 
-    def sum(self, tile: Tile, laws: Laws, lower: Floats, upper: Floats) -> Sums:
+    def sum(
+        self, tile: Tile, distributions: CountDistributions, lower: Floats, upper: Floats
+    ) -> Sums:
         weights = tile.share * (1.0 if tile.weights is None else tile.weights)
         # A single arm has one column, of no trials, whatever its range.
         sides = zip(
@@ -141,7 +154,7 @@ class _RegionMisses:
         return _sums(chances, defined, (chances - not_below)[defined], above[defined])
 
 
-def _laws_by_name(data_type: type[Data], weight: PriorLike) -> dict[str, Any]:
+def _priors_by_name(data_type: type[Data], weight: PriorLike) -> dict[str, Any]:
     if data_type is Paired:
         return {"cells": as_dirichlet(weight, "weight")}
     if len(names := TRUTH_NAMES[data_type]) == 1:
@@ -154,15 +167,15 @@ def average(
     procedure: Procedure,
     weight: PriorLike,
     region: RegionLike,
-    max_hours: float = MAX_HOURS,
+    budget: Budget,
     **running: Any,
 ) -> tuple[float, Study]:
     """Return the mean coverage of a prepared method, and the study with its notices."""
-    laws, definition = _laws_by_name(design.data_type, weight), procedure.definition
+    priors, definition = _priors_by_name(design.data_type, weight), procedure.definition
     measure: Measure = _PosteriorMisses(design.data_type, weight, definition.contrast)
     seconds = 2 * costs.TAIL_PROBABILITY
     if region is not None:
-        if any(law != Beta(1, 1) for law in laws.values()):
+        if any(prior != Beta(1, 1) for prior in priors.values()):
             raise ValueError(
                 "region needs one or two arms and weight='uniform' for a mean; got "
                 f"{design} and weight={show(weight)}. Give a weight that lies where you want it"
@@ -174,9 +187,13 @@ def average(
         seconds *= 1 + (len(ranges) - 1) * np.sqrt(design.sizes()["n"]) / 10
     slowed = replace(definition, seconds_per_table=definition.seconds_per_table + seconds)
     plan = ExactPlan(
-        design, [replace(procedure, definition=slowed)], laws_of(laws, 1), measure, DEPTH
+        design,
+        [replace(procedure, definition=slowed)],
+        count_distributions(priors, 1),
+        measure,
+        DEPTH,
     )
-    study = run_study([plan], 1, Budget(max_hours), **running)
+    study = run_study([plan], 1, budget, **running)
     return rates_of(study.sums)["coverage"].item(), study
 
 
@@ -193,21 +210,47 @@ def mean_coverage(
     executor: Any = None,
     max_hours: float = MAX_HOURS,
 ) -> float:
-    """Return a method's coverage, averaged over a law of the true proportions.
+    """Return a method's coverage, averaged over a distribution of the true proportions.
 
-    No grid is involved. Each table adds its marginal probability under `weight` times the mass that
-    its posterior under `weight` puts inside its interval.
+    No grid is involved. Each table adds its marginal probability under `weight` times the posterior
+    probability, under `weight`, of its interval.
 
     Parameters
     ----------
-    design, method
-        One design and one method.
-    weight
-        The law of the truths, given as any prior of the design's data.
-    region
-        Limits the uniform weight of one or two arms to a rectangle, as in `minimum_coverage`.
-    level, contrast, alternative, progress, executor, max_hours
-        As in `evaluate`.
+    design : Design
+        A design from `bayesdiff.designs`.
+    method : str, Method or callable
+        A name from `list_methods`, a `method`, or a function ``(data, level) -> (lower, upper)``.
+    weight : str, Beta, BetaMixture, pair of these, or Dirichlet, default "uniform"
+        The distribution of the true proportions to average over, given as a proper prior.
+    region : pair of float or dict, optional
+        The range ``(low, high)`` of every true proportion, or a dict such as
+        ``{"p1": (0.1, 0.9), "p2": 0.5}``. The default is from 0 to 1.
+        It is for one or two arms, under the uniform weight.
+    level : float, default 0.95
+        The posterior probability, or the nominal confidence, of the intervals.
+    contrast : str, default "difference"
+        "difference", "ratio", "odds-ratio", "lift" or "efficacy", of the first group against the
+        second.
+    alternative : {"two-sided", "less", "greater"}, default "two-sided"
+        "less" gives upper bounds, and "greater" lower bounds.
+    progress : bool, optional
+        Whether to show a progress bar. By default it appears on long work, in a terminal or a
+        notebook.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Workers to share the computation. They do not change the result.
+    max_hours : float, default 2
+        A computation that is expected to need more processor time is refused before it starts.
+
+    Returns
+    -------
+    float
+        The mean coverage.
+
+    See Also
+    --------
+    minimum_coverage : The infimum of coverage.
+    calibrate : The level that gives a chosen mean coverage.
 
     Examples
     --------
@@ -218,9 +261,10 @@ def mean_coverage(
     0.95
     """
     data_type = check_design(design).data_type
+    method = bind_design(method, design)
     procedure = prepare(method, data_type, level=level, contrast=contrast, alternative=alternative)
     coverage, study = average(
-        design, procedure, weight, region, max_hours, progress=progress, executor=executor
+        design, procedure, weight, region, Budget(max_hours), progress=progress, executor=executor
     )
     study.warn()
     return coverage

@@ -1,12 +1,11 @@
 """Sampling designs: which tables a study can end with, and how likely each one is."""
 
+from .allocation import AdaptiveBiasedCoin, BiasedCoin
 from .base import Design
-from .coins import AdaptiveBiasedCoin, BiasedCoin
 from .fixed import MatchedPairs, ParallelArms, SingleArm
-from .responsive import Adaptive, PlayTheWinner, RandomizedAdaptive
+from .responsive import Adaptive, PlayTheWinner, RandomizedAdaptive, ThompsonSampling
 from .sequential import GroupSequential
 from .stratified_arms import StratifiedArms
-from .thompson import ThompsonSampling
 
 __all__ = [
     "Adaptive",

@@ -1,4 +1,4 @@
-"""Designs that send subjects to one of two arms, one subject at a time."""
+"""Designs that allocate one subject at a time, and the biased coins, which ignore the results."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -9,10 +9,10 @@ import numpy as np
 
 from ..data import Data, TwoSample
 from ..support import costs
-from ..support.arrays import Floats, Values
-from ..support.validation import first_offender, show
+from ..support.arrays import Floats, Ints, Values
+from ..support.validation import check_real, first_offender, show
 from .base import Design, store_count
-from .outcomes import Proportions
+from .outcomes import CountDistributions, Proportions, Sizes
 
 _MAX_SUBJECTS = 1_000_000
 
@@ -43,14 +43,14 @@ class Allocating(Design):
         """Return the chance that the next subject goes to the first arm."""
 
     def _first_memory(self) -> Floats:
-        """Return what a rule carries from state to state, if updating it beats recomputing it.
+        """Return the starting value of any statistics that a rule updates after each subject.
 
         The last two axes are for the states.
         """
         return np.empty((0, 1, 1))
 
     def _next_memory(self, memory: Floats, state: State, first: Values, success: Values) -> Floats:
-        """Return the memory after one more subject, in this arm and with this result."""
+        """Return those statistics after one more subject, in this arm and with this result."""
         return memory
 
     def seconds_to_draw(self, trials: int) -> float:
@@ -117,3 +117,106 @@ def call_rule(name: str, rule: Callable[..., Any], **arguments: Values) -> Float
             f"{name} must return a probability between 0 and 1; got {chances[row]} at {place(row)}"
         )
     return chances.reshape(shape)
+
+
+@dataclass(frozen=True, repr=False)
+class _Coin(Allocating):
+    """A mixture of parallel arms, whose random sizes do not depend on the true proportions."""
+
+    exact_limit = 10_000
+
+    @abstractmethod
+    def _toss(self, n1: Ints, n2: Ints) -> Floats:
+        """Return the chance of the first arm."""
+
+    def _first_arm(self, state: State, memory: Floats) -> Floats:
+        return self._toss(state.n1, state.n2)
+
+    def slabs(self, distributions: CountDistributions, depth: float) -> dict[Sizes, float]:
+        chances = np.zeros(self.n + 1)
+        chances[0] = 1.0
+        for subjects in range(self.n):
+            n1 = np.flatnonzero(chances[: subjects + 1] > 1e-200)
+            moving = chances[n1] * self._toss(n1, subjects - n1)
+            chances[n1] -= moving
+            chances[n1 + 1] += moving
+        kept = np.flatnonzero(chances > np.exp(-depth) / (self.n + 1))
+        return {(n1, self.n - n1): float(chances[n1]) for n1 in kept.tolist()}
+
+
+@dataclass(frozen=True, repr=False)
+class BiasedCoin(_Coin):
+    """Efron's biased coin, which favours the smaller arm.
+
+    Parameters
+    ----------
+    n : int
+        The number of subjects in all. Exact sums go up to 10,000.
+    bias : float, default 2/3
+        The probability that the next subject goes to the smaller arm, from 1/2 (a fair coin) to 1
+        (arms as equal as can be).
+
+    See Also
+    --------
+    AdaptiveBiasedCoin : A coin whose bias depends on the imbalance.
+
+    References
+    ----------
+    Efron (1971), Forcing a sequential experiment to be balanced.
+
+    Examples
+    --------
+    >>> bd.designs.BiasedCoin(20, bias=1).simulate(p1=1, p2=0)
+    TwoSample(x1=10, n1=10, x2=0, n2=10)
+    """
+
+    bias: float = 2 / 3
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "bias", check_real("bias", self.bias))
+        if not 0.5 <= self.bias <= 1:
+            raise ValueError(f"bias must be between 0.5 and 1; got {self.bias}")
+
+    def _toss(self, n1: Ints, n2: Ints) -> Floats:
+        return 0.5 + (self.bias - 0.5) * np.sign(n2 - n1)
+
+
+@dataclass(frozen=True, repr=False)
+class AdaptiveBiasedCoin(_Coin):
+    """Wei's adaptive biased coin, whose bias depends on the imbalance between the arms.
+
+    Parameters
+    ----------
+    n : int
+        The number of subjects in all. Exact sums go up to 10,000.
+    h : callable, optional
+        The probability that the next subject goes to the first arm, as a function of the imbalance
+        ``(n1 - n2) / (n1 + n2)``, which is 0 at the start. The default is ``(1 - imbalance) / 2``.
+
+    See Also
+    --------
+    BiasedCoin : A coin with a fixed bias.
+
+    References
+    ----------
+    Wei (1978), The adaptive biased coin design for sequential experiments.
+
+    Examples
+    --------
+    >>> bd.designs.AdaptiveBiasedCoin(2).simulate(p1=1, p2=0)
+    TwoSample(x1=1, n1=1, x2=0, n2=1)
+    """
+
+    h: Callable[[Any], Any] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.h is not None:
+            check_rule("h", self.h, "imbalance")
+
+    def _toss(self, n1: Ints, n2: Ints) -> Floats:
+        imbalance = (n1 - n2) / np.maximum(n1 + n2, 1)
+        if self.h is None:
+            return (1 - imbalance) / 2
+        return call_rule("h", self.h, imbalance=imbalance)

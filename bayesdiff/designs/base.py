@@ -1,4 +1,4 @@
-"""What every design offers: simulation to users, and its slabs of outcomes to the exact sums."""
+"""The base class of designs: simulation for users, and the outcomes for exact sums."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -21,7 +21,7 @@ from ..support.validation import (
     check_seed,
     show,
 )
-from .outcomes import TRUTH_NAMES, Laws, Proportions, Sizes, check_possible
+from .outcomes import TRUTH_NAMES, CountDistributions, Proportions, Sizes, check_possible
 
 # What a design written for version 0.1 calls each member of the engine's interface.
 _EARLIER_NAMES = {
@@ -39,18 +39,28 @@ _EARLIER_NAMES = {
 
 @dataclass(frozen=True, repr=False)
 class Design(ABC):
-    """The base class of the designs in `bayesdiff.designs`. For a rule of your own, see `Adaptive`.
+    """The base class of the designs in `bayesdiff.designs`.
 
     Attributes
     ----------
-    n
+    n : int
         The number of subjects in all, or of pairs.
-    data_type
-        `OneSample`, `TwoSample` or `Paired`.
+    data_type : type
+        The kind of counts that a trial gives, such as `TwoSample`.
+
+    See Also
+    --------
+    Adaptive : A design with an allocation rule of your own.
+    bayesdiff.evaluate : The coverage and length of intervals under a design.
+
+    Examples
+    --------
+    >>> isinstance(bd.designs.ParallelArms(30, 30), bd.designs.Design)
+    True
     """
 
-    # Users call `simulate`. Everything else below is what the engine needs of a design, and all
-    # that it may use: `sizes`, `draw` and `slabs` always, the rest where the defaults do not fit.
+    # Users call `simulate`. The other members are the interface that `engine` uses, in the terms
+    # that it defines. A subclass gives `draw` and `slabs`, and overrides others as it needs.
 
     data_type: ClassVar[type[Data]]
     #: The largest `n` for exact sums.
@@ -98,12 +108,18 @@ class Design(ABC):
 
         Parameters
         ----------
-        p, p1, p2, p11
-            The truth, named as in `evaluate`. Arrays broadcast, with each other and with `size`.
-        size
-            The number of trials, or their shape.
-        rng
-            An integer seed, a NumPy generator, or None for fresh randomness.
+        p, p1, p2, p11 : float or array_like, optional
+            The true proportions: `p` for one arm, `p1` and `p2` for two, and for pairs also `p11`,
+            the probability of two successes. Arrays broadcast, with each other and with `size`.
+        size : int or tuple of int, optional
+            The number of trials, or their shape. The default is one trial for each true proportion.
+        rng : int or numpy.random.Generator, optional
+            The seed. The default is fresh randomness.
+
+        Returns
+        -------
+        OneSample, TwoSample or Paired
+            The counts, with one table for each trial.
 
         Examples
         --------
@@ -150,14 +166,14 @@ class Design(ABC):
         return costs.DRAW * trials
 
     @abstractmethod
-    def slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
-        """Return the slabs that matter, each with the weight common to its outcomes.
+    def slabs(self, distributions: CountDistributions, depth: float) -> dict[Sizes, float]:
+        """Return the sizes of each slab that is not negligible, with its outcomes' common weight.
 
         Those left out have at most ``2 exp(-depth)`` of each truth's probability.
         """
 
     def slab_depth(self, depth: float) -> float:
-        """Return the depth of windows at which all slabs lose ``4 exp(-depth)`` together."""
+        """Return the depth of each window, such that all slabs omit ``4 exp(-depth)`` together."""
         return depth
 
     def outcome_weights(self, advance: Callable[[float], None]) -> Mapping[Sizes, Floats]:
@@ -183,7 +199,7 @@ def store_count(design: Design, name: str, maximum: int = MAX_COUNT) -> None:
 
 
 def check_design(design: object, name: str = "design") -> Design:
-    """Return `design` if it is one, of those that allow exact sums."""
+    """Return `design` if it is a design that allows exact sums."""
     if not isinstance(design, Design):
         raise TypeError(
             f"{name} must be a design from bayesdiff.designs, such as ParallelArms(30, 30); "

@@ -6,12 +6,22 @@ import numpy as np
 
 from ..data import Data, OneSample, Paired, TwoSample
 from .base import Design, store_count
-from .outcomes import Laws, Proportions, Sizes, binomial_proportions, tables_at
+from .outcomes import CountDistributions, Proportions, Sizes, binomial_proportions, tables_at
 
 
 @dataclass(frozen=True, repr=False)
 class SingleArm(Design):
-    """One group of `n` subjects. Its truth is ``p``.
+    """One group of `n` subjects, with the true proportion ``p``.
+
+    Parameters
+    ----------
+    n : int
+        The number of subjects.
+
+    See Also
+    --------
+    GroupSequential : One or two arms with interim looks.
+    bayesdiff.evaluate : The coverage and length of intervals under a design.
 
     Examples
     --------
@@ -29,13 +39,23 @@ class SingleArm(Design):
     def draw(self, truth: Proportions, rng: np.random.Generator) -> Data:
         return OneSample(rng.binomial(self.n, truth["p"]), self.n)
 
-    def slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
+    def slabs(self, distributions: CountDistributions, depth: float) -> dict[Sizes, float]:
         return {(self.n, 0): 1.0}
 
 
 @dataclass(frozen=True, repr=False)
 class ParallelArms(Design):
-    """Two independent groups of `n1` and `n2` subjects. Its truth is ``p1, p2``.
+    """Two independent groups of fixed sizes, with the true proportions ``p1`` and ``p2``.
+
+    Parameters
+    ----------
+    n1, n2 : int
+        The number of subjects in each group.
+
+    See Also
+    --------
+    StratifiedArms : Two groups within each of several strata.
+    bayesdiff.evaluate : The coverage and length of intervals under a design.
 
     Examples
     --------
@@ -54,7 +74,7 @@ class ParallelArms(Design):
 
     @property
     def n(self) -> int:
-        """``n1 + n2``."""
+        """The number of subjects in both groups together."""
         return self.n1 + self.n2
 
     def sizes(self) -> dict[str, int]:
@@ -64,16 +84,26 @@ class ParallelArms(Design):
         x1, x2 = rng.binomial(self.n1, truth["p1"]), rng.binomial(self.n2, truth["p2"])
         return TwoSample(x1, self.n1, x2, self.n2)
 
-    def slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
+    def slabs(self, distributions: CountDistributions, depth: float) -> dict[Sizes, float]:
         return {(self.n1, self.n2): 1.0}
 
 
 @dataclass(frozen=True, repr=False)
 class MatchedPairs(Design):
-    """`n` subjects with two results each.
+    """Subjects with two results each.
 
-    Its truth is ``p1, p2, p11``: the chances of a success in the first result, in the second, and
-    in both. Exact sums go up to 20,000 pairs.
+    The true proportions are ``p1``, ``p2`` and ``p11``: the probabilities of a success in the first
+    result, in the second, and in both.
+
+    Parameters
+    ----------
+    n : int
+        The number of pairs. Exact sums go up to 20,000.
+
+    See Also
+    --------
+    ParallelArms : Two independent groups.
+    bayesdiff.evaluate : The coverage and length of intervals under a design.
 
     Examples
     --------
@@ -96,7 +126,7 @@ class MatchedPairs(Design):
         first_only, both = rng.binomial(discordant, of_rows), rng.binomial(concordant, of_columns)
         return tables_at(Paired, discordant, concordant, first_only, both)
 
-    def slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
-        assert laws.split is not None
-        first, last = laws.split.window(self.n, depth)
+    def slabs(self, distributions: CountDistributions, depth: float) -> dict[Sizes, float]:
+        assert distributions.split is not None
+        first, last = distributions.split.window(self.n, depth)
         return {(count, self.n - count): 1.0 for count in range(first.min(), last.max() + 1)}

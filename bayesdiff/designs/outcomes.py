@@ -1,7 +1,7 @@
-"""The one shape that the outcomes of every design take.
+"""The outcomes of every design, in one common form.
 
-Outcomes lie in slabs. A slab is a rectangle of two counts, of its rows and of its columns, whose
-likelihood is a product of two binomials with the slab's sizes:
+The outcomes with the same two sizes form a matrix, called a slab. Its row and its column are
+two counts, whose likelihood is a product of two binomials with those sizes:
 
 ===========  =========================  ===========  ========
 data         sizes                      row          column
@@ -11,8 +11,8 @@ two samples  n1, n2                     x1           x2
 pairs        discordant and concordant  first_only   both
 ===========  =========================  ===========  ========
 
-An outcome's chance is that likelihood times a weight from 0 to 1 that is free of the truth and,
-for pairs, times the binomial chance of the number of discordant pairs.
+An outcome's chance is that likelihood times a weight from 0 to 1 that does not depend on the
+true proportions and, for pairs, times the binomial chance of the number of discordant pairs.
 """
 
 from collections.abc import Mapping
@@ -25,10 +25,11 @@ from ..data import Data, OneSample, Paired, TwoSample, from_valid
 from ..priors import Beta, components_of
 from ..support.arrays import Bools, Floats, Ints
 from ..support.validation import first_offender
-from .count_laws import BetaBinomial, Binomial, CountLaw
+from .binomial import BetaBinomial, Binomial, CountDistribution
 
 Sizes: TypeAlias = tuple[int, int]
-# By name, arrays of true proportions; in planning, a Beta law in place of any, or the "cells" law.
+# Arrays of true proportions, by name. To average over them, any may be a Beta distribution
+# instead, and for pairs "cells" may hold a Dirichlet distribution.
 Proportions: TypeAlias = Mapping[str, Any]
 
 TRUTH_NAMES: dict[type[Data], tuple[str, ...]] = {
@@ -41,20 +42,21 @@ _FEASIBLE_WITHIN = 1e-12
 _ROUNDING = 4 * np.finfo(float).eps
 
 
-class Laws(NamedTuple):
-    """The laws of a slab's two counts and, for pairs, of its first size."""
+class CountDistributions(NamedTuple):
+    """The sampling distributions of a slab's two counts, under each of some truths."""
 
-    rows: CountLaw
-    columns: CountLaw
-    split: CountLaw | None = None
+    rows: CountDistribution
+    columns: CountDistribution
+    #: For pairs, the distribution of the number of discordant pairs.
+    split: CountDistribution | None = None
 
     @property
     def truths(self) -> int:
         return self.rows.which.size
 
-    def take(self, truths: Ints | slice) -> "Laws":
+    def take(self, truths: Ints | slice) -> "CountDistributions":
         split = self.split.take(truths) if self.split else None
-        return Laws(self.rows.take(truths), self.columns.take(truths), split)
+        return CountDistributions(self.rows.take(truths), self.columns.take(truths), split)
 
 
 def tables_at(data_type: type[Data], first: Ints, second: Ints, row: Ints, column: Ints) -> Data:
@@ -84,7 +86,7 @@ def check_possible(proportions: Proportions) -> None:
 
 
 def cell_chances(proportions: Proportions) -> tuple[Floats, ...]:
-    """Return the chances of both, first only, second only and neither; rounding is not a chance."""
+    """Return the chances of both, first only, second only and neither; a rounding error is 0."""
     p1, p2, p11 = (proportions[name] for name in TRUTH_NAMES[Paired])
     differences = (p1, p11), (p2, p11), (1 + p11, p1 + p2)
     return p11, *(np.where(a - b > _ROUNDING * a, a - b, 0.0) for a, b in differences)
@@ -114,7 +116,7 @@ def _share(part: Floats, rest: Floats) -> Floats:
 
 
 def binomial_proportions(proportions: Proportions) -> tuple[Any, ...]:
-    """Return the proportions, or their Beta laws, behind each field of `Laws`."""
+    """Return the proportions, or their priors, for each field of `CountDistributions`."""
     if "cells" in proportions:
         cells = proportions["cells"]
         return (
@@ -134,9 +136,9 @@ def binomial_proportions(proportions: Proportions) -> tuple[Any, ...]:
     return proportions["p1"], proportions["p2"]
 
 
-def laws_of(proportions: Proportions, truths: int) -> Laws:
-    """Return the laws of the counts under this many possible truths."""
-    return Laws(
+def count_distributions(proportions: Proportions, truths: int) -> CountDistributions:
+    """Return the distributions of the counts under this many possible truths."""
+    return CountDistributions(
         *(
             Binomial.of(np.broadcast_to(p, truths))
             if isinstance(p, np.ndarray)
@@ -144,3 +146,6 @@ def laws_of(proportions: Proportions, truths: int) -> Laws:
             for p in binomial_proportions(proportions)
         )
     )
+
+
+Laws, laws_of = CountDistributions, count_distributions

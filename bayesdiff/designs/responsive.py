@@ -1,17 +1,22 @@
-"""Response-adaptive designs, and the recursion that weighs their outcomes exactly."""
+"""Response-adaptive designs, and the forward recursion that gives their exact distributions."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from ..data import TwoSample
+from ..posteriors import posterior
+from ..priors import Beta, PriorLike, as_prior_pair, components_of
 from ..support import costs
 from ..support.arrays import Floats, Values
 from ..support.validation import check_positive, check_real
 from .allocation import Allocating, State, call_rule, check_rule
-from .outcomes import Laws, Sizes
+from .outcomes import CountDistributions, Sizes
 
 
 def _states(n1: int, n2: int) -> State:
@@ -24,7 +29,7 @@ class Responsive(Allocating):
 
     exact_limit = 300
 
-    def slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
+    def slabs(self, distributions: CountDistributions, depth: float) -> dict[Sizes, float]:
         return {(n1, self.n - n1): 1.0 for n1 in range(self.n + 1)}
 
     def slab_depth(self, depth: float) -> float:
@@ -53,11 +58,14 @@ class Responsive(Allocating):
         return {(n1, self.n - n1): here for n1, here in enumerate(paths)}
 
     def _first_arm_at(self, state: State, memory: Floats, paths: Floats) -> Values:
-        """Return the chance of the first arm, in those states at least that some path reaches."""
+        """Return the chance of the first arm. Only the states that some path reaches need one."""
         return self._first_arm(state, memory)
 
     def _following_memories(self, memories: list[Floats]) -> list[Floats]:
-        """Return the memory of every state after one more subject, along any one path to it."""
+        """Return the rule's statistics in every state after one more subject.
+
+        They depend on the state alone, so they are updated along any one path to it.
+        """
         if not memories[0].size:
             return [*memories, memories[0]]
         subjects, following = len(memories) - 1, []
@@ -75,10 +83,21 @@ class Responsive(Allocating):
 
 @dataclass(frozen=True, repr=False)
 class PlayTheWinner(Responsive):
-    """The randomized play-the-winner urn, for `n` subjects.
+    """The randomized play-the-winner urn.
 
-    The urn starts with `alpha` balls for each arm. A success adds `beta` balls for the subject's
-    own arm, and a failure as many for the other. Exact sums go up to 300 subjects.
+    Parameters
+    ----------
+    n : int
+        The number of subjects in all. Exact sums go up to 300.
+    alpha : float, default 1
+        The number of balls for each arm with which the urn starts.
+    beta : float, default 1
+        The number of balls added after each result: for the subject's own arm after a success, and
+        for the other arm after a failure.
+
+    See Also
+    --------
+    Adaptive : An allocation rule of your own.
 
     References
     ----------
@@ -112,10 +131,19 @@ class PlayTheWinner(Responsive):
 
 @dataclass(frozen=True, repr=False)
 class RandomizedAdaptive(Responsive):
-    """Melfi and Page's design: `n` subjects go to the arms in proportion to ``sqrt(p (1 - p))``.
+    """Melfi and Page's design, which allocates in proportion to ``sqrt(p (1 - p))``.
 
-    That allocation minimises the variance of the difference. Each ``p`` is estimated by
-    ``(x + 1) / (n + 2)`` from its arm so far. Exact sums go up to 300 subjects.
+    That is Neyman's allocation, which minimises the variance of the difference. Each ``p`` is
+    estimated by ``(x + 1) / (n + 2)`` from its arm so far.
+
+    Parameters
+    ----------
+    n : int
+        The number of subjects in all. Exact sums go up to 300.
+
+    See Also
+    --------
+    Adaptive : An allocation rule of your own.
 
     References
     ----------
@@ -137,12 +165,20 @@ class RandomizedAdaptive(Responsive):
 
 @dataclass(frozen=True, repr=False)
 class Adaptive(Responsive):
-    """Your own design for `n` subjects.
+    """A design with an allocation rule of your own.
 
-    ``rule(x1, n1, x2, n2)`` is the chance that the next subject goes to the first arm, given the
-    counts so far. It is asked only about states that can occur, starting from four zeros. A rule
-    that works on arrays, element by element, is much faster than one that takes only numbers.
-    Exact sums go up to 300 subjects.
+    Parameters
+    ----------
+    n : int
+        The number of subjects in all. Exact sums go up to 300.
+    rule : callable
+        ``rule(x1, n1, x2, n2)`` is the probability that the next subject goes to the first arm,
+        given the counts so far. It is called only for counts that can occur, starting from four
+        zeros. A rule that works on arrays is much faster than one that takes only numbers.
+
+    See Also
+    --------
+    PlayTheWinner, ThompsonSampling : Rules that are built in.
 
     Examples
     --------
@@ -166,3 +202,97 @@ class Adaptive(Responsive):
         if x1.size:
             chances[x1, x2] = self._first_arm(state._replace(x1=x1, x2=x2), memory)
         return chances
+
+
+def _chance_above(first: Beta, second: Beta) -> float:
+    if first == second:
+        return 0.5
+    return posterior(TwoSample(0, 0, 0, 0), prior=(first, second)).sf(0.0)
+
+
+@lru_cache(maxsize=16)
+def _components(prior: PriorLike) -> Floats:
+    """Return the weight, the prior P(p1 > p2) and the four shapes of each pair of components."""
+    pairs = product(*map(components_of, as_prior_pair(prior)))
+    rows = [(v * w, _chance_above(f, s), f.a, f.b, s.a, s.b) for (v, f), (w, s) in pairs]
+    return np.array(rows).T[:, :, None, None]
+
+
+@dataclass(frozen=True, repr=False)
+class ThompsonSampling(Responsive):
+    """Each subject goes to the first arm with the posterior probability that p1 > p2.
+
+    Parameters
+    ----------
+    n : int
+        The number of subjects in all. Exact sums go up to 300.
+    prior : str, Beta, BetaMixture or a pair of these, default "uniform"
+        The prior of the two proportions. It affects the allocation only: the method that analyses
+        the trial has its own.
+
+    See Also
+    --------
+    Adaptive : An allocation rule of your own.
+
+    Notes
+    -----
+    With posteriors Beta(a1, b1) and Beta(a2, b2), one more result raises one shape ``s`` by 1 and
+    moves the probability by ``B(a1 + a2, b1 + b2) / (B(a1, b1) B(a2, b2) s)``, so no state needs
+    an integral.
+
+    References
+    ----------
+    Thompson (1933), On the likelihood that one unknown probability exceeds another in view of the
+    evidence of two samples.
+
+    Examples
+    --------
+    >>> result = bd.evaluate(bd.designs.ThompsonSampling(2), "hpd", p1=1, p2=0)
+    >>> round(result["mean_n1"].item(), 6)
+    1.166667
+    """
+
+    prior: PriorLike = "uniform"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        pair = as_prior_pair(self.prior)
+        if not isinstance(self.prior, str):
+            object.__setattr__(self, "prior", pair[0] if pair[0] == pair[1] else pair)
+
+    def seconds_to_draw(self, trials: int) -> float:
+        return 3 * len(_components(self.prior)[0]) * super().seconds_to_draw(trials)
+
+    def _first_memory(self) -> Floats:
+        weight, above, a1, b1, a2, b2 = _components(self.prior)
+        step = special.betaln(a1 + a2, b1 + b2) - special.betaln(a1, b1) - special.betaln(a2, b2)
+        return np.array([weight, above, np.exp(step)])
+
+    def _first_arm(self, state: State, memory: Floats) -> Values:
+        weight, above, _ = memory
+        return np.clip((weight * above).sum(axis=0), 0.0, 1.0)
+
+    def _next_memory(self, memory: Floats, state: State, first: Values, success: Values) -> Floats:
+        weight, above, step = memory
+        x1, n1, x2, n2 = state
+        a1, b1, a2, b2 = _components(self.prior)[2:]
+        total1, total2 = a1 + b1 + n1, a2 + b2 + n2
+        shape1 = _pick(success, a1 + x1, b1 + (n1 - x1))
+        shape2 = _pick(success, a2 + x2, b2 + (n2 - x2))
+        raised = _pick(first, shape1, shape2)
+        predictive = raised / _pick(first, total1, total2)
+        weight = weight * predictive
+        return np.array(
+            [
+                weight / weight.sum(axis=0),
+                above + step * (_pick(first == success, 1.0, -1.0) / raised),
+                step * (shape1 + shape2) / ((total1 + total2) * predictive),
+            ]
+        )
+
+
+def _pick(condition: Values, if_true: Values, if_false: Values) -> Values:
+    """Like ``np.where``, but a plain condition does not broadcast a row against a column."""
+    if isinstance(condition, bool):
+        return if_true if condition else if_false
+    return np.where(condition, if_true, if_false)

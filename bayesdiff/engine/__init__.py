@@ -1,18 +1,27 @@
-"""Sums over a design's outcomes, in pieces that run anywhere. It knows no question.
+"""Expectations over the outcomes of a design, computed in parts that can run in parallel.
 
-The sum is of (weight of an outcome) × (its likelihood) × (something about its interval). Five words
-describe how that is cut up:
+Coverage, expected length and power are all sums over the outcomes of a design, of
 
+    (the outcome's weight in the design) × (its binomial likelihood) × (a function of its interval).
+
+This package computes such sums; its callers supply the function, as a `pieces.Measure`.
+These terms are used throughout:
+
+truth
+    One setting of the true proportions. A study has many (`truths`).
 slab
-    All outcomes with the same group sizes: a rectangle of two counts (`designs.outcomes`).
+    All outcomes with the same group sizes, as a matrix indexed by two counts (`designs.outcomes`).
+depth
+    Minus the logarithm of the probability that may be left out in one tail of one count.
 window
-    The part of a slab that has any appreciable chance under one truth (`tiling`).
+    The rows and columns of a slab that remain under one truth when those tails are left out.
 tile
-    A rectangle of outcomes, with their weights. Tiles cover the windows and do not overlap.
+    A rectangle of outcomes with their weights. Tiles cover the windows without overlap (`tiling`).
 piece
-    Some tiles and one method: the unit that is sent to a worker or kept in a checkpoint (`pieces`).
+    One task for a worker, and one file of a checkpoint: some tiles under one method (`pieces`),
+    or a batch of simulated trials.
 plan
-    One design's part of a study. It states its cost, then yields its pieces (`exact`, `simulated`).
+    The work for one design. It estimates its time, then yields its pieces (`exact`, `simulated`).
 
-`running.run_study` runs the pieces of some plans and adds their sums in one fixed order.
+`running.run_study` runs the pieces of some plans, and adds their sums in a fixed order.
 """

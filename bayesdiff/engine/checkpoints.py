@@ -1,4 +1,4 @@
-"""Finished pieces on disk, each under the digest of everything that its result depends on."""
+"""Finished pieces on disk, each named by a digest of everything that its result depends on."""
 
 import json
 import os
@@ -11,11 +11,14 @@ from pickle import PicklingError
 
 import numpy as np
 
+from ..data import Data, counts_of
+from ..methods.procedure import Procedure
+from ..numerics.blas import one_blas_thread
 from ..support.validation import show
 from ..version import __version__
 from .fingerprints import fingerprint
-from .pieces import Done, Piece
-from .spot_checks import spot_check
+from .pieces import Done, ExactPiece, Piece, tables_of
+from .simulated import SimulatedPiece
 
 # Raise it whenever a piece's sums change in layout or in meaning.
 FORMAT_VERSION = 2
@@ -78,3 +81,40 @@ class Checkpoint:
             partial.replace(self.folder / f"{key}.npz")
         finally:
             partial.unlink(missing_ok=True)
+
+
+_TABLES = 16
+
+
+def _is_users(procedure: Procedure) -> bool:
+    return procedure.definition.family == "user"
+
+
+def _limits(procedure: Procedure, tables: Data) -> np.ndarray:
+    with one_blas_thread():
+        found = procedure.limits(tables)
+    return np.array([found.lower, found.upper])
+
+
+def spot_check(piece: Piece) -> list[np.ndarray]:
+    """Return what the user's methods and allocation rule, if any, give on a few tables.
+
+    A digest cannot see all that a function depends on, such as a file, the environment or compiled
+    code. So these results are part of the key too.
+    """
+    if isinstance(piece, ExactPiece):
+        if not _is_users(piece.procedure):
+            return []
+        tables, _ = tables_of(piece.procedure.definition.data_type, piece.tiles)
+        (size,) = tables.shape
+        # Evenly spaced tables could all lie in one column. The first and the last are included
+        # because formulas have their special cases there.
+        inner = np.random.default_rng(0).integers(size, size=_TABLES - 2)
+        return [_limits(piece.procedure, tables[np.unique([0, *inner, size - 1])])]
+    assert isinstance(piece, SimulatedPiece)
+    users = list(filter(_is_users, piece.procedures))
+    if not users and not any(map(callable, vars(piece.design).values())):
+        return []
+    truth = {name: np.full((_TABLES, *np.shape(p)), p) for name, p in piece.truth.items()}
+    drawn = piece.design.draw(truth, np.random.default_rng(0))
+    return [*counts_of(drawn), *(_limits(procedure, drawn) for procedure in users)]

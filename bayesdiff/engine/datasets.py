@@ -1,4 +1,4 @@
-"""Labelling a study's arrays for xarray, which loads only when a result is due."""
+"""The designs of a study, and the labels of its result. xarray is imported on first use."""
 
 import json
 from collections.abc import Mapping, Sequence

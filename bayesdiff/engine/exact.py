@@ -1,4 +1,4 @@
-"""An exact study: its size, and its cutting into pieces."""
+"""The plan of an exact study: the estimate of its time, and its division into pieces."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,27 +7,28 @@ from functools import cached_property
 import numpy as np
 
 from ..designs import Design
-from ..designs.outcomes import Laws, Sizes
+from ..designs.outcomes import CountDistributions, Sizes
 from ..designs.stopping import Stopping
 from ..methods.procedure import Procedure
 from ..support import costs
 from ..support.arrays import Floats
 from .budget import Budget
 from .pieces import ExactPiece, Measure, PlacedPiece, Tile, Unbounded, batches
-from .tiling import Rectangle, Windows, landmarks, windows_of
+from .tiling import Rectangle, Windows, corners_and_midpoints, windows_of
 
 MAX_OUTCOMES = 10**10
 
 #: Each tail left out holds at most ``exp(-depth)``, and there are at most six.
 DEPTH = 30.0
-# An unlikely table can give a ratio an enormous interval, which tells in the length's variance.
+# An unlikely table can give a ratio an interval so long that it affects the variance of the length.
 _DEPTH_FOR_RATIOS = 70.0
 
+# The size of a study is estimated from at most this many slabs.
 _SLABS_MEASURED = 128
 _FEWEST_TABLES, _MOST_TABLES = 4, 300_000
 # A closed form shares no work among tables, and is twice as fast on arrays that fit the cache.
 _TABLES_IN_CACHE = 30_000
-# Nothing says how slow a user's function is.
+# The speed of a user's function is unknown, so it gets small pieces.
 _TABLES_FOR_USERS = 4096
 
 
@@ -50,30 +51,30 @@ def _tables_per_call_and_piece(procedure: Procedure, seconds: float) -> tuple[fl
 
 
 def _seconds(per_table: float, outcomes: float, pairs: float) -> float:
-    # A closed form is cheaper than the sums over its limits.
-    per_outcome = costs.OUTCOME + per_table * (per_table > costs.CLOSED_FORM)
+    # The time of a closed form is included in that of summing over its outcome.
+    per_outcome = costs.OUTCOME + (per_table if per_table > costs.CLOSED_FORM else 0)
     return outcomes * per_outcome + pairs * costs.OUTCOME_AND_TRUTH
 
 
 @dataclass(frozen=True)
 class ExactPlan:
-    """The outcomes of one design that matter to some truths, for some methods."""
+    """The exact sum of a measure over the outcomes of one design, for some methods and truths."""
 
     design: Design
     procedures: Sequence[Procedure]
-    laws: Laws
+    distributions: CountDistributions
     measure: Measure
     depth: float
-    #: Whether to look beyond the outcomes that matter for an interval of infinite length.
+    #: Whether to look among the negligible outcomes too for an interval of infinite length.
     lengths: bool = False
 
     @cached_property
     def slabs(self) -> dict[Sizes, float]:
-        return self.design.slabs(self.laws, self.depth)
+        return self.design.slabs(self.distributions, self.depth)
 
     @cached_property
     def _largest_group(self) -> int:
-        return max(sum(sizes) if self.laws.split else max(sizes) for sizes in self.slabs)
+        return max(sum(sizes) if self.distributions.split else max(sizes) for sizes in self.slabs)
 
     @cached_property
     def _per_table(self) -> list[float]:
@@ -82,10 +83,12 @@ class ExactPlan:
 
     def _windows(self, stride: int = 1) -> Iterator[Windows]:
         depth = self.design.slab_depth(self.depth)
-        return (windows_of(self.laws, sizes, depth) for sizes in list(self.slabs)[::stride])
+        return (
+            windows_of(self.distributions, sizes, depth) for sizes in list(self.slabs)[::stride]
+        )
 
     def _size(self) -> tuple[float, float]:
-        """Estimate the outcomes, and their pairs with truths, from a few large rectangles."""
+        """Estimate the number of outcomes, and of pairs of an outcome and a truth."""
         stride = -(-len(self.slabs) // _SLABS_MEASURED)
         rectangles_per_slab = max(8, 256 // len(self.slabs))
         outcomes = pairs = 0.0
@@ -114,8 +117,13 @@ class ExactPlan:
             )
         seconds = design.seconds_for_weights()
         if isinstance(design, Stopping):
-            groups = (self.laws.take(group) for group in design.groups(self.laws, self.depth))
-            walks = sum(design.seconds_for_patches(laws, self.depth) for laws in groups)
+            groups = (
+                self.distributions.take(group)
+                for group in design.groups(self.distributions, self.depth)
+            )
+            walks = sum(
+                design.seconds_for_patches(distributions, self.depth) for distributions in groups
+            )
             seconds += len(self.procedures) * walks
         seconds += sum(_seconds(per_table, outcomes, pairs) for per_table in self._per_table)
         for procedure in self.procedures:
@@ -147,24 +155,26 @@ class ExactPlan:
             )
             yield from self._tiles(covers, weights)
             return
-        for group in design.groups(self.laws, self.depth):
-            laws = self.laws.take(group)
-            for patch in design.patches(laws, self.depth, advance):
-                windows = windows_of(laws, patch.sizes, design.slab_depth(self.depth))
+        for group in design.groups(self.distributions, self.depth):
+            distributions = self.distributions.take(group)
+            for patch in design.patches(distributions, self.depth, advance):
+                windows = windows_of(distributions, patch.sizes, design.slab_depth(self.depth))
                 for rectangle, _ in windows.cover(area):
                     if (own := patch.weights_in(rectangle.rows, rectangle.columns)).any():
                         yield Tile(rectangle, 1.0, own.copy(), group[windows.truths_in(rectangle)])
 
     def _extreme_tiles(self, weights: Mapping[Sizes, Floats]) -> Iterator[Tile]:
         """Yield the outcomes at which an interval of infinite length is looked for."""
-        everyone = np.arange(self.laws.truths)
+        everyone = np.arange(self.distributions.truths)
         if isinstance(self.design, Stopping):
             marks = [
                 Rectangle(sizes, range(row, row + 1), range(column, column + 1))
                 for sizes, row, column in self.design.extreme_outcomes()
             ]
         else:
-            marks = [rectangle for sizes in self.slabs for rectangle in landmarks(sizes)]
+            marks = [
+                rectangle for sizes in self.slabs for rectangle in corners_and_midpoints(sizes)
+            ]
         yield from self._tiles(((mark, everyone) for mark in marks), weights)
 
     def _tiles(
@@ -178,17 +188,17 @@ class ExactPlan:
     def _place(
         self, position: int, method: int, tiles: list[Tile], measure: Measure
     ) -> PlacedPiece:
-        used = np.zeros(self.laws.truths, dtype=bool)
+        used = np.zeros(self.distributions.truths, dtype=bool)
         for tile in tiles:
             used[tile.truths] = True
-        truths, laws = np.flatnonzero(used), self.laws
+        truths, distributions = np.flatnonzero(used), self.distributions
         if not used.all():
-            renumbered, laws = np.cumsum(used) - 1, laws.take(truths)
+            renumbered, distributions = np.cumsum(used) - 1, distributions.take(truths)
             tiles = [tile._replace(truths=renumbered[tile.truths]) for tile in tiles]
         procedure, per_table = self.procedures[method], self._per_table[method]
         seconds = sum(
             _seconds(per_table, t.rectangle.area, t.rectangle.area * t.truths.size) for t in tiles
         )
         per_call, _ = _tables_per_call_and_piece(procedure, per_table)
-        piece = ExactPiece(procedure, tiles, per_call, laws, measure.take(truths))
+        piece = ExactPiece(procedure, tiles, per_call, distributions, measure.take(truths))
         return PlacedPiece(piece, position, slice(method, method + 1), truths, seconds)

@@ -8,8 +8,8 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 
 from ..data import Data
-from ..designs.count_laws import CountLaw
-from ..designs.outcomes import Laws, tables_at
+from ..designs.binomial import CountDistribution
+from ..designs.outcomes import CountDistributions, tables_at
 from ..methods.procedure import Procedure
 from ..support.arrays import Floats, Ints
 from .sums import (
@@ -51,7 +51,7 @@ class Piece(Protocol):
 
 
 class Tile(NamedTuple):
-    """A rectangle with its weights, and the piece's truths to which it matters."""
+    """A rectangle with its weights, and the truths whose windows overlap it."""
 
     rectangle: Rectangle
     #: The weight common to the outcomes, and each one's own if they differ.
@@ -77,41 +77,50 @@ class Tile(NamedTuple):
         spread[self.weights > 0] = values
         return spread
 
-    def likelihood(self, laws: Laws, support_only: bool = False) -> tuple[Likelihood, Floats]:
+    def likelihood(
+        self, distributions: CountDistributions, support_only: bool = False
+    ) -> tuple[Likelihood, Floats]:
         """Return the likelihood of the outcomes, and each truth's factor for the whole slab."""
         (first, second), rows, columns = self.rectangle
 
-        def table(law: CountLaw, n: int, counts: range) -> Floats:
-            return law.support(n, counts).astype(float) if support_only else law.chances(n, counts)
+        def table(of: CountDistribution, n: int, counts: range) -> Floats:
+            return of.support(n, counts).astype(float) if support_only else of.chances(n, counts)
 
-        factor = np.full(laws.truths, self.share)
-        if laws.split:
-            factor *= table(laws.split, first + second, range(first, first + 1))[
-                0, laws.split.which
-            ]
-        of_rows, of_columns = table(laws.rows, first, rows), table(laws.columns, second, columns)
-        return Likelihood(of_rows, laws.rows.which, of_columns, laws.columns.which), factor
+        factor = np.full(distributions.truths, self.share)
+        if split := distributions.split:
+            factor *= table(split, first + second, range(first, first + 1))[0, split.which]
+        of_rows, of_columns = (
+            table(distributions.rows, first, rows),
+            table(distributions.columns, second, columns),
+        )
+        return Likelihood(
+            of_rows, distributions.rows.which, of_columns, distributions.columns.which
+        ), factor
 
 
 class Measure(Protocol):
-    """What is summed over outcomes."""
+    """The function of each outcome's interval whose expectation is wanted."""
 
     def take(self, truths: Ints | slice) -> Self: ...
 
-    def sum(self, tile: Tile, laws: Laws, lower: Floats, upper: Floats) -> Sums: ...
+    def sum(
+        self, tile: Tile, distributions: CountDistributions, lower: Floats, upper: Floats
+    ) -> Sums: ...
 
 
 @dataclass(frozen=True)
 class Unbounded:
-    """Only whether an interval of infinite length can occur, however unlikely it is."""
+    """Whether an interval of infinite length can occur, however unlikely it is."""
 
     def take(self, truths: Ints | slice) -> Self:
         return self
 
-    def sum(self, tile: Tile, laws: Laws, lower: Floats, upper: Floats) -> Sums:
-        sums = no_sums(laws.truths)
+    def sum(
+        self, tile: Tile, distributions: CountDistributions, lower: Floats, upper: Floats
+    ) -> Sums:
+        sums = no_sums(distributions.truths)
         if (infinite := has_infinite_length(lower, upper)).any():
-            support, factor = tile.likelihood(laws, support_only=True)
+            support, factor = tile.likelihood(distributions, support_only=True)
             sums["unbounded"] = factor * support.total(infinite.astype(float)) > 0
         return sums
 
@@ -125,12 +134,14 @@ class Misses:
     def take(self, truths: Ints | slice) -> "Misses":
         return Misses(self.targets.take(truths))
 
-    def sum(self, tile: Tile, laws: Laws, lower: Floats, upper: Floats) -> Sums:
-        likelihood, factor = tile.likelihood(laws)
+    def sum(
+        self, tile: Tile, distributions: CountDistributions, lower: Floats, upper: Floats
+    ) -> Sums:
+        likelihood, factor = tile.likelihood(distributions)
         sums = scale(sum_outcomes(likelihood, tile.weights, lower, upper, self.targets), factor)
         for name, size in zip(SIZES, tile.rectangle.sizes, strict=True):
             sums[name] = sums["total"] * size
-        sums["unbounded"] = Unbounded().sum(tile, laws, lower, upper)["unbounded"]
+        sums["unbounded"] = Unbounded().sum(tile, distributions, lower, upper)["unbounded"]
         return sums
 
 
@@ -142,7 +153,7 @@ def tables_of(data_type: type[Data], tiles: list[Tile]) -> tuple[Data, Ints]:
 
 
 def batches(tiles: Iterable[Tile], area: float) -> Iterator[list[Tile]]:
-    """Yield runs of tiles with at most this area, or with as many truths as memory likes."""
+    """Yield lists of tiles with at most this area, and with few enough truths to fit in memory."""
     batch: list[Tile] = []
     tables = truths = 0
     for tile in tiles:
@@ -161,9 +172,9 @@ class ExactPiece:
 
     procedure: Procedure
     tiles: list[Tile]
-    #: A method shares work among the tables of one call.
+    #: The method gets this many tables at once, since it may share work among them.
     tables_per_call: float
-    laws: Laws
+    distributions: CountDistributions
     measure: Measure
 
     def limits(self, notices: Counter[str]) -> Iterator[tuple[Tile, Floats, Floats]]:
@@ -177,14 +188,19 @@ class ExactPiece:
                 yield tile, tile.spread(lower), tile.spread(upper)
 
     def __call__(self) -> Done:
-        sums = no_sums(self.laws.truths)
+        sums = no_sums(self.distributions.truths)
         notices: Counter[str] = Counter()
         for tile, lower, upper in self.limits(notices):
             at_once = MAX_CHANCES_AT_ONCE // sum(tile.rectangle.shape)
             for start in range(0, tile.truths.size, at_once):
                 truths = tile.truths[start : start + at_once]
-                laws = self.laws if truths.size == sums.size else self.laws.take(truths)
-                found = self.measure.take(truths).sum(tile, laws, lower, upper)
+                distributions = (
+                    self.distributions
+                    if truths.size == sums.size
+                    else self.distributions.take(truths)
+                )
+                found = self.measure.take(truths).sum(tile, distributions, lower, upper)
                 sums[truths] = merge(sums[truths], found)
-        # Landmarks are looked at a second time, or are too unlikely to warn of.
+        # The tables that are tried for an infinite length give no notices: each is either
+        # counted in another piece, or too unlikely to be worth a warning.
         return Done(sums[None], [Counter() if isinstance(self.measure, Unbounded) else notices])

@@ -1,8 +1,19 @@
-"""Running a study's pieces, here or on an executor, and adding them up in one fixed order."""
+"""Running a study's pieces, in this process or on an executor, and adding them in a fixed order."""
 
+import pickle
+import sys
+import zlib
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import closing, contextmanager, nullcontext
 from functools import partial
 from typing import Any, NamedTuple, Protocol
@@ -10,26 +21,26 @@ from typing import Any, NamedTuple, Protocol
 from ..numerics.blas import one_blas_thread
 from ..support.notices import warn_of
 from ..support.progress import progress_bar
+from ..support.validation import show
 from .budget import Budget
 from .checkpoints import Checkpoint
-from .executors import check_executor, run_piece, submit, why_lost
-from .pieces import Done, PlacedPiece
+from .pieces import Done, Piece, PlacedPiece
 from .sums import Sums, merge, no_sums
 
 _MAX_CELLS = 10_000_000
-# Pieces handed to an executor and not yet added up are bounded in number and in truths.
+# To bound memory, at most this many pieces, and truths in them, are under way at once.
 _MOST_AHEAD, _MOST_TRUTHS_AHEAD = 512, 5_000_000
 
 
 class Row(Protocol):
-    """What a row of a study's sums is about: a method, or a look."""
+    """What the first axis of a study's sums stands for: a method, or a look."""
 
     @property
     def label(self) -> str: ...
 
 
 class Plan(Protocol):
-    """One design's part of a study."""
+    """The work of a study for one design."""
 
     @property
     def procedures(self) -> Sequence[Row]: ...
@@ -148,6 +159,71 @@ def run_study(
                 for gathered, noticed in zip(notices[placed.methods], done.notices, strict=True):
                     gathered.update(noticed)
                 advance(placed.seconds)
-        # The total was an estimate from above.
+        # The total was an overestimate, so the bar is completed here.
         advance(budget.seconds - spent)
     return Study(sums, {p.label: each for p, each in zip(procedures, notices, strict=True)})
+
+
+def check_executor(executor: Any) -> Any:
+    """Return an object with the ``submit`` of ``concurrent.futures``, or None."""
+    if isinstance(executor, type) or not (executor is None or hasattr(executor, "submit")):
+        raise TypeError(
+            "executor must be a concurrent.futures.Executor, a Dask Client or None; "
+            f"got {show(executor)}"
+        )
+    return executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
+
+
+def run_piece(piece: Piece) -> Done:
+    # Another thread or process does not know that the study has a bar, and would show its own.
+    with progress_bar(1, "", progress=False), one_blas_thread():
+        return piece()
+
+
+def _pack(piece: Piece, compression: int) -> bytes:
+    # Plain pickling would refuse a lambda, and a function defined in a notebook.
+    import cloudpickle
+
+    try:
+        return zlib.compress(cloudpickle.dumps(piece), compression)
+    except (TypeError, pickle.PicklingError) as error:
+        raise TypeError(
+            f"methods and rules must pickle to run in other processes; got: {error}"
+        ) from error
+
+
+def _run_packed(packed: bytes) -> Done:
+    return run_piece(pickle.loads(zlib.decompress(packed)))
+
+
+def _is_dask(executor: Any) -> bool:
+    return type(executor).__module__.startswith("distributed.")
+
+
+def submit(executor: Any, piece: Piece) -> "Future[Done]":
+    if isinstance(executor, ProcessPoolExecutor):
+        return executor.submit(_run_packed, _pack(piece, zlib.Z_NO_COMPRESSION))
+    if not _is_dask(executor):
+        return executor.submit(partial(run_piece, piece))
+    import dask
+
+    # Compression shrinks a grid of truths to a sixth. Dask's warning advises scattering large
+    # arguments to the workers, but they would be lost with a worker, so the warning is turned off.
+    packed = _pack(piece, zlib.Z_BEST_SPEED)
+    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 GB"}):
+        return executor.submit(_run_packed, packed)
+
+
+def why_lost(executor: Any, error: BaseException) -> str | None:
+    """Return in a clause how the executor lost a piece, or None if the error is the piece's own."""
+    if isinstance(error, BrokenExecutor):
+        return "a worker ended early; memory may be short, so try fewer workers"
+    if not _is_dask(executor):
+        return "the executor cancelled its work" if isinstance(error, CancelledError) else None
+    dask = sys.modules["distributed"]
+    if isinstance(error, dask.KilledWorker):
+        return "each Dask worker that took one piece died; memory may be short"
+    closed = getattr(dask.client, "ClosedClientError", ()), dask.comm.CommClosedError
+    if isinstance(error, (CancelledError, *closed)):
+        return "the Dask scheduler was lost, or cancelled the work"
+    return None

@@ -1,4 +1,4 @@
-"""A simulated study: the same sums, over drawn trials."""
+"""The plan of a simulated study, which takes the sums of an exact one over random trials."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from math import comb, prod
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..data import OneSample, Stratified, TwoSample, counts_of, group_sizes
 from ..designs import Design
@@ -31,6 +32,16 @@ def check_simulations(simulations: object) -> int:
     return check_count("simulations", simulations, minimum=2)
 
 
+def generator_for(seed: int, truth_values: ArrayLike, number: int) -> np.random.Generator:
+    """Return the random stream of one numbered batch of trials at one truth.
+
+    It depends on the truth's values and not on its position, so that adding other truths to a
+    study does not change this one's result.
+    """
+    key = [*np.ravel(np.asarray(truth_values, float)).view(np.uint32).tolist(), number]
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
 @dataclass(frozen=True)
 class SimulatedPiece:
     """Some trials at one truth. All methods see the same trials."""
@@ -45,9 +56,7 @@ class SimulatedPiece:
     number: int
 
     def __call__(self) -> Done:
-        # Keyed on the truth's value, so that other truths in the study change nothing.
-        key = [*np.ravel(list(self.truth.values())).view(np.uint32).tolist(), self.number]
-        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+        rng = generator_for(self.seed, list(self.truth.values()), self.number)
         truth = {name: np.full((self.trials, *np.shape(p)), p) for name, p in self.truth.items()}
         drawn = self.design.draw(truth, rng)
         columns = (count.reshape(self.trials, -1).T for count in counts_of(drawn))
@@ -70,7 +79,7 @@ class SimulatedPiece:
 
 @dataclass(frozen=True)
 class SimulatedPlan:
-    """The trials of one design at some truths; the methods are those of `ExactPlan`."""
+    """The simulated trials of one design at some truths, with the interface of `ExactPlan`."""
 
     design: Design
     procedures: Sequence[Procedure]
@@ -81,7 +90,7 @@ class SimulatedPlan:
 
     @property
     def _effort(self) -> float:
-        """The work and the memory that a table takes, relative to the usual."""
+        """The time and memory of one table, as a multiple of those of a table without strata."""
         strata = prod(next(iter(self.proportions.values())).shape[1:])
         return max(strata / _USUAL_STRATA, 1)
 

@@ -1,4 +1,4 @@
-"""The sums over one rectangle of outcomes, under many truths at once. Arrays only."""
+"""Probability-weighted sums over a rectangle of outcomes, and the coverage and length they give."""
 
 from bisect import bisect_right
 from collections.abc import Iterator
@@ -7,20 +7,24 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ..data import Data, OneSample
 from ..support.arrays import Floats, Ints
 
 TIE_TOLERANCE = 1e-12
 
-# Sums weighted by probability: of all outcomes, of intervals below and above the target, of none,
-# of finite ones, of their lengths' squared distances from `mean`, and of each arm's size.
-# `unbounded` is positive if an infinite length can occur.
+# The fields of `Sums`:
+#   total, below, above    the probability of all outcomes, and of a miss on each side of the target
+#   undefined, finite      the probability of no interval, and of an interval of finite length
+#   mean, spread           the mean of the finite lengths, and their weighted squared deviations
+#   first_size, ...        each arm's size, and its square, weighted by probability
+#   unbounded              positive if an interval of infinite length can occur
 SIZES = ("first_size", "second_size")
 _PROBABILITIES = ("total", "below", "above", "undefined", "finite", "spread", *SIZES)
 _ADDITIVE = (*_PROBABILITIES, *(f"{size}_squared" for size in SIZES), "unbounded")
 _FIELDS = np.dtype([(name, float) for name in (*_ADDITIVE, "mean")])
 Sums: TypeAlias = NDArray[Any]
 
-# A longer interval counts as infinite, because its square is.
+# A longer interval counts as infinite, because the square of its length would overflow.
 _LONGEST = 1e150
 # A variance that has lost more than five digits to cancellation is summed again, in two passes.
 _CANCELLATION = 1e-5
@@ -39,7 +43,10 @@ def scale(sums: Sums, factor: Floats | float) -> Sums:
 
 
 def merge(left: Sums, right: Sums) -> Sums:
-    """Return the sums over two sets of outcomes together; variances pool without cancellation."""
+    """Return the sums over two disjoint sets of outcomes together.
+
+    Variances are pooled by the pairwise formula of Chan, Golub and LeVeque (1983).
+    """
     if not (left["total"].any() or left["unbounded"].any()):
         return right
     merged = no_sums(left.shape)
@@ -53,7 +60,10 @@ def merge(left: Sums, right: Sums) -> Sums:
 
 
 class Likelihood(NamedTuple):
-    """Under truth t, outcome (i, j) has ``rows[i, row_of[t]] * columns[j, column_of[t]]``."""
+    """The likelihood of a rectangle of outcomes, as a product of two factors.
+
+    Under truth t, that of outcome (i, j) is ``rows[i, row_of[t]] * columns[j, column_of[t]]``.
+    """
 
     rows: Floats
     row_of: Ints
@@ -120,14 +130,14 @@ def sum_outcomes(
     else:
         covers_from, covers_to = least.searchsorted(lower, "right"), greatest.searchsorted(upper)
     covers_from[undefined] = 0
-    readings = [(covers_from, covers_to)]
+    ranges = [(covers_from, covers_to)]
     if (covers_to < covers_from).any():
         # An open interval of no width, at the truth, misses it on both sides: half goes to each.
-        readings.append((np.minimum(covers_from, covers_to), np.maximum(covers_from, covers_to)))
-    for start, stop in readings:
-        sums["below"] += _sum_from(likelihood, weights, stop) / len(readings)
+        ranges.append((np.minimum(covers_from, covers_to), np.maximum(covers_from, covers_to)))
+    for start, stop in ranges:
+        sums["below"] += _sum_from(likelihood, weights, stop) / len(ranges)
         above = _sum_from(likelihood.reversed(), weights, sums.size - start)
-        sums["above"] += above[::-1] / len(readings)
+        sums["above"] += above[::-1] / len(ranges)
     return sums
 
 
@@ -149,7 +159,7 @@ def _sum_lengths(sums: Sums, likelihood: Likelihood, weights: Floats, lengths: F
 
 
 def _blocks(changes: Ints, truths: int, usual: int) -> Iterator[tuple[int, int]]:
-    """Yield blocks of truths, from the first change on, that end at a change where that pays."""
+    """Yield ranges of about `usual` truths, each starting at one of the indices `changes`."""
     edges = [*changes[changes < truths].tolist(), truths]
     at = 0
     while edges[at] < truths:
@@ -162,10 +172,11 @@ def _blocks(changes: Ints, truths: int, usual: int) -> Iterator[tuple[int, int]]
 
 
 def _sum_from(likelihood: Likelihood, weights: Floats, first_truth: Ints) -> Floats:
-    """Return each truth's probability of the outcomes that count for it: from `first_truth` on.
+    """Return, for each truth t, the probability of the outcomes whose `first_truth` is at most t.
 
-    Truths go in blocks. Outcomes that count for a whole block make one matrix product. Those that
-    start to count inside it go one by one, which happens to each outcome in one block only.
+    The truths are taken in blocks. The outcomes that count for a whole block are summed by one
+    matrix product. Those that start to count inside it are added singly, and each outcome does so
+    in one block only.
     """
     truths = likelihood.row_of.size
     found = np.zeros(truths)
@@ -191,3 +202,56 @@ def _sum_from(likelihood: Likelihood, weights: Floats, first_truth: Ints) -> Flo
             chances *= first_truth[row, column][:, None] <= np.arange(start, stop)
             found[start:stop] += weights[row, column] @ chances
     return found
+
+
+LONG_NAMES = {
+    "coverage": "coverage",
+    "miss_below": "chance that the interval lies below the truth",
+    "miss_above": "chance that the interval lies above the truth",
+    "undefined": "chance of no interval",
+    "mean_length": "expected length",
+    "var_length": "variance of the length",
+    "mean_n": "expected number of subjects",
+    "mean_n1": "expected size of the first arm",
+    "mean_n2": "expected size of the second arm",
+}
+_SUMS_OF_SIZES = {"mean_n": SIZES[0], "mean_n1": SIZES[0], "mean_n2": SIZES[1]}
+
+
+def rates_of(sums: Sums) -> dict[str, Floats]:
+    """Return the four chances that add up to 1, and the length's moments given an interval."""
+    total, finite, unbounded = sums["total"], sums["finite"], sums["unbounded"] > 0
+    below, above, undefined = (
+        np.minimum(sums[name] / total, 1.0) for name in ("below", "above", "undefined")
+    )
+    coverage = 1 - (below + above + undefined)
+    variance = np.maximum(sums["spread"], 0.0) / np.where(finite > 0, finite, np.nan)
+    return {
+        # A remainder this small is rounding error.
+        "coverage": np.where(coverage > 1e-14, coverage, 0.0),
+        "miss_below": below,
+        "miss_above": above,
+        "undefined": undefined,
+        "mean_length": np.where(unbounded, np.inf, np.where(finite > 0, sums["mean"], np.nan)),
+        "var_length": np.where(unbounded, np.inf, variance),
+    }
+
+
+def mean_sizes(sums: Sums, data_type: type[Data]) -> dict[str, Floats]:
+    """Return the expected size of each arm, which is the same for every method."""
+    names = ["mean_n"] if data_type is OneSample else ["mean_n1", "mean_n2"]
+    return {name: sums[_SUMS_OF_SIZES[name]][0] / sums["total"][0] for name in names}
+
+
+def standard_errors(rates: dict[str, Floats], sums: Sums, trials: int) -> dict[str, Floats]:
+    """Return the Monte Carlo standard error of each simulated mean."""
+    chances = ("coverage", "miss_below", "miss_above", "undefined")
+    errors = {name: np.sqrt(rates[name] * (1 - rates[name]) / (trials - 1)) for name in chances}
+    intervals = trials - sums["undefined"]
+    degrees = np.where(intervals > 1, intervals - 1, np.nan)
+    errors["mean_length"] = np.sqrt(rates["var_length"] / degrees)
+    for name, size in _SUMS_OF_SIZES.items():
+        if name in rates:
+            variance = sums[f"{size}_squared"][0] / trials - rates[name] ** 2
+            errors[name] = np.sqrt(np.maximum(variance, 0.0) / (trials - 1))
+    return errors

@@ -1,14 +1,14 @@
-"""Which outcomes matter under a set of truths, as rectangles."""
+"""The outcomes whose probability is not negligible, covered by disjoint rectangles."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..designs.outcomes import Laws, Sizes
+from ..designs.outcomes import CountDistributions, Sizes
 from ..support.arrays import Bools, Ints
 
-# Keeps the table of one count's chances under many truths small.
+# This bounds the memory for the probabilities of one count under many truths.
 _LONGEST_SIDE = 2048
 
 
@@ -37,11 +37,11 @@ class Rectangle(NamedTuple):
 
 
 class Windows(NamedTuple):
-    """For the truths that reach a slab, the first and last row and column that matter."""
+    """The window in one slab of each truth under which that slab is not negligible."""
 
     sizes: Sizes
     truths: Ints
-    #: These two have a row for the slab's rows and one for its columns.
+    #: The first and the last count of each window. Their shape is (2, truths): rows, then columns.
     first: Ints
     last: Ints
 
@@ -49,7 +49,7 @@ class Windows(NamedTuple):
         return Windows(self.sizes, self.truths[chosen], self.first[:, chosen], self.last[:, chosen])
 
     def truths_in(self, rectangle: Rectangle) -> Ints:
-        """Return the truths to which some outcome of the rectangle matters."""
+        """Return the truths whose windows overlap the rectangle."""
         first, last = (
             [[rectangle.rows[0]], [rectangle.columns[0]]],
             [[rectangle.rows[-1]], [rectangle.columns[-1]]],
@@ -57,7 +57,7 @@ class Windows(NamedTuple):
         return self.truths[((self.first <= last) & (self.last >= first)).all(axis=0)]
 
     def area_bound(self) -> float:
-        """Return at least the number of outcomes that matter to any truth."""
+        """Return an upper bound on the number of outcomes in all the windows together."""
         if not self.truths.size:
             return 0.0
         apart = (self.last - self.first + 1.0).prod(axis=0).sum()
@@ -83,21 +83,24 @@ class Windows(NamedTuple):
         yield from high.cover(area, side)
 
 
-def windows_of(laws: Laws, sizes: Sizes, depth: float) -> Windows:
+def windows_of(distributions: CountDistributions, sizes: Sizes, depth: float) -> Windows:
     """Return the windows that leave out ``exp(-depth)`` in each tail of each count."""
-    rows, columns = laws.rows.window(sizes[0], depth), laws.columns.window(sizes[1], depth)
+    rows, columns = (
+        distributions.rows.window(sizes[0], depth),
+        distributions.columns.window(sizes[1], depth),
+    )
     first, last = (np.array(pair) for pair in zip(rows, columns, strict=True))
-    windows = Windows(sizes, np.arange(laws.truths), first, last)
-    if laws.split is None:
+    windows = Windows(sizes, np.arange(distributions.truths), first, last)
+    if distributions.split is None:
         return windows
-    fewest, most = laws.split.window(sum(sizes), depth)
+    fewest, most = distributions.split.window(sum(sizes), depth)
     return windows.take((fewest <= sizes[0]) & (sizes[0] <= most))
 
 
-def landmarks(sizes: Sizes) -> list[Rectangle]:
+def corners_and_midpoints(sizes: Sizes) -> list[Rectangle]:
     """Return a slab's corners, its centre and the middles of its edges."""
     rows, columns = (
-        [range(0, size + 1, max(size, 1))] + [range(size // 2, size // 2 + 1)] * (size > 1)
+        [range(0, size + 1, max(size, 1))] + ([range(size // 2, size // 2 + 1)] if size > 1 else [])
         for size in sizes
     )
     return [

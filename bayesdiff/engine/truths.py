@@ -21,11 +21,11 @@ MAX_TRUTHS = 2_000_000
 
 @dataclass(frozen=True)
 class Truths:
-    """A grid or a list of truths, of which the possible ones are computed."""
+    """A grid or a list of true proportions. Only the combinations that can exist are computed."""
 
     #: The dimensions of the result and their lengths, in order.
     sizes: dict[str, int]
-    #: As xarray takes them.
+    #: The coordinates of the result, in the form that xarray takes.
     coords: dict[str, Any]
     #: Where each possible truth stands in the flattened result.
     places: Ints
@@ -49,10 +49,10 @@ class Truths:
         return full.reshape((*values.shape[:-1], *self.sizes.values()))
 
 
-def is_law(value: object) -> bool:
+def is_prior(value: object) -> bool:
     """Return whether a distribution was given in place of true proportions."""
     is_foreign = hasattr(value, "dist") or type(value).__module__.startswith("preliz.")
-    # A posterior is refused as a prior is, with the way to make one of it.
+    # A posterior counts too, so that its error message says how to make a prior of it.
     return is_foreign or isinstance(value, Beta | BetaMixture | str | Posterior)
 
 
@@ -79,23 +79,28 @@ def unpack_points(points: Any, arguments: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def read_truths(
-    data_type: type[Data], points: Any = None, allow_laws: bool = False, **arguments: Any
+    data_type: type[Data], points: Any = None, allow_priors: bool = False, **arguments: Any
 ) -> Truths:
-    """Check the truths. With `allow_laws`, any may be a Beta law, or ``cells`` a Dirichlet."""
+    """Check the true proportions, and return their grid or their list of points.
+
+    With `allow_priors`, any may be a Beta distribution to average over, or ``cells`` a Dirichlet.
+    """
+    allow_priors = arguments.pop("allow_laws", allow_priors)
     if points is not None:
         arguments = match(unpack_points(points, arguments)).values
-    if allow_laws and data_type is Paired and arguments.get("cells") is not None:
+    if allow_priors and data_type is Paired and arguments.get("cells") is not None:
         cells = as_dirichlet(arguments.pop("cells"), "cells")
         if clashing := [name for name, value in arguments.items() if value is not None]:
             raise TypeError(f"cells must come without other truths; got {', '.join(clashing)} too")
         return Truths({}, {}, np.arange(1), {"cells": cells})
     given = check_truth_names(data_type, arguments)
-    laws = {n: as_group_prior(v, n) for n, v in given.items() if allow_laws and is_law(v)}
-    if laws and data_type is Paired:
+    priors = {n: as_group_prior(v, n) for n, v in given.items() if allow_priors and is_prior(v)}
+    if priors and data_type is Paired:
         raise TypeError(
-            f"{', '.join(laws)} must be numbers for pairs; their law goes in cells=Dirichlet(...)"
+            f"{', '.join(priors)} must be numbers for pairs; "
+            "their distribution goes in cells=Dirichlet(...)"
         )
-    axes = {name: _axis(name, value) for name, value in given.items() if name not in laws}
+    axes = {name: _axis(name, value) for name, value in given.items() if name not in priors}
     lengths = {name: axis.size for name, axis in axes.items() if axis.ndim}
     if points is not None and len(set(lengths.values())) > 1:
         raise ValueError(f"points must hold arrays of one length; got lengths {lengths}")
@@ -113,6 +118,9 @@ def read_truths(
         flat = [np.broadcast_to(axis, count).copy() for axis in axes.values()]
         coords = {name: ("point", values) for name, values in zip(axes, flat, strict=True)}
         coords["point"] = np.arange(count)
-    proportions = dict(zip(axes, flat, strict=True)) | laws
+    proportions = dict(zip(axes, flat, strict=True)) | priors
     everything = Truths(sizes, coords, np.arange(count), proportions)
     return everything.take(np.flatnonzero(np.broadcast_to(is_possible(proportions), count)))
+
+
+is_law = is_prior

@@ -40,6 +40,8 @@ CELL_UPDATE = 2e-8
 MULTIPLY_ADD = 1e-10
 #: Reading off whether one table lies beyond a boundary that is known.
 TABLE_LOOKUP = 4e-9
+#: The search for the minimum coverage of N outcomes takes this times N to the power 1.5.
+MINIMUM_SEARCH = 4e-6
 #: One term of a predictive probability.
 PREDICTIVE_TERM = 1e-8
 

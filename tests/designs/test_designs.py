@@ -7,7 +7,7 @@ from scipy import stats
 
 import bayesdiff as bd
 from bayesdiff import designs
-from bayesdiff.designs.count_laws import BetaBinomial, Binomial, binomial_chances
+from bayesdiff.designs.binomial import BetaBinomial, Binomial, binomial_chances
 
 
 @pytest.mark.parametrize(
