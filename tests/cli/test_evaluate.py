@@ -182,7 +182,7 @@ def test_a_piece_that_kills_its_workers_takes_one_line(shell, monkeypatch):
         raise KilledWorker("piece", None, 3)
 
     # The cluster's worker is a thread of this process, so it fails in the scheduler's place.
-    monkeypatch.setattr("bayesdiff.engine.executors.run_piece", killed)
+    monkeypatch.setattr("bayesdiff.engine.running.run_piece", killed)
     monkeypatch.setattr(KilledWorker, "__str__", lambda _: "killed")
     with local_cluster(1) as cluster:
         assert "took one piece died" in shell.error(
