@@ -6,7 +6,7 @@ from itertools import product
 from math import comb
 
 import numpy as np
-from scipy import special, stats
+from scipy import optimize, signal, special, stats
 
 import bayesdiff as bd
 
@@ -18,7 +18,7 @@ class Walk:
         self.design, self.single = design, np.ndim(design.looks) == 1
         self.sizes = [(n, 0) if self.single else n for n in design.looks]
         self.priors = [design.prior, bd.Beta(1, 1)] if self.single else design.prior
-        self.meets = cache(self.meets)
+        self.meets, self.endings = cache(self.meets), cache(self.endings)
 
     def tables(self, look, x1, x2):
         n1, n2 = self.sizes[look]
@@ -70,6 +70,13 @@ class Walk:
             settings = {"level": threshold, "contrast": design.contrast, "alternative": side}
             lower, upper = bd.interval(self.tables(look, x1, x2), rule.method, **settings)
             return (lower > design.margin + TIE) | (upper < design.margin - TIE)
+        if rule.kind == "expected_loss":
+            first, second = bd.posterior(self.tables(look, x1, x2), design.prior).expected_loss()
+            side = side or "two-sided"
+            if design.contrast == "efficacy":
+                first, second = second, first
+            losses = {"greater": first, "less": second, "two-sided": np.minimum(first, second)}
+            return losses[side] < threshold - TIE
         if rule.kind == "posterior" or look == last:
             values = self.posterior(look, rule.margin)
         else:
@@ -116,6 +123,48 @@ class Walk:
         chance = np.array(list(ends.values())) * likelihood(p1, x1, n1) * likelihood(p2, x2, n2)
         return look, action, x1, n1, x2, n2, chance
 
+    def stagewise_tails(self, ending, value):
+        """The chances of an outcome at least as high as (look, x1, x2), and at least as low."""
+        at, y1, y2 = ending
+        m1, m2 = self.sizes[at]
+        p1, p2 = value, 0.0
+        if not self.single:
+            low, high = max(0, -value), min(1, 1 - value)
+
+            def score(p):
+                cells = zip((y1, y1 - m1, y2, y2 - m2), (p + value, 1 - p - value, p, 1 - p))  # noqa: B905
+                return sum(count / max(chance, 1e-300) for count, chance in cells)
+
+            is_inside = score(low) > 0 > score(high)
+            at_end = low if score(low) <= 0 else high
+            p2 = optimize.brentq(score, low, high, xtol=1e-15) if is_inside else at_end
+            p1 = np.clip(p2 + value, 0, 1)
+        look, action, x1, n1, x2, n2, chance = self.outcomes(p1, p2)
+        estimate = x1 / n1 - x2 / np.maximum(n2, 1)
+        is_high = (action == "success") == (self.design.alternative == "greater")
+        is_high ^= self.design.contrast == "efficacy"
+        if self.design.alternative == "two-sided":
+            is_high = estimate > self.design.margin
+        # Trials that reach the look are those that have not ended before it.
+        reach = self.reaching(at, p1, p2)
+        grid = self.grid(at)
+        excess = (grid[0] - y1) * max(m2, 1) - (grid[1] - y2) * m1
+        return (
+            chance[(look < at) & is_high].sum() + reach[excess >= 0].sum(),
+            chance[(look < at) & ~is_high].sum() + reach[excess <= 0].sum(),
+        )
+
+    def reaching(self, at, p1, p2):
+        """The chance of reaching each table of a look, by convolution."""
+        chances, before = np.ones((1, 1)), (0, 0)
+        for look, sizes in enumerate(self.sizes[: at + 1]):
+            added = np.subtract(sizes, before)
+            gains = (stats.binom.pmf(range(n + 1), n, p) for n, p in zip(added, (p1, p2)))  # noqa: B905
+            chances, before = signal.convolve2d(chances, np.outer(*gains)), sizes
+            if look < at:
+                chances *= ~(self.meets("success", look) | self.meets("futility", look))
+        return chances
+
 
 def small_designs():
     """Return designs that between them use every rule, contrast, side and kind of prior."""
@@ -155,6 +204,9 @@ def small_designs():
             rules.posterior(0.9),
             rules.predictive(0.1),
         ),
+        "loss": make(unequal, rules.expected_loss(0.01), rules.expected_loss(0.03), robust),
+        "loss, less": make(pairs, rules.expected_loss(0.02), usual[1], contrast="efficacy"),
+        "loss, both": make(pairs, rules.expected_loss([0.02, 0.03, 0.12]), alternative="two-sided"),
         "one arm": make(
             [5, 6, 14, 20], rules.predictive(0.9), rules.posterior(0.3, 0.2), robust, 0.3
         ),

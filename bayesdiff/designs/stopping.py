@@ -1,8 +1,9 @@
 """What the engine needs of a design that may end early.
 
-An outcome of such a design is a look and a table, so each look is a slab. Its weight is the share,
-among all orders of results that lead to the table, of those that end the trial just there. Whole
-slabs can be far too large to hold, so the weights come in patches about groups of truths.
+An outcome of such a design is a look and a table, so each look is a slab (see `outcomes`). The
+outcome's weight is the fraction, among all orders of results that lead to the table, of those that
+end the trial just there. All tables of a look can be too many to hold, so the weights come in
+patches: the rectangles of tables that are likely under a group of truths.
 """
 
 from abc import abstractmethod
@@ -10,9 +11,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from ..support.arrays import Bools, Floats, Ints
 from .base import Design
-from .outcomes import Laws, Sizes
+from .outcomes import Laws, Proportions, Sizes
 
 
 class Patch(NamedTuple):
@@ -24,6 +27,8 @@ class Patch(NamedTuple):
     columns: range
     #: Zero where the trial goes on.
     weights: Floats
+    #: The like weights of the trials that go on.
+    running: Floats
     success: Bools
     futility: Bools
 
@@ -32,16 +37,28 @@ class Patch(NamedTuple):
         return self.weights[top : top + len(rows), left : left + len(columns)]
 
 
+class Endings(NamedTuple):
+    """How each of some trials ended: at which look (from 0), with which table, and why."""
+
+    look: Ints
+    n1: Ints
+    n2: Ints
+    x1: Ints
+    x2: Ints
+    success: Bools
+    futility: Bools
+
+
 @dataclass(frozen=True, repr=False)
 class Stopping(Design):
-    """A design with looks. The engine asks it for `patches` in place of `weights`."""
+    """A design with looks. The engine asks it for `patches` in place of `outcome_weights`."""
 
     stops_early = True
     sizes_are_random = True
 
     @abstractmethod
     def groups(self, laws: Laws, depth: float) -> list[Ints]:
-        """Part the truths, each group in ascending order; refuse patches that are too large."""
+        """Divide the truths into groups, each ascending; refuse patches that are too large."""
 
     @abstractmethod
     def patches(
@@ -52,6 +69,12 @@ class Stopping(Design):
         The paths left out, by the patches and by windows of `slab_depth` inside them, have at
         most ``6 exp(-depth)`` of each truth's probability. Unless `binding`, futility is ignored.
         """
+
+    @abstractmethod
+    def draw_endings(
+        self, truth: Proportions, rng: np.random.Generator, binding: bool = True
+    ) -> Endings:
+        """Simulate one trial for each element of the 1-D arrays in `truth`."""
 
     @abstractmethod
     def seconds_for_patches(self, laws: Laws, depth: float) -> float:

@@ -1,22 +1,25 @@
-"""How a design with looks ends: sums by look, over its decisions in place of intervals.
+"""The chance that a design with looks ends at each look, and why: exact or simulated.
 
 In a look's row of sums, ``total`` is the chance of ending there, ``above`` that of success and
 ``below`` that of futility. ``mean`` is the mean estimate over the endings that have one, whose
-chance is ``finite``.
+chance is ``finite``. A simulation has numbers of trials in place of chances, and in ``spread`` the
+sum of the estimate's squared deviations.
 """
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..data import OneSample
-from ..designs.outcomes import Laws
+from ..designs.outcomes import Laws, Proportions
 from ..designs.stopping import Patch, Stopping
-from ..support.arrays import Ints
+from ..priors import components_of
+from ..support import costs
+from ..support.arrays import Floats, Ints
 from ..support.notices import gather
 from .budget import Budget
 from .exact import DEPTH
@@ -24,11 +27,20 @@ from .pieces import MAX_CHANCES_AT_ONCE, Done, PlacedPiece, Tile
 from .sums import Sums, no_sums
 from .tiling import Rectangle
 
-_SECONDS_PER_CHANCE, _SECONDS_PER_PRODUCT = 5e-8, 4e-10
+_TRIALS_PER_PIECE = 100_000
 
 
 class _LookRow(NamedTuple):
     label: str
+
+
+def _rows(looks: int) -> list[_LookRow]:
+    # The first row has all notices, which name their own source.
+    return [_LookRow(f"look {look + 1}" if look else "") for look in range(looks)]
+
+
+def _done(sums: Sums, notices: Counter[str]) -> Done:
+    return Done(sums, [notices, *(Counter() for _ in sums[1:])])
 
 
 @dataclass(frozen=True)
@@ -39,7 +51,7 @@ class _EndingsPiece:
     laws: Laws
     binding: bool
     looks: int
-    #: For a piece that runs here, and can report on the way.
+    #: Advances the progress bar, if the piece runs in this process.
     advance: Callable[[float], None] | None
 
     def _sum(self, patch: Patch, sums: Sums) -> None:
@@ -69,7 +81,7 @@ class _EndingsPiece:
         with gather() as notices:
             for patch in self.design.patches(self.laws, DEPTH, advance, self.binding):
                 self._sum(patch, sums[patch.look])
-        return Done(sums, [notices, *(Counter() for _ in range(1, self.looks))])
+        return _done(sums, notices)
 
 
 @dataclass(frozen=True)
@@ -85,8 +97,7 @@ class EndingsPlan:
 
     @property
     def procedures(self) -> list[_LookRow]:
-        # The first row has all notices, which name their own source.
-        return [_LookRow(f"look {look + 1}" if look else "") for look in range(self.looks)]
+        return _rows(self.looks)
 
     @cached_property
     def _groups(self) -> list[tuple[Ints, float, float]]:
@@ -97,8 +108,8 @@ class EndingsPlan:
             sides = zip(laws[:2], slabs[len(slabs) // 2], strict=True)
             rows, columns = (np.ptp(law.window(n, DEPTH)) + 1.0 for law, n in sides if law)
             distinct = laws.columns.which.max() + 1
-            per_look = _SECONDS_PER_CHANCE * (rows + columns) * laws.truths
-            per_look += _SECONDS_PER_PRODUCT * rows * columns * distinct
+            per_look = costs.COUNT_PROBABILITY * (rows + columns) * laws.truths
+            per_look += costs.OUTCOME_AND_TRUTH * rows * columns * distinct
             groups.append(
                 (group, self.design.seconds_for_patches(laws, DEPTH), len(slabs) * per_look)
             )
@@ -117,3 +128,81 @@ class EndingsPlan:
             piece = _EndingsPiece(self.design, self.laws.take(group), self.binding, self.looks, own)
             unreported = summing + (0.0 if self.runs_here else walking)
             yield PlacedPiece(piece, position, slice(0, self.looks), group, unreported)
+
+
+def _draw_proportions(truth: Any, trials: int, rng: np.random.Generator) -> Floats:
+    """Return a true proportion for each trial: a number itself, or draws from a Beta mixture."""
+    if isinstance(truth, float):
+        return np.full(trials, truth)
+    weights, a, b = np.array([(weight, beta.a, beta.b) for weight, beta in components_of(truth)]).T
+    component = rng.choice(weights.size, trials, p=weights)
+    return rng.beta(a[component], b[component])
+
+
+@dataclass(frozen=True)
+class _SimulatedEndingsPiece:
+    """Some trials under one truth."""
+
+    plan: "SimulatedEndingsPlan"
+    truth: dict[str, Any]
+    trials: int
+    number: int
+
+    def __call__(self) -> Done:
+        plan, numbers = self.plan, [p for p in self.truth.values() if isinstance(p, float)]
+        # Keyed on the truth's value, so that other truths in the study change nothing.
+        key = [*np.array(numbers).view(np.uint32).tolist(), self.number]
+        rng = np.random.default_rng(np.random.SeedSequence(plan.seed, spawn_key=key))
+        truth = {name: _draw_proportions(p, self.trials, rng) for name, p in self.truth.items()}
+        with gather() as notices:
+            ends = plan.design.draw_endings(truth, rng, plan.binding)
+
+        def by_look(values: Any) -> Floats:
+            return np.bincount(ends.look, values, plan.looks)
+
+        has_estimate = (ends.n1 > 0) & ((ends.n2 > 0) | (plan.design.data_type is OneSample))
+        estimates = has_estimate * (ends.x1 / ends.n1.clip(min=1) - ends.x2 / ends.n2.clip(min=1))
+        sums = no_sums(plan.looks)
+        sums["total"], sums["finite"] = by_look(None), by_look(has_estimate)
+        sums["above"], sums["below"] = by_look(ends.success), by_look(ends.futility)
+        sums["mean"] = by_look(estimates) / sums["finite"].clip(min=1)
+        sums["spread"] = by_look((estimates - sums["mean"][ends.look]) ** 2)
+        return _done(sums[:, None], notices)
+
+
+@dataclass(frozen=True)
+class SimulatedEndingsPlan:
+    """The same as `EndingsPlan`, from this many simulated trials under each truth."""
+
+    design: Stopping
+    proportions: Proportions
+    truths: int
+    binding: bool
+    looks: int
+    simulations: int
+    seed: int
+
+    @property
+    def procedures(self) -> list[_LookRow]:
+        return _rows(self.looks)
+
+    def _seconds(self, trials: int) -> float:
+        return costs.CALL + self.design.seconds_to_draw(trials)
+
+    def charge(self, budget: Budget) -> None:
+        trials = min(self.simulations, _TRIALS_PER_PIECE)
+        seconds = self.truths * self.simulations / trials * self._seconds(trials)
+        budget.spend(seconds, f"{self.truths * self.simulations:,} trials of {self.design}")
+
+    def pieces(self, position: int, advance: Callable[[float], None]) -> Iterator[PlacedPiece]:
+        settings = replace(self, proportions={})
+        for index in range(self.truths):
+            truth = {
+                name: float(p[index]) if isinstance(p, np.ndarray) else p
+                for name, p in self.proportions.items()
+            }
+            for number, done in enumerate(range(0, self.simulations, _TRIALS_PER_PIECE)):
+                trials = min(_TRIALS_PER_PIECE, self.simulations - done)
+                piece = _SimulatedEndingsPiece(settings, truth, trials, number)
+                rows, seconds = slice(0, self.looks), self._seconds(trials)
+                yield PlacedPiece(piece, position, rows, np.array([index]), seconds)

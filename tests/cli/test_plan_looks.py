@@ -29,8 +29,8 @@ def test_it_prints_boundaries_and_characteristics(shell):
         ("--looks2 8,9 --alternative less", {"looks": [(10, 8), (20, 9)], "alternative": "less"}),
         ("--contrast efficacy --margin -1", {"contrast": "efficacy", "margin": -1}),
         (
-            "--success interval:0.95 -m mee --alternative two-sided",
-            {"success": rules.interval("mee", 0.95), "alternative": "two-sided"},
+            "--futility interval:0.8 -m mee",
+            {"futility": rules.interval("mee", 0.8)},
         ),
     ],
 )

@@ -1,4 +1,5 @@
 import pickle
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from sequential_walk import Walk, small_designs
 import bayesdiff as bd
 from bayesdiff import rules
 from bayesdiff.designs import GroupSequential, ParallelArms
+from bayesdiff.support.notices import collect_warnings
 
 DESIGNS = small_designs()
 USUAL = DESIGNS["usual"]
@@ -92,6 +94,67 @@ def test_an_interval_rule_takes_the_designs_prior_and_one_seed():
     assert copy.decide(table) == sampled.decide(table)
 
 
+def test_every_call_gives_an_interval_rules_warning():
+    rule = rules.interval(bd.method("equal-tailed", prior="haldane"), 0.9)
+    design = GroupSequential(PAIRS, rule, rules.predictive([0.1, None]))
+    calls = [
+        lambda: bd.operating_characteristics(design, p1=0.3, p2=0.2),
+        design.boundaries,
+        lambda: design.decide(bd.TwoSample(0, 10, 1, 10)),
+        lambda: bd.predictive_probability(bd.TwoSample(0, 10, 1, 10), design),
+    ]
+    for call in calls:
+        with collect_warnings() as first:
+            call()
+        with collect_warnings() as second:
+            call()
+        assert first == second
+        assert "the rule's method equal-tailed" in first[0]
+
+
+@pytest.mark.parametrize("method", ["wald", "mee", "hpd"])
+def test_a_traced_interval_rule_agrees_with_every_table(method):
+    design = GroupSequential([(130, 110)], rules.interval(method, 0.95), alternative="two-sided")
+    x1, x2 = np.indices((131, 111))[:, :, ::3]
+    lower, upper = bd.interval(bd.TwoSample(x1, 130, x2, 110), method)
+    region = design.schedule[0].success
+    np.testing.assert_array_equal(region.grid(x1[:, 0], x2[0]), (lower > 0) | (upper < 0))
+    listed = region.holds(x1.ravel(), x2.ravel())
+    np.testing.assert_array_equal(listed, ((lower > 0) | (upper < 0)).ravel())
+
+
+def test_many_tables_are_judged_as_each_is_alone():
+    design = GroupSequential([(5000, 4000)], rules.posterior(0.9), rules.expected_loss(0.001))
+    x1, x2 = np.random.default_rng(0).binomial([[5000], [4000]], 0.3, (2, 3000))
+    posterior = bd.posterior(bd.TwoSample(x1, 5000, x2, 4000))
+    success, futility = design.schedule[0].judge(x1, x2)
+    np.testing.assert_array_equal(success, posterior.prob_greater() > 0.9)
+    np.testing.assert_array_equal(futility, posterior.expected_loss().second < 0.001)
+
+
+def test_a_look_can_move_and_the_refusal_gives_the_calls():
+    design = GroupSequential(PAIRS, rules.posterior(0.975))
+    design = bd.calibrate_design(design, 0.05, region=(0.3, 0.4), spending="pocock")
+    with pytest.raises(ValueError, match="with_look") as refusal:
+        design.decide(late := bd.TwoSample(15, 23, 6, 19))
+    names = {"bd": bd, "design": design}
+    exec("\n".join(re.findall(r"design = [\w.]+\(.*?\)(?=, and|$)", str(refusal.value))), names)
+    moved = names["design"]
+    assert moved.looks == ((10, 10), (23, 19))
+    assert moved.success.thresholds[0] == design.success.thresholds[0]
+    assert 0.04 < moved.type_one_error <= 0.05
+    assert moved.decide(late).look == 2
+    assert design.with_look(2, (23, 19)).type_one_error is None
+
+
+def test_it_describes_itself():
+    assert USUAL.description == (
+        "3 looks, up to 9 + 9 subjects; success by posterior probability, "
+        "futility by predictive probability"
+    )
+    assert GroupSequential([2000]).description == "1 look, up to 2,000 subjects"
+
+
 def test_it_is_a_value():
     USUAL.boundaries()
     stored = pickle.dumps(USUAL)
@@ -151,6 +214,13 @@ def test_simulate_matches_truths_by_label():
             ValueError,
             "either",
         ),
+        (
+            {"looks": [9], "success": rules.expected_loss(0.1), "margin": 0.2},
+            ValueError,
+            "two arms",
+        ),
+        ({"success": rules.expected_loss(0.1), "margin": 0.1}, ValueError, "margin of no effect"),
+        ({"futility": rules.expected_loss(0.1), "alternative": "two-sided"}, ValueError, "either"),
         ({"margin": 0.0, "contrast": "ratio"}, ValueError, "margin must be positive"),
         ({"margin": 1.0, "contrast": "efficacy"}, ValueError, "margin must be below 1"),
         ({"margin": float("nan")}, ValueError, "margin must be a number"),
@@ -181,12 +251,17 @@ def test_bad_designs_are_refused(settings, error, words):
         (lambda: USUAL.decide(bd.TwoSample(1, [3, 50], 1, 3)), ValueError, "at index 1"),
         (lambda: USUAL.decide(bd.OneSample(1, 3)), TypeError, "must be a TwoSample"),
         (lambda: USUAL.decide((1, 3, 1, 3)), TypeError, "data must be"),
+        (lambda: USUAL.decide(bd.TwoSample(1, 3, 1, 3, design_effect=2)), ValueError, "design_eff"),
+        (lambda: USUAL.with_look(0, (2, 2)), ValueError, "look must be a whole number from 1 to 3"),
+        (lambda: USUAL.with_look(1, 2), ValueError, "sizes must be a pair"),
+        (lambda: USUAL.with_look(2, (10, 6)), ValueError, "looks must grow"),
+        (lambda: rules.expected_loss(0), ValueError, "thresholds must be strictly"),
         (lambda: USUAL.boundaries(x2=10), ValueError, "x2 must be a whole number from 0 to 9"),
         (lambda: DESIGNS["overlap"].boundaries(x2=0), TypeError, "x2 is for a design with two"),
         (
             lambda: replace(USUAL, looks=[(3, 3), (6, 6), (9, 10**7)]).boundaries(),
             ValueError,
-            "Pass x2",
+            "Pass `x2=`",
         ),
         (lambda: bd.power(USUAL, "wald", p1=0.5, p2=0.5), TypeError, "operating_characteristics"),
     ],

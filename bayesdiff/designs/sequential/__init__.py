@@ -1,8 +1,9 @@
 """Trials with interim looks.
 
-A `Hypothesis` says what the trial is to show. With it, each rule becomes a `Region` of tables at
-each `Look`. Regions know no truth, and are found only where they are asked about. `paths` carries
-the running trials from look to look, and `Scheduled` hands them to the engine.
+`group_sequential` has the design as users see it, and `looks` turns its rules into a stopping
+region at each look. `regions` and `prediction` say which tables lie in such a region, and `paths`
+gives the probability of reaching each table. `boundaries` tabulates the regions for a protocol,
+and `stagewise` orders the outcomes for inference after stopping.
 """
 
 from .group_sequential import GroupSequential

@@ -7,24 +7,25 @@ import numpy as np
 
 from ...data import OneSample
 from ...numerics.blocks import slices
-from ...posteriors.tail_edge import normal_edge
+from ...support import costs
 from ...support.arrays import Bools, Floats, Ints
 from ...support.progress import progress_bar
 from ...support.validation import check_counts
 from ..count_laws import binomial_window
-from .hypothesis import Hypothesis
+from ..rejection_region import normal_edge
 from .looks import Look
+from .regions import Hypothesis
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_MAX_ROWS, _MAX_SECONDS = 1_000_000, 600.0
-_TABLES_AT_ONCE, _SECONDS_PER_TABLE = 2**24, 4e-9
+_MAX_ROWS, _TABLES_AT_ONCE = 1_000_000, 2**24
+_FEWER_ROWS = "Pass `x2=`, the counts of the second arm to show"
 # Each of two rules has at most two edges in a column.
 _COLUMNS_AT_ONCE = 2048
 _MOST_EDGES = 4 * _COLUMNS_AT_ONCE
-# A count this far out, in the sense of the engine's windows, is seldom seen.
-_SELDOM = 4.0
+# Counts in a tail whose probability is below exp(-4) are not likely.
+_LIKELY_DEPTH = 4.0
 
 
 class StoppingRuns(NamedTuple):
@@ -37,7 +38,7 @@ class StoppingRuns(NamedTuple):
 
 
 def _runs(verdicts: Bools, starts: Ints) -> list[list[tuple[int, int]]]:
-    """Return the runs of true counts in each column; a row stands for those up to the next."""
+    """Return each column's runs of x1 that stop. Row i holds from starts[i] to starts[i + 1]."""
     changes = np.diff(verdicts, axis=0, prepend=False, append=False)
     rows, columns = np.divmod(np.flatnonzero(changes), verdicts.shape[1])
     order = columns.argsort(kind="stable")
@@ -61,28 +62,27 @@ def _starts(look: Look, x2: Ints) -> Ints:
     n1, outlines = look.sizes[0], [region.outline for region in look.regions.values()]
     if not all(outlines):
         return np.arange(n1 + 2)
-    edges = [staircase.edge(x2) for outline in outlines for staircase in outline]
+    edges = [boundary.edge(x2) for outline in outlines for boundary in outline]
     return np.unique(np.concatenate([[0, 1, n1, n1 + 1], *edges]).clip(0, n1 + 1))
 
 
 def stopping_counts(looks: Sequence[Look], x2: Sequence[Ints]) -> Iterator[StoppingRuns]:
-    """Yield the columns for some ascending x2 at each look, after refusing too many."""
+    """Yield the stopping counts for some ascending x2 at each look; refuse too many."""
     shapes = [(look.sizes[0] + 1, counts.size) for look, counts in zip(looks, x2, strict=True)]
-    costs = [
+    times = [
         sum(
-            _SECONDS_PER_TABLE * _rows_to_judge(look) * columns + each.seconds(rows, columns)
+            costs.TABLE_LOOKUP * _rows_to_judge(look) * columns + each.seconds(rows, columns)
             for each in look.regions.values()
         )
         for look, (rows, columns) in zip(looks, shapes, strict=True)
     ]
-    if sum(costs) > _MAX_SECONDS:
+    if sum(times) > costs.MAX_SECONDS:
         raise ValueError(
-            f"the boundaries must take at most {_MAX_SECONDS:g} s; got {sum(costs):,.0f} s for "
-            f"{sum(columns for _, columns in shapes):,} rows. "
-            "Pass x2, the counts of the second arm to show"
+            f"the boundaries must take at most {costs.MAX_SECONDS:g} s; got {sum(times):,.0f} s "
+            f"for {sum(columns for _, columns in shapes):,} rows. {_FEWER_ROWS}"
         )
-    with progress_bar(sum(costs), "Finding boundaries") as advance:
-        for place, (look, counts, cost) in enumerate(zip(looks, x2, costs, strict=True)):
+    with progress_bar(sum(times), "Finding boundaries") as advance:
+        for place, (look, counts, cost) in enumerate(zip(looks, x2, times, strict=True)):
             at_once = min(1 + _TABLES_AT_ONCE // _rows_to_judge(look), _COLUMNS_AT_ONCE)
             for block in slices(counts.size, at_once) if counts.size else []:
                 starts = _starts(look, counts[block])
@@ -95,7 +95,7 @@ def stopping_counts(looks: Sequence[Look], x2: Sequence[Ints]) -> Iterator[Stopp
 
 def likely_counts(p: Floats, n: int) -> tuple[int, int]:
     """Return the least and the greatest count of n that is at all likely at some proportion."""
-    first, last = binomial_window(n, np.ravel(p), _SELDOM)
+    first, last = binomial_window(n, np.ravel(p), _LIKELY_DEPTH)
     return int(first.min()), int(last.max())
 
 
@@ -149,8 +149,7 @@ def boundaries(looks: Sequence[Look], hypothesis: Hypothesis, x2: object) -> "pd
     counts = [wanted[: wanted.searchsorted(look.sizes[1], "right")] for look in looks]
     if (rows := sum(map(len, counts))) > _MAX_ROWS:
         raise ValueError(
-            f"the boundaries must have at most {_MAX_ROWS:,} rows; got {rows:,}. "
-            "Pass x2, the counts of the second arm to show"
+            f"the boundaries must have at most {_MAX_ROWS:,} rows; got {rows:,}. {_FEWER_ROWS}"
         )
     records = []
     for column in stopping_counts(looks, counts):

@@ -13,14 +13,24 @@ from ...methods.procedure import ALTERNATIVES, prepare
 from ...posteriors.update import settle_prior
 from ...priors import PriorLike, describe
 from ...rules import Rule
-from ...support.abridged import abridged
-from ...support.validation import check_choice, show
+from ...support.arrays import Ints
+from ...support.display import abridged, counted
+from ...support.validation import check_choice, check_count, first_offender, show
 from ..check_margin import check_margin
 from .boundaries import boundaries
-from .decide import Decision, decide
-from .hypothesis import Hypothesis
-from .looks import make_looks, read_looks
-from .scheduled import Scheduled
+from .looks import (
+    Decision,
+    arms_of,
+    check_trial_data,
+    decide,
+    make_looks,
+    place_of,
+    read_looks,
+    read_sizes,
+)
+from .paths import Scheduled
+from .regions import Hypothesis
+from .stagewise import StagewiseOrder
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,28 +42,42 @@ class GroupSequential(Scheduled):
 
     Parameters
     ----------
-    looks
+    looks : list of int, or list of pairs of int
         The cumulative sizes at each look: whole numbers for one arm, and pairs for two, of which
         the second is the control. At most 20,000 looks, and 10,000,000 subjects in an arm.
-    success, futility
-        Rules from `bayesdiff.rules`, or None. Where both are met, success wins. The last look ends
-        the trial, possibly with neither.
-    prior
-        As in `posterior`. Under Haldane's prior a table without a posterior meets no rule on a
-        probability. It serves the rules alone: the methods of `evaluate` have their own.
-    margin
+    success, futility : rule, optional
+        Rules from `bayesdiff.rules`. Where both are met, success wins. The last look ends the
+        trial, possibly with neither.
+    prior : str, Beta, BetaMixture, pair of these, or EffectPrior, default "uniform"
+        The prior of the rules: one for both arms, a pair, or one on the effect, which a predictive
+        rule does not take. The methods given to `evaluate` have their own.
+    margin : float, optional
         The value that the contrast is to lie beyond. The default is no effect; one arm needs a
         proportion, unless its rules are all counts.
-    contrast
-        As in `posterior`.
-    alternative
-        The side of the margin that is a success: "greater", "less" or "two-sided".
+    contrast : str, default "difference"
+        "difference", "ratio", "odds-ratio", "lift" or "efficacy", of the first arm against the
+        second.
+    alternative : {"greater", "less", "two-sided"}, default "greater"
+        The side of the margin that is a success.
 
     Attributes
     ----------
-    type_one_error, worst_truth
-        From `calibrate_design`, the greatest type I error and the proportions, by name, at which it
-        occurs. Otherwise None.
+    type_one_error : float or None
+        The greatest type I error, in a design that `calibrate_design` returned.
+    worst_truth : dict or None
+        The proportions, by name, at which that error occurs.
+    type_one_error_mcse : float or None
+        Its Monte Carlo standard error, if the calibration was simulated.
+
+    See Also
+    --------
+    bayesdiff.operating_characteristics : Its error rates, power and expected size.
+    bayesdiff.calibrate_design : Thresholds that keep the type I error.
+
+    References
+    ----------
+    .. [1] Jennison, C. and Turnbull, B. W. (2000). Group Sequential Methods with Applications to
+       Clinical Trials. Chapman & Hall/CRC.
 
     Examples
     --------
@@ -73,9 +97,12 @@ class GroupSequential(Scheduled):
     margin: float | None = None
     contrast: str = "difference"
     alternative: str = "greater"
-    # Not arguments, so that a changed copy does not keep figures that no longer hold.
+    # These are not arguments, so that a changed copy does not keep figures that no longer hold.
     type_one_error: float | None = field(default=None, init=False, compare=False)
     worst_truth: dict[str, float] | None = field(default=None, init=False, compare=False)
+    type_one_error_mcse: float | None = field(default=None, init=False, compare=False)
+    # The arguments that `calibrate_design` was given, as text, for the advice in a refusal.
+    _calibrated_with: str | None = field(default=None, init=False, compare=False)
 
     if TYPE_CHECKING:
         # For the package's other functions; set from the arguments.
@@ -143,7 +170,9 @@ class GroupSequential(Scheduled):
         text = f"GroupSequential({', '.join(parts)})"
         if self.worst_truth:
             where = ", ".join(f"{name}={value:.4g}" for name, value in self.worst_truth.items())
-            text += f" with type I error {self.type_one_error:.6g} at {where}"
+            mcse = self.type_one_error_mcse
+            simulated = "" if mcse is None else f" (standard error {mcse:.2g})"
+            text += f" with type I error {self.type_one_error:.6g}{simulated} at {where}"
         return text
 
     @property
@@ -151,12 +180,50 @@ class GroupSequential(Scheduled):
         """The number of subjects if the trial runs to its last look."""
         return sum(self.schedule[-1].sizes)
 
+    @property
+    def description(self) -> str:
+        """The design in a few words, as for the title of a plot."""
+        final = " + ".join(f"{n:,}" for n in np.atleast_1d(self.looks[-1]))
+        rules = {"success": self.success, "futility": self.futility}
+        stops = ", ".join(f"{name} by {rule.statistic}" for name, rule in rules.items() if rule)
+        sizes = f"{counted(len(self.looks), 'look')}, up to {final} subjects"
+        return f"{sizes}; {stops}" if stops else sizes
+
+    def with_look(self, look: int, sizes: ArrayLike) -> "GroupSequential":
+        """Return the design with one look at other sizes than were planned.
+
+        The thresholds stay as they are, so the type I error changes. To restore it without
+        changing the looks already taken, pass the result to `calibrate_design` with ``keep``.
+
+        Parameters
+        ----------
+        look : int
+            The number of the look, from 1.
+        sizes : int or pair of int
+            Its cumulative size, or for two arms both sizes.
+
+        Returns
+        -------
+        GroupSequential
+            A new design, which is not calibrated.
+
+        Examples
+        --------
+        >>> design = bd.designs.GroupSequential([(50, 50), (100, 100)], bd.rules.posterior(0.99))
+        >>> design.with_look(2, (103, 97)).looks
+        ((50, 50), (103, 97))
+        """
+        place = check_count("look", look, 1, len(self.looks)) - 1
+        n1, n2 = read_sizes("sizes", sizes, self.data_type)
+        changed = n1 if self.data_type is OneSample else (n1, n2)
+        return replace(self, looks=(*self.looks[:place], changed, *self.looks[place + 1 :]))
+
     def boundaries(self, x2: ArrayLike | None = None) -> "pd.DataFrame":
         """Return the counts at which the trial stops, as a table for a protocol.
 
         Parameters
         ----------
-        x2
+        x2 : array_like of int, optional
             For two arms, the counts of the second arm to show. The default is all of them.
 
         Returns
@@ -182,6 +249,11 @@ class GroupSequential(Scheduled):
         The sizes of `data` tell the look. Whether an earlier look should have stopped the trial is
         not known from them.
 
+        Parameters
+        ----------
+        data : OneSample or TwoSample
+            The cumulative counts: one table, or an array of tables.
+
         Returns
         -------
         Decision
@@ -194,4 +266,30 @@ class GroupSequential(Scheduled):
         >>> design.decide(bd.OneSample(7, 20))
         Look 1: continue. For success: P(p > 0.2) is 0.956947, not above 0.975.
         """
-        return decide(self.schedule, self.data_type, self.looks, data)
+        places = self._places(data)
+        return decide(self.schedule, data, places)
+
+    def stagewise_order(self, data: Data) -> StagewiseOrder:
+        """Return the tail probabilities of final tables, for the method "stagewise"."""
+        places = self._places(data)
+        return StagewiseOrder(self.schedule, self.hypothesis, data, places)
+
+    def nearest_look(self, subjects: int) -> int:
+        """Return the number of the look whose planned size, in all arms, is nearest to this."""
+        return int(np.argmin([abs(sum(look.sizes) - subjects) for look in self.schedule])) + 1
+
+    def _places(self, data: Data) -> Ints:
+        """Return the position of each table's look, refusing sizes that no look has."""
+        _, n1, _, n2 = arms_of(check_trial_data(data, "a design with looks", self.data_type))
+        places = place_of(self.schedule, n1, n2)
+        if (places >= 0).all():
+            return places
+        at, where = int(places.argmin()), first_offender((places < 0).reshape(data.shape))[1]
+        got = int(n1[at]) if self.data_type is OneSample else (int(n1[at]), int(n2[at]))
+        look = self.nearest_look(n1[at] + n2[at])
+        raise ValueError(
+            f"data must have the sizes of one of the looks, {abridged(self.looks)}; got {got}"
+            f"{where}. If look {look} came at these sizes, use design = design.with_look({look}, "
+            f"{got}), and to keep the type I error then design = bd.calibrate_design(design, "
+            f"{self._calibrated_with or 'type_one_error=...'}, keep={look - 1})"
+        )

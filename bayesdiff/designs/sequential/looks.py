@@ -1,30 +1,46 @@
-"""The looks of a trial: their sizes, and the regions that its rules make at each."""
+"""The looks of a trial: their sizes, their stopping regions, and the decision at each."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...contrasts import OPPOSITE_SIDE
-from ...data import Data, OneSample, TwoSample
+from ...data import (
+    Data,
+    OneSample,
+    TwoSample,
+    check_data,
+    counts_of,
+    flatten,
+    kind_of,
+    refuse_clustered,
+)
 from ...methods.method import Method
 from ...methods.procedure import Procedure, prepare
 from ...priors import describe
 from ...rules import MAX_LOOKS, Rule
-from ...support.arrays import Bools, Ints
+from ...support.arrays import Bools, Ints, Values, unwrap
 from ...support.validation import check_counts, show
 from ..check_margin import check_margin
 from ..outcomes import Sizes
-from .hypothesis import Hypothesis
-from .interval_region import IntervalRegion
-from .predictive_region import PredictiveRegion
-from .rule_regions import CountRegion, PosteriorRegion, Region
+from .prediction import PredictiveRegion
+from .regions import CountRegion, Hypothesis, IntervalRegion, LossRegion, PosteriorRegion, Region
 
 MAX_ARM = 10_000_000
 
+_MAX_DECISIONS = 1_000_000
+_HEADINGS = {
+    "success": "stop for success",
+    "futility": "stop for futility",
+    "continue": "continue",
+    "inconclusive": "the trial ends without success",
+}
+
 
 class Look(NamedTuple):
-    """Where both rules are met, success wins."""
+    """The cumulative sizes of both arms at a look, and its stopping regions."""
 
     sizes: Sizes
     success: Region | None
@@ -36,7 +52,7 @@ class Look(NamedTuple):
         return {name: region for name, region in given.items() if region}
 
     def judge(self, x1: Ints, x2: Ints, grid: bool = False) -> tuple[Bools, Bools]:
-        """Return which tables, of a list or of a grid, stop for success and which for futility."""
+        """Return which tables stop for success, and which of the others stop for futility."""
         nowhere = np.zeros((x1.size, x2.size) if grid else x1.size, dtype=bool)
         success, futility = (
             nowhere if region is None else region.grid(x1, x2) if grid else region.holds(x1, x2)
@@ -67,6 +83,19 @@ def read_looks(looks: Any) -> tuple[type[Data], list[Sizes]]:
     return TwoSample if sizes.ndim == 2 else OneSample, [(n1, n2) for n1, n2 in pairs.tolist()]
 
 
+def read_sizes(name: str, value: object, data_type: type[Data]) -> Sizes:
+    """Return the sizes of both arms, from a whole number for one arm or a pair for two."""
+    sizes = check_counts(name, value, maximum=MAX_ARM)
+    if data_type is OneSample and sizes.shape == ():
+        return int(sizes), 0
+    if data_type is TwoSample and sizes.shape == (2,):
+        return int(sizes[0]), int(sizes[1])
+    wanted = (
+        "a whole number for one arm" if data_type is OneSample else "a pair (n1, n2) for two arms"
+    )
+    raise ValueError(f"{name} must be {wanted}; got {show(value)}")
+
+
 def _check_fit(rule: Rule, name: str, hypothesis: Hypothesis) -> None:
     two_sided = hypothesis.alternative == "two-sided"
     if rule.kind == "counts" and (two_sided or hypothesis.data_type is not OneSample):
@@ -74,6 +103,19 @@ def _check_fit(rule: Rule, name: str, hypothesis: Hypothesis) -> None:
             f"{name} by counts needs one arm and the alternative 'greater' or 'less'; got "
             f"{'a two-sided alternative' if two_sided else 'two arms'}. Use a posterior rule"
         )
+    if rule.kind == "expected_loss":
+        if hypothesis.data_type is OneSample:
+            raise ValueError(f"{name} by expected loss needs two arms; got one")
+        if hypothesis.margin != hypothesis.contrast.null:
+            raise ValueError(
+                f"{name} by expected loss needs a margin of no effect, since the loss compares p1 "
+                f"with p2; got margin={hypothesis.margin:g}. Use a posterior rule"
+            )
+        if two_sided and name == "futility":
+            raise ValueError(
+                "futility by expected loss needs the alternative 'greater' or 'less', since "
+                "choosing either arm is a two-sided success; got 'two-sided'"
+            )
     if rule.kind == "interval" and two_sided and name == "futility":
         raise ValueError(
             "futility by an interval needs the alternative 'greater' or 'less', since an interval "
@@ -82,7 +124,7 @@ def _check_fit(rule: Rule, name: str, hypothesis: Hypothesis) -> None:
 
 
 def posterior_region(hypothesis: Hypothesis, sizes: Sizes, threshold: float, above: bool) -> Region:
-    """Return the region, after refusing a threshold that decides nothing."""
+    """Return a posterior rule's region, refusing a threshold that every table would pass."""
     if hypothesis.alternative == "two-sided" and threshold <= 0.5:
         raise ValueError(
             "a two-sided threshold for the posterior probability must be above 0.5, which the "
@@ -107,12 +149,14 @@ def _procedure(method: Method, level: float, side: str, hypothesis: Hypothesis) 
 def _regions(
     rule: Rule | None, name: str, hypothesis: Hypothesis, sizes: list[Sizes], goal: Region | None
 ) -> list[Region | None]:
-    """Return a rule's region at each look; `goal` is the last region of success, if it is known."""
+    """Return a rule's region at each look; `goal` is the final region of success, if known."""
     if rule is None:
         return [None] * len(sizes)
     _check_fit(rule, name, hypothesis)
-    is_success = name == "success"
-    if rule.kind in ("posterior", "predictive"):
+    is_success, side = name == "success", hypothesis.alternative
+    if not is_success:
+        side = OPPOSITE_SIDE.get(side, side)
+    if rule.uses_prior:
         hypothesis.check_prior(sizes[-1])
     if rule.margin is not None:
         hypothesis = replace(hypothesis, margin=check_margin(rule.margin, hypothesis.contrast))
@@ -120,13 +164,14 @@ def _regions(
     def region(here: Sizes, threshold: Any) -> Region:
         if rule.kind == "counts":
             return CountRegion(threshold, hypothesis.sides[0] == is_success)
+        if rule.kind == "expected_loss":
+            return LossRegion(replace(hypothesis, alternative=side), here, threshold)
         if rule.method:
-            side = hypothesis.alternative if is_success else OPPOSITE_SIDE[hypothesis.alternative]
             procedure = _procedure(rule.method, threshold, side, hypothesis)
             return IntervalRegion(hypothesis, here, procedure)
         if rule.kind == "posterior" or here == sizes[-1]:
             if rule.kind == "predictive" and not is_success:
-                # One low threshold for all looks is natural, even if no table ends below it.
+                # One threshold may be given for all looks, even if no final table is below it.
                 return PosteriorRegion(hypothesis, here, threshold, above=False)
             return posterior_region(hypothesis, here, threshold, is_success)
         if goal is None:
@@ -150,3 +195,77 @@ def make_looks(
     successes = _regions(success, "success", hypothesis, sizes, None)
     futilities = _regions(futility, "futility", hypothesis, sizes, successes[-1])
     return list(map(Look, sizes, successes, futilities))
+
+
+@dataclass(frozen=True, repr=False)
+class Decision:
+    """What to do at a look, and why. For an array of tables each attribute is an array.
+
+    Attributes
+    ----------
+    action : str
+        "success", "futility", "continue", or "inconclusive" if the last look meets neither rule.
+    look : int
+        The number of the look, from 1.
+    reason : str
+        Each rule's evidence beside its threshold.
+    """
+
+    action: Values
+    look: Values
+    reason: Values
+
+    def __repr__(self) -> str:
+        if isinstance(self.action, str):
+            return f"Look {self.look}: {_HEADINGS[self.action]}. {self.reason}"
+        counts = (f"{np.sum(self.action == action):,} {action}" for action in _HEADINGS)
+        return f"Decisions for tables of shape {self.action.shape}: {', '.join(counts)}"
+
+
+def check_trial_data(data: object, what: str, *kinds: type[Data]) -> Data:
+    """Return data that a trial with looks can have: independent subjects, in one arm or two."""
+    checked = check_data(data)
+    if type(checked) not in kinds:
+        raise TypeError(
+            f"data must be a {' or a '.join(kind.__name__ for kind in kinds)}; "
+            f"got {kind_of(type(checked))} data"
+        )
+    refuse_clustered(checked, what, "For clustered data use bd.posterior")
+    return checked
+
+
+def arms_of(data: Data) -> tuple[Ints, Ints, Ints, Ints]:
+    """Return flat x1, n1, x2 and n2; the second arm of one sample is 0 of 0."""
+    counts = counts_of(flatten(data))
+    x1, n1, x2, n2 = (*counts, 0 * counts[0], 0 * counts[0])[:4]
+    return x1, n1, x2, n2
+
+
+def place_of(looks: Sequence[Look], n1: Ints, n2: Ints) -> Ints:
+    """Return the position, from 0, of the look that has these sizes, or −1."""
+    first, second = np.array([look.sizes for look in looks]).T
+    place = np.minimum((first + second).searchsorted(n1 + n2), len(looks) - 1)
+    return np.where((first[place] == n1) & (second[place] == n2), place, -1)
+
+
+def decide(looks: Sequence[Look], data: Data, places: Ints) -> Decision:
+    """Apply to each table the rules of the look at its place."""
+    x1, _, x2, _ = arms_of(data)
+    if x1.size > _MAX_DECISIONS:
+        raise ValueError(
+            f"data must hold at most {_MAX_DECISIONS:,} tables; got {x1.size:,}. Work in batches"
+        )
+    actions, reasons = np.empty(x1.size, dtype="U12"), np.empty(x1.size, dtype=object)
+    for place in np.unique(places):
+        look, here = looks[place], places == place
+        otherwise = "inconclusive" if place == len(looks) - 1 else "continue"
+        actions[here] = np.select(
+            look.judge(x1[here], x2[here]), ["success", "futility"], otherwise
+        )
+        evidence = [
+            [f"For {name}: {words}." for words in region.evidence(x1[here], x2[here])]
+            for name, region in look.regions.items()
+        ]
+        joined = [" ".join(each) for each in zip(*evidence, strict=True)]
+        reasons[here] = joined or "No rule applies at this look."
+    return Decision(*(unwrap(each.reshape(data.shape)) for each in (actions, places + 1, reasons)))

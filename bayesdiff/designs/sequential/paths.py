@@ -1,30 +1,38 @@
-"""The share of the paths to each table that no earlier look has stopped.
+"""The probability that a trial reaches each table of each look, and simulated trials.
 
-Given a table, every order of its successes and failures is equally likely, whatever the truth. So
-the counts at an earlier look are hypergeometric, and from look to look the shares S become
-``H1 (S ∘ running) H2ᵀ``. Only a rectangle about the truths is carried along.
+Given a table, every order of its successes and failures is equally likely, whatever the true
+proportions. So the table's probability is its binomial likelihood times its *share*: the fraction
+of those orders that no earlier look has stopped. The counts at an earlier look are hypergeometric
+given the later ones, which gives the shares by a recursion over the looks, as in Armitage,
+McPherson and Rowe (1969, JRSS A 132, 235). Only the tables that are at all likely are carried.
 """
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from ...support.arrays import Floats, Ints
+from ...data import Data, OneSample
+from ...support import costs
+from ...support.arrays import Bools, Floats, Ints
 from ...support.notices import gather, notify
 from ..count_laws import bernstein_reach, exponentiate, log_binomial_chances
-from ..outcomes import Laws, Sizes
-from ..stopping import Patch
-from .looks import Look
-from .rule_regions import MAX_TABLES
+from ..outcomes import Laws, Proportions, Sizes, binomial_proportions, tables_at
+from ..stopping import Endings, Patch, Stopping
+from .looks import Look, arms_of, place_of
+from .regions import MAX_TABLES
 
 _ROWS_IN_BLOCK = 128
 # Smaller shares are set to zero, because products that go subnormal are very slow.
 _LEAST_SHARE = 1e-100
-# Truths share a rectangle if it is small, or within a few times their own and still of easy size.
-_SMALL, _EASY, _NARROWEST = 1_200_000, 6_000_000, 256
+# Truths share a rectangle of tables if it is small, or of moderate size and a few times their own.
+_SMALL, _MODERATE, _NARROWEST = 1_200_000, 6_000_000, 256
 _LOOKS_TIMED = 12
-_SECONDS_PER_LOOK, _SECONDS_PER_TABLE, _SECONDS_PER_PRODUCT = 5e-4, 2e-8, 1e-10
+
+#: (sizes before, sizes now, the running trials, their counts by arm) -> their counts now.
+NextCounts = Callable[[Sizes, Sizes, Ints, Ints], Ints]
 
 
 def _windows(laws: Laws, sizes: Sizes, depth: float) -> tuple[Ints, Ints]:
@@ -42,13 +50,14 @@ def _rectangle(laws: Laws, sizes: Sizes, depth: float) -> tuple[range, range]:
 
 
 def group_truths(laws: Laws, final: Sizes, depth: float) -> list[Ints]:
-    """Part the truths into groups whose windows lie near each other."""
+    """Divide the truths into groups whose likely tables lie near each other."""
     first, last = _windows(laws, final, depth)
     if (tables := int((last - first + 1).prod(axis=0).max())) > MAX_TABLES:
         raise ValueError(
             f"design must have at most {MAX_TABLES:,} tables that matter to one truth at its last "
             f"look, as 300,000 in each arm have at any known proportions; got {tables:,} with "
-            f"{final[0]:,} and {final[1]:,}. Use fewer subjects, a narrower Beta, or simulate"
+            f"{final[0]:,} and {final[1]:,}. Use fewer subjects or a narrower Beta, or estimate "
+            "operating characteristics from simulated trials with `simulations=100000`"
         )
 
     def area(sides: Ints) -> Ints:
@@ -60,7 +69,7 @@ def group_truths(laws: Laws, final: Sizes, depth: float) -> list[Ints]:
         group = pending.pop()
         low, high = first[:, group], last[:, group]
         own, shared = area(high - low + 1).max(), area(high.max(axis=1) - low.min(axis=1) + 1)
-        if shared <= max(_SMALL, min(4 * own, _EASY), min(1.2 * own, MAX_TABLES), own):
+        if shared <= max(_SMALL, min(4 * own, _MODERATE), min(1.2 * own, MAX_TABLES), own):
             groups.append(group)
             continue
         centres = (low + high)[np.ptp(low + high, axis=1).argmax()]
@@ -84,7 +93,7 @@ def _rows_at(shares: Floats, held: range, wanted: range) -> Floats:
 
 def _hypergeometric(before: int, earlier: range, size: int, later: range) -> Floats:
     """Return the chance of each earlier count (columns) given each later one (rows)."""
-    # The proportion cancels. One near the counts keeps the logs small, and so their digits.
+    # This is a ratio of binomial chances at any proportion. One near the counts is most accurate.
     p, added = np.array([(later[len(later) // 2] + 0.5) / (size + 1)]), size - before
     gains = range(later[0] - earlier[-1], later[-1] - earlier[0] + 1)
     possible = range(max(gains.start, 0), min(gains.stop, added + 1))
@@ -125,12 +134,10 @@ def _carry(
 
 def _seconds(look: Look, added: float, laws: Laws, depth: float) -> float:
     rows, columns = map(len, _rectangle(laws, look.sizes, depth))
-    band = min(_ROWS_IN_BLOCK + np.sqrt(2 * depth * added), max(rows, columns)) * (added > 1)
-    carrying = band * (
-        _SECONDS_PER_TABLE * (rows + columns) + _SECONDS_PER_PRODUCT * rows * columns
-    )
+    band = min(_ROWS_IN_BLOCK + np.sqrt(2 * depth * added), max(rows, columns)) if added > 1 else 0
+    carrying = band * (costs.CELL_UPDATE * (rows + columns) + costs.MULTIPLY_ADD * rows * columns)
     judging = sum(region.seconds(rows, columns) for region in look.regions.values())
-    return _SECONDS_PER_LOOK + _SECONDS_PER_TABLE * rows * columns + carrying + judging
+    return costs.LOOK + costs.CELL_UPDATE * rows * columns + carrying + judging
 
 
 def deciding(looks: Sequence[Look]) -> list[tuple[int, Look]]:
@@ -149,7 +156,7 @@ def seconds_to_walk(looks: Sequence[Look], laws: Laws, depth: float) -> float:
 def walk(
     looks: Sequence[Look], laws: Laws, depth: float, advance: Callable[[float], None]
 ) -> Iterator[Patch]:
-    """Yield the patch of each look that can end the trial; each tail cut holds ``exp(-depth)``."""
+    """Yield the likely tables of each look that can end the trial; see `Stopping.patches`."""
     active = deciding(looks)
     seconds = seconds_to_walk(looks, laws, depth) / len(active)
     shares: Floats = np.ones((1, 1))
@@ -167,12 +174,115 @@ def walk(
             success, futility = look.judge(x1, x2, grid=True)
         notices.update(noticed)
         if at == len(looks) - 1:
-            weights = shares
+            weights, shares = shares, np.broadcast_to(0.0, shares.shape)
         else:
             weights = shares * (success | futility)
             shares -= weights
         advance(seconds)
-        yield Patch(at, look.sizes, *wanted, weights, success, futility)
+        yield Patch(at, look.sizes, *wanted, weights, shares, success, futility)
         before, held = look.sizes, wanted
     for reason, count in notices.items():
         notify(reason, count)
+
+
+def run_trials(looks: Sequence[Look], trials: int, next_counts: NextCounts) -> Endings:
+    """Follow some trials from look to look until each of them ends."""
+    place, counts = np.zeros(trials, dtype=np.int64), np.zeros((2, trials), dtype=np.int64)
+    succeeded, was_futile = np.zeros((2, trials), dtype=bool)
+    running, so_far, before = np.arange(trials), counts.copy(), (0, 0)
+    for at, look in deciding(looks):
+        if not running.size:
+            break
+        so_far = next_counts(before, look.sizes, running, so_far)
+        success, futility = look.judge(*so_far)
+        stops = success | futility | (at == len(looks) - 1)
+        ended = running[stops]
+        place[ended], counts[:, ended] = at, so_far[:, stops]
+        succeeded[ended], was_futile[ended] = success[stops], futility[stops]
+        running, so_far, before = running[~stops], so_far.compress(~stops, axis=1), look.sizes
+    n1, n2 = np.array([look.sizes for look in looks]).T[:, place]
+    return Endings(place, n1, n2, counts[0], counts[1], succeeded, was_futile)
+
+
+def without_futility(looks: Sequence[Look]) -> list[Look]:
+    """Return the looks as they are for a committee that never stops for futility."""
+    return [look._replace(futility=None) for look in looks]
+
+
+@dataclass(frozen=True, repr=False)
+class Scheduled(Stopping):
+    """What the engine needs of a design, computed from its list of looks, `schedule`."""
+
+    if TYPE_CHECKING:
+        schedule: ClassVar[list[Look]]
+
+    def sizes(self) -> dict[str, int]:
+        n1, n2 = self.schedule[-1].sizes
+        return {"n": n1} if self.data_type is OneSample else {"n": n1 + n2, "n1": n1, "n2": n2}
+
+    def can_give(self, data: Data) -> Bools:
+        if type(data) is not self.data_type:
+            return np.zeros(data.shape, dtype=bool)
+        _, n1, _, n2 = arms_of(data)
+        return (place_of(self.schedule, n1, n2) >= 0).reshape(data.shape)
+
+    def _obeyed(self, binding: bool) -> list[Look]:
+        return self.schedule if binding else without_futility(self.schedule)
+
+    def draw_endings(
+        self, truth: Proportions, rng: np.random.Generator, binding: bool = True
+    ) -> Endings:
+        p = np.array(np.broadcast_arrays(*binomial_proportions(truth)))
+
+        def next_counts(before: Sizes, sizes: Sizes, running: Ints, counts: Ints) -> Ints:
+            return counts + rng.binomial(np.subtract(sizes, before)[:, None], p[:, running])
+
+        return run_trials(self._obeyed(binding), p.shape[1], next_counts)
+
+    def draw(self, truth: Proportions, rng: np.random.Generator) -> Data:
+        ends = self.draw_endings(truth, rng)
+        return tables_at(self.data_type, ends.n1, ends.n2, ends.x1, ends.x2)
+
+    def extreme_outcomes(self) -> list[tuple[Sizes, int, int]]:
+        halves = np.indices((3, 3)).reshape(2, -1)
+
+        def next_counts(before: Sizes, sizes: Sizes, running: Ints, counts: Ints) -> Ints:
+            return np.array(sizes)[:, None] * halves[:, running] // 2
+
+        ends = run_trials(self.schedule, halves.shape[1], next_counts)
+        distinct = np.unique([ends.n1, ends.n2, ends.x1, ends.x2], axis=1).T.tolist()
+        return [((n1, n2), x1, x2) for n1, n2, x1, x2 in distinct]
+
+    def seconds_to_draw(self, trials: int) -> float:
+        def seconds(look: Look) -> float:
+            # Simulated tables are few, or fill a rectangle of about eight standard errors.
+            sides = [int(min(4 * np.sqrt(n) + 1, trials)) for n in look.sizes]
+            sides[0] = min(sides[0], trials // sides[1])
+            return costs.DRAW * trials + sum(each.seconds(*sides) for each in look.regions.values())
+
+        return len(self.schedule) * seconds(self.schedule[len(self.schedule) // 2 - 1])
+
+    def slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
+        return {look.sizes: 1.0 for _, look in deciding(self.schedule)}
+
+    def slab_depth(self, depth: float) -> float:
+        return depth + float(np.log(len(self.schedule)))
+
+    def groups(self, laws: Laws, depth: float) -> list[Ints]:
+        return group_truths(laws, self.schedule[-1].sizes, self.slab_depth(depth))
+
+    def patches(
+        self, laws: Laws, depth: float, advance: Callable[[float], None], binding: bool = True
+    ) -> Iterator[Patch]:
+        return walk(self._obeyed(binding), laws, self.slab_depth(depth), advance)
+
+    def seconds_for_patches(self, laws: Laws, depth: float) -> float:
+        return seconds_to_walk(self.schedule, laws, self.slab_depth(depth))
+
+    def ending_share(self, sizes: Sizes) -> float:
+        place = int(place_of(self.schedule, *np.array(sizes)))
+        if place in (0, len(self.schedule) - 1) or not self.schedule[place - 1].regions:
+            return 1.0
+        # A trial that stops here was running one look ago, and has gone at most so far since.
+        added = sum(sizes) - sum(self.schedule[place - 1].sizes)
+        return min(1.0, (added + 1) / (4 * np.sqrt(sum(sizes))))
