@@ -32,6 +32,11 @@ def predictive_futility() -> object:
     return bd.operating_characteristics(design, p1=COARSE, p2=COARSE)
 
 
+def calibrate_a_million() -> object:
+    design = GroupSequential(equal_looks(14, 1_000_000), rules.posterior(0.995))
+    return bd.calibrate_design(design, 0.025, (0.11, 0.13), simulations=100_000, rng=0)
+
+
 TARGETS = [
     Target(
         "operating characteristics, 5 looks to 500 per arm, 19 × 19 truths",
@@ -48,5 +53,10 @@ TARGETS = [
         "calibrate_design, 5 looks to 250 per arm",
         500,
         lambda: bd.calibrate_design(five_looks(250), 0.025),
+    ),
+    Target(
+        "calibrate_design, 14 looks to 1,000,000 per arm, 100,000 simulated trials",
+        3000,
+        calibrate_a_million,
     ),
 ]
