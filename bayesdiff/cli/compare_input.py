@@ -1,5 +1,11 @@
 """The data that ``bayesdiff compare`` is given."""
 
-from .reading_options import given_data
+from typing import Any
 
-__all__ = ["given_data"]
+from . import reading_options
+
+
+def given_data(counts: Any, flags: dict[str, Any]) -> Any:
+    return reading_options.given_data(
+        counts, {"design_effect": None, "where": None, "no_cluster": False, **flags}
+    )

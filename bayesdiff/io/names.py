@@ -1,6 +1,6 @@
 """The names that say by themselves what a column, a row or a sheet holds.
 
-Names only ever add to what the table's structure shows: see `guard`.
+A name is only ever evidence beside what the table's structure shows.
 """
 
 import re
@@ -30,9 +30,11 @@ _NAMES = {
     "first": "first, before, pre",
     "second": "second, after, post",
     "pair": "pair, pair id",
+    "truth": "truth, y true, true label, ground truth, gold, gold label, gold standard, reference, "
+    "reference standard",
 }
 NAMES = {role: _set(names) for role, names in _NAMES.items()}
-KNOWN_NAMES = frozenset().union(*NAMES.values())
+KNOWN_NAMES = frozenset().union(*NAMES.values()) - NAMES["truth"]
 FAILURE_NAMES = _set("failures, failure, fail, fails, failed, no, negative, negatives, neg, false")
 PROSE_SHEETS = _set("read me, readme, notes, about, info, codebook, legend")
 TOTALS = _set("total, totals, grand total, subtotal, sum, overall, all")
@@ -46,6 +48,11 @@ CONTROL_WORDS = _set("control, controls, ctrl, placebo, sham, comparator")
 #: A column named with one of these holds one group's results, not one of a subject's two.
 GROUP_WORDS = _set("group, arm, variant, cohort, control, placebo")
 SITE_WORDS = _set("site, center, centre, clinic, hospital, study, trial, author, school, lab")
+#: Units whose members tend to have the same outcome.
+CLUSTER_WORDS = _set(
+    "cluster, litter, dam, cage, pen, herd, flock, household, family, village, classroom, "
+    "practice, ward, passage, text, document, doc, article, conversation, speaker"
+)
 COUNT_WORDS = _set(
     "count, counts, freq, frequency, n, cnt, nobs, total, cases, pairs, subjects, patients, "
     "participants, respondents, people, persons, visitors, users"
@@ -55,11 +62,13 @@ RATE_WORDS = PERCENT_WORDS | _set("rate, proportion, prop, fraction, share, risk
 MEASUREMENT_WORDS = _set("age, height, bmi, score, dose, year, month, week, day, date, time")
 #: A column named with one of these tells apart several results of the same subjects.
 MEASURE_WORDS = _set("metric, measure, endpoint, outcome, event, step, question, visit, subgroup")
+ENDPOINT_WORDS = _set("metric, measure, endpoint, outcome, analysis, param, paramcd, parameter")
 OUTCOME_WORDS = NAMES["outcome"] | _set(
     "status, endpoint, cured, cure, died, dead, death, alive, survived, survival, recovered, "
     "improved, healed, relapse, relapsed, remission, recurrence, infected, infection, responder, "
     "conversion, convert, clicked, click, purchased, purchase, bought, signup, signed, subscribed, "
-    "retained, retention, churn, churned, passed, failed, admitted, readmitted, accepted, correct"
+    "retained, retention, churn, churned, passed, failed, admitted, readmitted, accepted, correct, "
+    "aval, avalc"
 )
 COVARIATE_WORDS = (
     SITE_WORDS
@@ -111,13 +120,13 @@ def names_sizes(name: str) -> bool:
 
 
 def names_loosely(name: str) -> bool:
-    """Two people may share a name, and a sample may be one of blood."""
+    """Return True for "name" or "sample", which need not identify a subject."""
     words = words_of(name)
     return "name" in words or words <= {"sample", "specimen"}
 
 
 def names_percentages(name: str) -> bool:
-    """In "n (%)" the percentage only follows the count."""
+    """Return True for "% cured", but not for "n (%)", which holds counts first."""
     words = words_of(name)
     return ("%" in name or bool(words & PERCENT_WORDS)) and not words & {"n", "no", "count"}
 

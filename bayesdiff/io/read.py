@@ -1,20 +1,24 @@
 """From a file or a data frame to counts."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import PurePath
 from typing import Any, Literal
 
-import numpy as np
-
+from ..data import OneSample, TwoSample, flatten
+from ..data.outcome_words import label_key, obvious_meaning, outcome_key, tidy_label
 from ..support.notices import warn
 from ..support.validation import show
-from .assemble import assemble
-from .column import number_rows
-from .counting.count_rows import count_records
-from .counting.outcome_rows import outcome_records
-from .doubts.guard import judge
-from .doubts.repeats import overlap_of_strata
-from .layouts.reshape import fill_down, pair_up, without_last_total
-from .layouts.roles import assign_roles
+from .counting import reshape
+from .counting.assemble import Sums
+from .counting.count_rows import check_labels, count_records
+from .counting.outcome_rows import outcome_records, score_agreement, score_outcomes, sized_rows
+from .counting.records import Cells, Records
+from .guessing import dependence, layout, totals, wrong_columns
+from .guessing.clues import Doubt, weigh
+from .guessing.double_counting import doubt_about_pooling, doubts_about_adding
+from .guessing.roles import assign_roles, choose_reference
 from .reading import Reading
 from .request import TALLIES, Request, check_request
 from .sources.decoding import GUESSED
@@ -24,7 +28,7 @@ from .sources.grids import grid_table
 from .sources.source import Source, load
 from .sources.typed_files import typed_format, typed_table
 from .sources.workbook import is_workbook, workbook_grid
-from .table import Table
+from .table import MAX_STRATA, Roles, Table, check_shape
 
 
 def read(
@@ -35,152 +39,339 @@ def read(
     success: object = None,
     first: str | None = None,
     second: str | None = None,
+    truth: str | None = None,
     successes: str | Sequence[str] | None = None,
     trials: str | Sequence[str] | None = None,
     failures: str | Sequence[str] | None = None,
     count: str | Sequence[str] | Literal[False] | None = None,
     subject: str | Literal[False] | None = None,
-    by: str | None = None,
+    per_subject: Literal["any", "first", "last"] | None = None,
+    cluster: str | Literal[False] | None = None,
+    by: str | Sequence[str] | None = None,
+    where: Mapping[str, object] | None = None,
     reference: object = None,
     rest_fail: bool = False,
     blank_fails: bool | None = None,
     add_rows: bool = False,
-    sheet: str | None = None,
+    sheet: str | Sequence[str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Reading:
-    """Read counts from a file or a data frame of subjects, of pairs or of counts.
+    r"""Read counts from a file or a data frame of subjects, of pairs or of counts.
 
     Columns and labels that are obvious need not be named. Where the table leaves doubt, a
     ``ValueError`` names the cause and the options that settle it. A slight doubt is a warning.
 
     Parameters
     ----------
-    path
+    path : path, file, DataFrame or list of these
         A path, an open file, "-" for standard input, or a pandas or polars DataFrame. A file may
-        be text, xlsx, Parquet, Stata or SAS, also in gzip, of at most 250 MB when unpacked.
-    group, outcome
-        The columns of a table with a row per subject. One without groups is one sample, and so
-        is any with ``group=False``. Several columns of outcomes are a group each.
-    success
-        The outcome that is a success, or a list of several. Not needed for 1/0, yes/no,
-        true/false or positive/negative.
-    first, second
-        The columns of a table with a row per pair.
-    successes, trials, failures
-        Any two give a row of counts per `group`. `successes` may also hold "7/20", "7 (35%)" or
-        rates. With a column for each group, as in ``("ai", "ci")``, each row is a table.
-    count
-        A column that says how many subjects or pairs each row stands for; False says that each
+        be text, xlsx, JSON, Parquet, Stata, SPSS or SAS, also in gzip, of at most 250 MB when
+        unpacked. A list is stacked, with the files' names in a new column "file". They are the
+        groups, unless `group` is given.
+    group : str or False, optional
+        The column of groups. A table without one is one sample, and so is any with False.
+    outcome : str or list of str, optional
+        The column of outcomes, where a row is a subject. Several columns are a group each.
+    success : label or list of labels, optional
+        The outcomes that are successes. Not needed for 1/0, yes/no, true/false or
+        positive/negative.
+    first, second : str, optional
+        The two columns of outcomes, where a row is a pair.
+    truth : str, optional
+        The column of a reference standard or of true classes. A success is then an outcome that
+        agrees with it, which gives accuracy. With the same column as `by`, the strata give
+        sensitivity and specificity.
+    successes, trials, failures : str or list of str, optional
+        Any two of these columns give a row of counts. `successes` may also hold "7/20", "7 (35%)"
+        or rates. With a column for each group, as in ``["ai", "ci"]``, each row is a table.
+    count : str, list of str or False, optional
+        The column that says how many subjects or pairs each row stands for; False says that each
         is one. Several columns make a crosstab: their names are the groups beside `outcome`,
         the second results beside `first`, and otherwise the outcomes.
-    subject
-        A column that tells which rows are one subject's, one for each `group`: they are paired.
-        False says that no subject has two rows.
-    by
-        A column such as the site or the metric: one table for each of its labels.
-    reference
+    subject : str or False, optional
+        The column that identifies subjects. Their rows in different groups are paired. False
+        says that no subject has two rows.
+    per_subject : {"any", "first", "last"}, optional
+        How a `subject`'s rows in one group and stratum become one outcome: a success if any is
+        one, or the first or the last that is not missing, in the order of the rows.
+    cluster : str or False, optional
+        The column that identifies clusters, such as patients with several lesions. The counts
+        then carry an estimated design effect. False says that there are none.
+    by : str or list of str, optional
+        Columns such as the site or the metric: one table for each label, or each combination.
+    where : dict, optional
+        The rows to keep: for each column, a label or a list of labels. None matches a blank.
+    reference : label, optional
         The second group (for pairs, the second column). By default the groups are in the order
         of their first appearance. With three or more, there is a table for each against it.
-    rest_fail
+    rest_fail : bool, default False
         Whether every outcome that is neither a success nor missing is a failure.
-    blank_fails
+    blank_fails : bool, optional
         Whether a blank outcome is a failure, or else missing. Needed only for a column that has
         nothing but successes and blanks.
-    add_rows
+    add_rows : bool, default False
         Whether to add up the rows of counts of each group.
-    sheet
-        The sheet of a workbook that has several.
-    encoding, decimal
-        The text encoding and the decimal mark, "." or ",", where the file leaves them in doubt.
+    sheet : str or list of str, optional
+        The sheet of a workbook that has several. A list is stacked like a list of files, with
+        the names in a new column "sheet".
+    encoding : str, optional
+        The text encoding, where the file leaves it in doubt.
+    decimal : {".", ","}, optional
+        The decimal mark, where the file leaves it in doubt.
 
     Returns
     -------
     Reading
-        The counts as ``.data``, with ``.groups``, ``.success``, ``.missing``, ``.by``,
-        ``.strata`` and ``.notes``; also as ``.stratified`` and as ``.arms``.
+        The counts as ``.data``, with what they mean and an account of every row.
+
+    See Also
+    --------
+    TwoSample.from_observations : Count two lists of outcomes.
+    analyze : The whole analysis of a reading.
+
+    References
+    ----------
+    Rao and Scott (1992). A simple method for the analysis of clustered binary data. Biometrics 48,
+    577.
+
+    Korn and Graubard (1998). Confidence intervals for proportions with small expected number of
+    positive counts estimated from survey data. Survey Methodology 24, 193.
 
     Examples
     --------
     >>> from io import StringIO
-    >>> bd.read(StringIO("group;successes;trials\\nA;18;35\\nB;27;41\\n"), reference="A")
+    >>> text = "group;successes;trials\nA;18;35\nB;27;41\nC;20;38\n"
+    >>> bd.read(StringIO(text), where={"group": ["A", "B"]}, reference="A")
     Data:    TwoSample(x1=27, n1=41, x2=18, n2=35)
     First:   B
     Second:  A
     Success: column 'successes' of column 'trials'
-    Missing: 0 rows left out
+    Rows:    2 of 3 used; left out: 1 not selected
     """
-    return fulfil(path, check_request(locals()))
+    return read_request(path, check_request(locals()))
 
 
-def fulfil(source: Any, request: Request) -> Reading:
-    table = _open(source, request)
+def read_request(source: Any, request: Request) -> Reading:
+    """Do the work of `read`, whose keywords have been checked."""
+    table = _open_all(source, request)
     try:
-        reading, doubts = _count(table, request)
+        reading = _count(table, _with_parts_as_groups(table, request))
     except ValueError as error:
         guess = next((note for note in table.notes if note.startswith(GUESSED)), None)
         if guess is None:
             raise
         raise ValueError(f"{error}. {guess.removesuffix('.')}") from None
-    for doubt in dict.fromkeys(doubts):
-        warn(doubt)
+    keywords = dict(request.keywords)
+    if len(reading.groups) > 2:
+        keywords.setdefault("reference", reading.groups[-1])
+    arguments = [_as_argument(source), *(f"{name}={value!r}" for name, value in keywords.items())]
+    vars(reading)["call"] = f"bd.read({', '.join(arguments)})"
+    for warning in reading.warnings:
+        warn(warning)
     return reading
 
 
-def _open(source: Any, request: Request) -> Table:
-    content = None if is_frame(source) else load(source)
-    asked = [name for names in request.columns.values() for name in names]
+def read_trials(path: Source) -> tuple[OneSample, str]:
+    """Return the counts of earlier trials, one a row, and in words where they stand.
+
+    Of trials with two arms, the counts are the control's.
+    """
+    reading = read_request(path, replace(check_request({"group": False}), row_by_row=True))
+    data = flatten(reading.data)
+    if isinstance(data, TwoSample):
+        return OneSample(data.x2, data.n2), f"column {reading.groups[1]!r}"
+    assert isinstance(data, OneSample)
+    return data, reading.success
+
+
+def _path_of(source: Any) -> str | None:
+    if isinstance(source, str | os.PathLike):
+        return os.fsdecode(source)
+    name = None if is_frame(source) else getattr(source, "name", None)
+    return name if isinstance(name, str) else None
+
+
+def _as_argument(source: Any) -> str:
+    if isinstance(source, list | tuple):
+        return f"[{', '.join(map(_as_argument, source))}]"
+    if (path := _path_of(source)) is not None:
+        return repr(path)
+    return "frame" if is_frame(source) else "file"
+
+
+def _open_all(source: Any, request: Request) -> Table:
+    """Return the table of a source, or those of several files or sheets one under another."""
+    sources = list(source) if isinstance(source, list | tuple) else [source]
+    sheets: Sequence[str | None] = request.sheets or [None]
+    if not 0 < len(sources) <= MAX_STRATA:
+        raise ValueError(f"path must list from 1 to {MAX_STRATA:,} files; got {len(sources):,}")
+    if len(sources) > 1 and len(sheets) > 1:
+        raise ValueError("give several files or several of `sheet=`, but not both")
+    if len(sources) == len(sheets) == 1:
+        return _open(_content(sources[0]), sheets[0], request)
+    if len(sheets) > 1:
+        content = _content(sources[0])
+        kind, names = "sheet", list(map(tidy_label, sheets))
+        if len(set(map(label_key, names))) < len(names):
+            raise ValueError(f"`sheet=` names a sheet twice; got {show(names)}")
+    else:
+        kind, names = "file", _names_of(sources)
+    tables, rows = {}, 0
+    for place, name in enumerate(names):
+        try:
+            if kind == "sheet":
+                tables[name] = table = _open(content, sheets[place], request)
+            else:
+                tables[name] = table = _open(_content(sources[place]), sheets[0], request)
+        except ValueError as error:
+            raise ValueError(f"{kind} {show(name)}: {error}") from None
+        check_shape(rows := rows + len(table), len(table.names))
+    return reshape.join_sources(tables, kind)
+
+
+def _names_of(sources: Sequence[Any]) -> list[str]:
+    """Return the files' names without folder and ending, or with them if that is needed."""
+    paths = list(map(_path_of, sources))
+    seen = set()
+    for source, path in zip(sources, paths, strict=True):
+        if (identity := os.path.realpath(os.path.expanduser(path)) if path else id(source)) in seen:
+            raise ValueError(f"{_as_argument(source)} is given twice, and would be counted twice")
+        seen.add(identity)
+    stems = [path and PurePath(path.removesuffix(".gz")).stem for path in paths]
+    for choice in (stems, paths):
+        names = [tidy_label(name) or str(place) for place, name in enumerate(choice, 1)]
+        if len(set(map(label_key, names))) == len(names):
+            return names
+    return [str(place) for place in range(1, len(sources) + 1)]
+
+
+def _content(source: Any) -> Any:
+    return source if is_frame(source) else load(source)
+
+
+def _open(content: Any, sheet: str | None, request: Request) -> Table:
+    asked = [*request.named_columns, *request.where]
     if isinstance(content, bytes) and is_workbook(content):
-        return grid_table(workbook_grid(content, request.sheet), asked)
-    if request.sheet is not None:
-        raise ValueError(
-            f"`sheet=` is for xlsx workbooks, and this is none; got {show(request.sheet)}"
-        )
-    if content is None:
-        return frame_table(source)
+        return grid_table(workbook_grid(content, sheet), asked)
+    if sheet is not None:
+        raise ValueError(f"`sheet=` is for xlsx workbooks, and this is none; got {show(sheet)}")
+    if is_frame(content):
+        return frame_table(content)
     if isinstance(content, bytes) and (kind := typed_format(content)):
         return typed_table(content, kind, request.encoding)
     return grid_table(delimited_grid(content, request.encoding), asked)
 
 
-def _count(table: Table, request: Request) -> tuple[Reading, list[str]]:
-    """Return the reading, and the doubts about it that are too slight to refuse it."""
+def _with_parts_as_groups(table: Table, request: Request) -> Request:
+    """Make the names of several files or sheets the groups, unless something else is."""
+    if table.parts is None:
+        return request
+    columns, name = request.columns, table.names[-1]
+    groups_across = any(len(columns.get(role, ())) > 1 for role in ("outcome", *TALLIES)) or (
+        "outcome" in columns and len(columns.get("count", ())) > 1
+    )
+    is_taken = any(len(table.names) - 1 in table.matches(each) for each in request.named_columns)
+    if groups_across or is_taken or {*columns, *request.denied} & {"group", "first", "second"}:
+        return request
+    return replace(request, columns={**columns, "group": (name,)})
+
+
+def _count(table: Table, request: Request) -> Reading:
+    """Take a table through the core, asking the other layer for guesses and doubts on the way."""
+    table = layout.fill_filters(table, request.where)
+    table = reshape.select(table, request.where, request.named_columns)
     table, roles = assign_roles(table, request)
-    has_tallies = bool(roles.keys() & TALLIES)
-    _check_options_apply(request, has_tallies)
-    if not has_tallies and "count" not in roles and not table.stacked:
-        table = without_last_total(table)
-    table = fill_down(table, roles)
-    doubts = judge(table, roles, request)
+    _check_options_apply(roles, request)
+    if not (roles.keys() & {*TALLIES, "count"} or table.stacked):
+        table = layout.without_last_total(table)
+    table, roles = reshape.join_strata(layout.fill_labels(table, roles), roles)
+    warnings = weigh(_doubts(table, roles, request))
+    if "cluster" in roles:
+        table = reshape.without_blank(table, roles["cluster"])
+    truth = table.names[roles["truth"]] if "truth" in roles else None
+    is_by_truth = "truth" in roles and roles["truth"] == roles.get("by")
+    success, wanted = "", set(map(outcome_key, request.success))
+    if truth or request.per_subject:
+        table, success = (score_agreement if truth else score_outcomes)(table, roles, request)
+        roles = {role: column for role, column in roles.items() if role != "truth"}
+        # From here on the outcomes are 1 and 0.
+        request = replace(request, success=(), rest_fail=False, blank_fails=False)
+    if request.per_subject:
+        table = reshape.one_per_subject(table, roles, request.per_subject)
+    unpaired = table, roles
     if "subject" in roles:
-        table, roles = _match(table, roles, request)
-    records = (count_records if has_tallies else outcome_records)(table, roles, request)
-    reading = assemble(table, roles, records, request)
-    if overlap := overlap_of_strata(table, roles, request, reading.strata):
-        vars(reading)["_overlap"] = overlap
-    return reading, doubts + records.warnings
+        if (rows := reshape.repeats_in_group(table, roles)) is not None:
+            dependence.refuse_repeats(table, roles, request, rows)
+        table, roles = reshape.pair_up(table, roles, request)
+    sums = Sums(*_records(table, roles, request), roles.get("cluster"))
+    if roles.keys() & TALLIES:
+        warnings += weigh(doubts_about_adding(sums, request))
+    reference = choose_reference(sums, request)
+    totals.warn_of_total_label(sums)
+    reading = sums.reading(reference)
+    reading = replace(
+        reading,
+        success=success or reading.success,
+        warnings=tuple(dict.fromkeys(table.warnings + warnings + sums.records.warnings)),
+        truth=truth,
+        measures=_measures(reading.strata, wanted) if is_by_truth else (),
+    )
+    if doubt := doubt_about_pooling(sums, *unpaired, request):
+        vars(reading).update(_overlap=doubt.message, _overlap_is_strong=doubt.is_strong)
+    return reading
 
 
-def _check_options_apply(request: Request, has_tallies: bool) -> None:
-    about_outcomes = {
-        "success": request.success,
-        "rest_fail": request.rest_fail,
-        "blank_fails": request.blank_fails,
-    }
-    for option, value in about_outcomes.items():
-        if value and has_tallies:
+def _check_options_apply(roles: Roles, request: Request) -> None:
+    for option in ("success", "rest_fail", "blank_fails"):
+        if getattr(request, option) and roles.keys() & TALLIES:
             raise ValueError(
                 f"`{option}=` is about outcomes, but this table has rows of counts. Choose their "
                 "columns with `successes=`, and `trials=` or `failures=`"
             )
 
 
-def _match(table: Table, roles: dict[str, int], request: Request) -> tuple[Table, dict[str, int]]:
-    """Pair the rows of each subject. If no subject has two, the groups are independent."""
-    subjects, *strata = (table.columns[roles[r]].keys for r in ("subject", "by") if r in roles)
-    if np.bincount(number_rows(subjects, *strata)[subjects > 0]).max(initial=0) < 2:
-        table.notes.append(f"No {show(table.names[roles['subject']])} has two rows to be paired.")
-        return table, {role: column for role, column in roles.items() if role != "subject"}
-    if not roles.keys() >= {"group", "outcome"}:
-        raise ValueError("`subject=` needs `group=`: the column that tells a subject's rows apart")
-    return pair_up(table, roles, request)
+def _doubts(table: Table, roles: Roles, request: Request) -> Iterator[Doubt]:
+    """Yield the doubts about reading a table's columns in these roles."""
+    case = table, roles, request
+    yield from wrong_columns.GuessedOutcome(*case).doubts()
+    yield from wrong_columns.MiscastColumns(*case).doubts()
+    yield from wrong_columns.Frequencies(*case).doubts()
+    yield from wrong_columns.UnusedTruth(*case).doubts()
+    yield from dependence.PairedColumns(*case).doubts()
+    # Repeated subjects are clusters too, and one doubt about them is enough.
+    repeats = list(dependence.RepeatedSubjects(*case).doubts())
+    yield from repeats or dependence.Clusters(*case).doubts()
+    yield from dependence.MatchedGroups(*case).doubts()
+
+
+def _records(table: Table, roles: Roles, request: Request) -> tuple[Cells, Records]:
+    """Return what the rows add to the counts, without the rows of totals."""
+    roles = {role: column for role, column in roles.items() if role != "cluster"}
+    has_tallies = bool(roles.keys() & TALLIES)
+    if "count" in roles or (has_tallies and request.adds_rows):
+        roles |= totals.margin_columns(table, roles)
+    cells = Cells(table, roles, request.decimal)
+    if has_tallies:
+        records = count_records(cells, request)
+        totals.set_totals_aside(cells, records, request)
+        check_labels(cells, records)
+        return cells, records
+    sized = sized_rows(cells)
+    if "count" in roles:
+        totals.set_totals_aside(cells, sized, request)
+        if all(each.entry.rows == 1 for each in sized.kept if each.counts):
+            totals.check_unnamed_totals(cells, [each for each in sized.kept if each.counts])
+    records = outcome_records(cells, sized, request)
+    if roles.keys() >= {"count", "outcome"}:
+        totals.warn_of_total_outcome(cells, records)
+    return cells, records
+
+
+def _measures(truths: Sequence[str], positives: set[str]) -> tuple[str, ...]:
+    """Return what agreement is called in each stratum of the truth, if that is known."""
+    keys = list(map(outcome_key, truths))
+    sides = [key in positives if positives else obvious_meaning(key) for key in keys]
+    if None in sides or len(set(sides)) < len(sides):
+        return ()
+    return tuple("sensitivity" if side else "specificity" for side in sides)

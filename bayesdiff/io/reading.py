@@ -1,36 +1,63 @@
 """What was read from a file."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ..data import Labels, OneSample, Paired, Stratified, TwoSample, kind_of, with_labels
-from ..support.display import html_table
+from ..support.display import counted, html_table
 from ..support.notices import warn
+from ..support.validation import show
 
 
 @dataclass(frozen=True, repr=False)
 class Reading:
-    """The counts in a file, with what they mean. Made by `read`; print it to check them.
+    r"""The counts in a file, with what they mean. Made by `read`; print it to check them.
 
-    Attributes
+    Parameters
     ----------
-    data
-        A `OneSample`, `TwoSample` or `Paired`. With `by`, it holds one table for each stratum;
-        with three or more groups, one for each but the reference, on an axis before that.
-    groups
+    data : OneSample, TwoSample or Paired
+        The counts. With `by`, there is one table for each stratum; with three or more groups, one
+        for each but the reference, on an axis before that.
+    groups : tuple of str
         The labels of the first and the second group, or the two columns of paired data.
         Empty for one sample. Of three or more, the last is the reference.
-    success
+    success : str
         What counted as a success, in words.
-    missing
+    missing : int
         How many rows or pairs were left out because a value was missing.
-    by, strata
-        The column that splits the file and its labels, in the order of `data`; None and empty
-        without one.
-    notes
+    by : str, optional
+        The column of strata. The names of several are joined by commas.
+    strata : tuple of str, default ()
+        The labels of the strata, in the order of `data`.
+    notes : tuple of str, default ()
         Whatever else was left out or assumed.
+    rows, used : int, default 0
+        How many rows the source has beside its header, and how many of them are in the counts.
+    left_out : dict, optional
+        The number of the other rows, by the reason that they were left out for.
+    cluster, truth : str, optional
+        The columns of clusters and of the truth, if they were named.
+    measures : tuple of str, default ()
+        If the strata are those of a binary truth, "sensitivity" or "specificity" for each.
+    warnings : tuple of str, default ()
+        The warnings that `read` gave.
+    call : str, default ""
+        The call of `read` that gives these counts.
+
+    See Also
+    --------
+    read : Read a file or a data frame.
+
+    Examples
+    --------
+    >>> from io import StringIO
+    >>> reading = bd.read(StringIO("arm,cured\nnew,yes\nnew,\nold,no\nold,yes\n"))
+    >>> reading.data
+    TwoSample(x1=1, n1=1, x2=1, n2=2)
+    >>> reading.rows, reading.used, reading.left_out
+    (4, 3, {'with a missing value': 1})
     """
 
     data: OneSample | TwoSample | Paired
@@ -40,8 +67,35 @@ class Reading:
     by: str | None = None
     strata: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
-    #: Why the strata may share their subjects, if they may.
+    # These tell how the counts came about, and play no part in equality.
+    _: KW_ONLY
+    rows: int = field(default=0, compare=False)
+    used: int = field(default=0, compare=False)
+    left_out: dict[str, int] = field(default_factory=dict, compare=False)
+    cluster: str | None = field(default=None, compare=False)
+    truth: str | None = field(default=None, compare=False)
+    measures: tuple[str, ...] = field(default=(), compare=False)
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+    call: str = field(default="", compare=False)
+    #: Why the strata may share their subjects, if they may, and whether that forbids pooling.
     _overlap: ClassVar[str | None] = None
+    _overlap_is_strong: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        if self.used + sum(self.left_out.values()) != self.rows:
+            raise RuntimeError(f"the rows do not add up, which is a bug: {self.account}")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Readings that were pickled before version 0.3 have no account of their rows.
+        vars(self).update({"left_out": {}, **state})
+
+    @property
+    def account(self) -> str:
+        """How many rows are used, and why the others are left out, in words."""
+        if not self.left_out and self.used == self.rows:
+            return f"{self.rows:,}, all used"
+        reasons = ", ".join(f"{rows:,} {reason}" for reason, rows in self.left_out.items())
+        return f"{self.used:,} of {self.rows:,} used; left out: {reasons}"
 
     @property
     def stratified(self) -> Stratified:
@@ -49,24 +103,34 @@ class Reading:
         data = self._two_groups("a common effect")
         if self.by is None:
             raise ValueError("a common effect needs strata; name their column with `by=`")
-        if self._overlap:
-            warn(
-                f"a common effect needs independent strata, but {self._overlap}; if they are "
-                "different subjects, add `subject=False`"
+        if data.design_effect is not None:
+            raise ValueError(
+                "a common effect is not offered for counts with a design effect. Take each stratum "
+                "by itself, or keep `cluster=` and leave out `by=`"
             )
+        if self._overlap:
+            message = (
+                f"a common effect needs independent strata, but {self._overlap}; if they really "
+                "are different subjects, add `subject=False`"
+            )
+            if self._overlap_is_strong:
+                raise ValueError(message)
+            warn(message)
         return with_labels(Stratified(data.x1, data.n1, data.x2, data.n2), data.labels)
 
     @property
     def arms(self) -> OneSample:
         """Each group's counts along the last axis, in the order of `groups`, for `rank_arms`."""
         data = self._two_groups("a list of arms")
-        shape = (len(self.groups) - 1, *[len(self.strata)] * (self.by is not None))
-        x, n = (
-            np.concatenate([np.reshape(others, shape), np.reshape(reference, shape)[:1]]).T
-            for others, reference in ((data.x1, data.x2), (data.n1, data.n2))
-        )
-        strata = Labels.along(self.by, self.strata).axes if self.by is not None else ()
-        return with_labels(OneSample(x, n), Labels(strata + Labels.along("arm", self.groups).axes))
+        strata = () if self.by is None else Labels.along(self.by, self.strata).axes
+        shape = (len(self.groups) - 1, len(self.strata)) if strata else (len(self.groups) - 1,)
+
+        def by_arm(others: Any, reference: Any) -> Any:
+            return np.concatenate([np.reshape(others, shape), np.reshape(reference, shape)[:1]]).T
+
+        effects = None if data.design_effect is None else by_arm(*data.design_effect)
+        arms = OneSample(by_arm(data.x1, data.x2), by_arm(data.n1, data.n2), design_effect=effects)
+        return with_labels(arms, Labels(strata + Labels.along("arm", self.groups).axes))
 
     def _two_groups(self, purpose: str) -> TwoSample:
         if not isinstance(self.data, TwoSample):
@@ -75,20 +139,37 @@ class Reading:
             )
         return self.data
 
-    def _facts(self) -> list[tuple[str, str]]:
+    def facts(self) -> list[tuple[str, str]]:
+        """Return what the counts mean, as it is printed under them.
+
+        Returns
+        -------
+        list of tuple of str
+            Each line's heading, such as "Success", and its text.
+        """
         facts = []
         if self.groups:
             facts = [("First", ", ".join(self.groups[:-1])), ("Second", self.groups[-1])]
-        facts.append(("Success", self.success))
-        facts.append(("Missing", f"{self.missing:,} row{'s' * (self.missing != 1)} left out"))
+        measures = zip(self.measures, self.strata, strict=False)
+        where = ", ".join(f"{measure} where it is {show(label)}" for measure, label in measures)
+        facts.append(("Success", f"{self.success}: {where}" if where else self.success))
+        if self.cluster:
+            facts.append(("Cluster", f"{show(self.cluster)}, for an estimated design effect"))
+        if self.rows:
+            facts.append(("Rows", self.account))
+        else:
+            facts.append(("Missing", f"{counted(self.missing, 'row')} left out"))
         return facts + [("Note", note) for note in self.notes]
+
+    _facts = facts
 
     def _with_counts(self) -> list[tuple[str, str]]:
         counts = [("Data", " ".join(repr(self.data).split()))]
         if self.by is not None:
             more = f", ... ({len(self.strata):,} in all)" if len(self.strata) > 10 else ""
-            counts.append(("By", f"{self.by}: {', '.join(self.strata[:10])}{more}"))
-        return counts + self._facts()
+            between = "; " if any(", " in label for label in self.strata[:10]) else ", "
+            counts.append(("By", f"{self.by}: {between.join(self.strata[:10])}{more}"))
+        return counts + self.facts()
 
     def __repr__(self) -> str:
         return "\n".join(f"{name + ':':<9}{text}" for name, text in self._with_counts())

@@ -104,7 +104,7 @@ def read(text, **options):
         (WIDE, {"successes": "events", "trials": "total"}, "counts of two arms"),
         (WIDE, {"successes": ["events", "control events"], "trials": "total"}, "as many columns"),
         ("x_pre,n_pre,x_post,n_post\n1,9,2,9\n", {}, "two sets of counts"),
-        (RUNNING, {}, r"running totals[^`]*`by='day'`$"),
+        (RUNNING, {}, "running totals.*`where={'day': '5'}`.*`by='day'`$"),
         ("t,x,n\nI,2,9\nII,3,8\nGesamt,5,17\n", {"add_rows": True, "group": False}, "sum of the"),
         (ARMS, {}, "`reference='placebo'`"),
         ("arm,y\n" + "drug,1\ncontrol,0\n" * 5 + "contrl,1\n", {}, "misspelling of 'control'"),

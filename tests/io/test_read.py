@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import bayesdiff as bd
-from bayesdiff.io import assemble, table
+from bayesdiff.io import table
 from bayesdiff.io.sources import source
 
 SAMPLES = Path(__file__).parents[2] / "examples" / "data"
@@ -180,12 +180,12 @@ def test_by_with_subtotals():
         (COUNTS + "A,18.5,35\nB,27,41\n", {}, "row 2, column 'successes'.*whole number"),
         (COUNTS + "A,-1,35\nB,27,41\n", {}, "whole number"),
         (COUNTS + "A,1e999,35\nB,27,41\n", {}, "whole number"),
-        (COUNTS + "A,,35\nB,27,41\n", {}, "whole number"),
+        (COUNTS + "A,,35\nB,27,41\n", {}, "only missing values for 'A'"),
         (COUNTS + "A,36,35\nB,27,41\n", {}, "row 2.*at most the trials"),
         (COUNTS + "A,18,35\nB,27,41\nTotal,45,77\n", {}, "row 4.*differ from the sum"),
         (COUNTS + "A,18,35\nTotal,18,35\n", {}, "must hold two groups"),
         (COUNTS + "A,18,35\nB,27,41\nA,1,2\n", {}, "rows 2 and 4 both give counts"),
-        (COUNTS + "A,18,35\nB,27,41\nA,18,35\n", {}, "row 2 comes 2 times"),
+        (COUNTS + "A,18,35\nB,27,41\nA,18,35\n", {}, "rows 2 and 4 both give counts"),
         (COUNTS + "A,18,35\nB,27,41\n", {"success": "yes"}, "rows of counts"),
     ],
 )
@@ -214,7 +214,7 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
         (source, "MAX_BYTES", "it is larger"),
         (table, "MAX_COLUMNS", "at most 2 columns"),
         (table, "MAX_DISTINCT_ROWS", "at most 2 different rows"),
-        (assemble, "MAX_STRATA", "at most 2 labels"),
+        (table, "MAX_STRATA", "at most 2 labels"),
     ],
 )
 def test_other_limits(monkeypatch, module, limit, message):

@@ -1,5 +1,6 @@
-"""Step 4: rows that are alike become `records` of what they add to the counts.
+"""The explicit core of the reader. It is told each column's role, and guesses nothing.
 
-Subjects and pairs go through `outcome_rows`; rows of counts through `count_rows`, and `from_rates`
-where they give rates. Both leave out `totals`.
+`reshape` selects rows and rearranges the table until each role has one column. `outcome_rows` and
+`count_rows` turn its rows into `records`, `assemble` adds those up, and `clusters` estimates the
+design effect.
 """

@@ -1,61 +1,60 @@
-"""Rows of counts as records."""
+"""Rows of counts as records: successes with their trials or failures, or rates and trials."""
 
+import math
 from collections.abc import Mapping, Sequence
-from functools import cache
-from itertools import pairwise
+from decimal import Decimal
 
-from ...data.outcome_words import is_missing, label_key, tidy_label
+from ...data.outcome_words import label_key
 from ...support.validation import show
-from ..column import count_distinct
-from ..doubts.structure import may_identify
-from ..names import MEASURE_WORDS, names_rates, words_of
-from ..numbers import parse_rate, parts_of
+from ..names import names_percentages, names_rates, words_of
+from ..numbers import is_count, parse_rate, parts_of
 from ..request import TALLIES, Request, say
-from ..table import MOST_COLUMNS, Entry, Table
-from .from_rates import counts_at, decimals_of, holds_rates, successes_at_rates
-from .records import Cells, Record, Records
-from .totals import check_unnamed_totals, margin_columns, without_totals
+from ..table import Entry, Table
+from .records import Cells, Record, Records, is_label
+
+# A rate that was stored in single precision has seven good digits.
+_PRECISION = Decimal("1e-7")
 
 
-def count_records(table: Table, roles: Mapping[str, int], request: Request) -> Records:
-    """Return (successes, trials) for each row of counts, leaving out totals."""
-    margins = margin_columns(table, roles) if request.add_rows else {}
-    cells, parts = Cells(table, {**roles, **margins}, request.decimal), roles.keys() & TALLIES
-    records, entries = Records(_describe(table, roles)), []
-    lead = "successes" if "successes" in roles else "failures"
+def count_records(cells: Cells, request: Request) -> Records:
+    """Return the successes and the trials of each row of counts. One with a blank is missing."""
+    records, entries = Records(_describe(cells.table, cells.roles)), []
+    parts = [role for role in TALLIES if role in cells.roles]
     for entry in cells.entries:
-        if all(is_missing(entry.cells[part].strip().lower()) for part in parts):
-            records.drop(entry, cells.place(entry, lead), entry.cells[lead])
+        if blank := next((role for role in parts if cells.is_blank(entry, role)), None):
+            records.drop(entry, cells.place(entry, blank), entry.cells[blank])
         else:
             entries.append(entry)
-    if entries and holds_rates(cells):
-        successes = successes_at_rates(cells, entries, records, "successes" in request.columns)
+    if entries and _holds_rates(cells):
+        successes = _successes_at_rates(cells, entries, records, "successes" in request.columns)
         counts = list(zip(successes, (cells.count(e, "trials") for e in entries), strict=True))
     else:
         counts = [_counts(cells, entry, records) for entry in entries]
-    found = [
+    records.kept = [
         Record(entry, (entry.rows * x, entry.rows * n))
         for entry, (x, n) in zip(entries, counts, strict=True)
     ]
-    literal = [label_key(request.reference)] if request.reference else []
-    records.kept = without_totals(cells, found, records, literal)
-    key_of = cache(label_key)
-    alike: dict[tuple[str, str], list[Record]] = {}
-    for record in records.kept:
-        for role in sorted(roles.keys() & {"group", "by"}):
-            if not key_of(record.label(role)):
-                raise ValueError(f"{cells.place(record.entry, role)}: the label is missing")
-        labels = key_of(record.label("group")), key_of(record.label("by"))
-        alike.setdefault(labels, []).append(record)
-    if several := [rows for rows in alike.values() if len(rows) > 1 or rows[0].entry.rows > 1]:
-        _check_sums(cells, several, records, request)
     return records
+
+
+def check_labels(cells: Cells, records: Records) -> None:
+    """Refuse counts without a group or a stratum, since they may hold any number of subjects."""
+    for role in filter(is_label, cells.roles):
+        blanks = {
+            cell for cell in cells.table.columns[cells.roles[role]].cells if not label_key(cell)
+        }
+        for record in records.kept if blanks else ():
+            if record.label(role) in blanks:
+                raise ValueError(
+                    f"{cells.place(record.entry, role)}: the label is missing. Fill it in, or keep "
+                    "the other rows with `where=`"
+                )
 
 
 def _describe(table: Table, roles: Mapping[str, int]) -> str:
     def columns(role: str) -> str:
         names = table.stacked.get(roles[role], [table.names[roles[role]]])
-        return f"column{'s' * (len(names) > 1)} {' and '.join(map(show, names))}"
+        return f"{'columns' if len(names) > 1 else 'column'} {' and '.join(map(show, names))}"
 
     if "successes" not in roles:
         return f"{columns('trials')} less {columns('failures')}"
@@ -87,12 +86,13 @@ def _counts(cells: Cells, entry: Entry, records: Records) -> tuple[int, int]:
     if x > (n := sizes[0]):
         raise ValueError(
             f"{cells.place(entry, 'successes')}: successes must be at most the trials; got {x:,} "
-            f"of {n:,}" + ". Name a column of failures with `failures=`" * ("trials" in found)
+            f"of {n:,}"
+            + (". Name a column of failures with `failures=`" if "trials" in found else "")
         )
     if parts.percent and not records.warnings:
         place = cells.place(entry, "successes")
         rate = parse_rate(parts.percent, place)
-        fit = counts_at(rate, decimals_of(rate), 100, n)
+        fit = _counts_at(rate, _decimals_of(rate), 100, n)
         if not fit.start - 1 <= x <= fit.stop:
             records.warnings.append(
                 f"{place}: {x:,} of {n:,} is not {rate}%, so the percentage is of other trials "
@@ -101,82 +101,91 @@ def _counts(cells: Cells, entry: Entry, records: Records) -> tuple[int, int]:
     return x, n
 
 
-def _check_sums(
-    cells: Cells, several: Sequence[list[Record]], records: Records, request: Request
-) -> None:
-    """Rows of one group are added only on request, and only if they seem to be other subjects."""
-    table, roles, rows = cells.table, cells.roles, several[0]
-    apart = _column_that_parts(cells) if "by" not in roles else None
-    by = say(by=table.names[apart]) if apart is not None else "`by=`"
-    if {"trials", "successes"} <= roles.keys() and all(
-        sorted(record.counts[0] for record in each) == [0, 1] for each in several
-    ):
-        way = say(outcome=table.names[roles["successes"]], count=table.names[roles["trials"]])
-        if not request.add_rows or (len(several) > 1 and apart is None):
-            raise ValueError(
-                f"each group has a row with a 1 and a row with a 0 in "
-                f"{show(table.names[roles['successes']])}. If that is the outcome, use {way}"
-                + f"; if they are counts, tell the rows apart with {by}, or add `add_rows=True`"
-                * (apart is not None)
-            )
-    overlap = _overlap(cells, several, apart)
-    if request.add_rows:
-        check_unnamed_totals(cells, records.kept)
-        if overlap:
-            records.warnings.append(f"the rows are added up, but {overlap}")
-        return
-    numbers = [table.numbers[record.entry.row] for record in rows]
-    group = (
-        f"group {show(tidy_label(rows[0].label('group')))}" if "group" in roles else "one sample"
+def _holds_rates(cells: Cells) -> bool:
+    if not cells.roles.keys() >= {"successes", "trials"}:
+        return False
+    column = cells.table.columns[cells.roles["successes"]]
+    numbers = [parts_of(cell).number.strip() for cell in column.sample]
+    if any(parts_of(cell)[1:] != (None, None) for cell in column.sample):
+        return False
+    are_fractions = all(
+        number.startswith(("0.", "0,", ".")) or number in "01" for number in numbers
     )
-    cause = f"row {numbers[0]:,} comes {rows[0].entry.rows:,} times"
-    if len(rows) > 1 and rows[0].entry.rows == 1:
-        cause = f"rows {numbers[0]:,} and {numbers[1]:,} both give counts for {group}"
-    ways = ["`group=`"] * ("group" not in roles) + [by] * ("by" not in roles)
-    advice = "Keep one" + (f", or tell them apart with {' or '.join(ways)}" if ways else "")
-    if overlap:
-        raise ValueError(f"{cause}, and {overlap}. {advice}")
-    raise ValueError(f"{cause}. {advice}. If they count different subjects, add `add_rows=True`")
+    return (
+        names_rates(cells.table.names[cells.roles["successes"]])
+        or any(number.endswith("%") for number in numbers)
+        or (are_fractions and not all(map(is_count, numbers)))
+    )
 
 
-def _column_that_parts(cells: Cells) -> int | None:
-    """Return a column, such as the date or the site, that gives each group one row a label."""
-    table = cells.table
-    groups = [table.columns[cells.roles["group"]].keys] if "group" in cells.roles else []
-    used = [column for role, column in cells.roles.items() if not role.startswith("margin")]
-    for column in table.free(used)[:MOST_COLUMNS]:
-        keys = table.columns[column].keys
-        is_shared = not groups or count_distinct(keys) < len(table)
-        is_label = not names_rates(table.names[column])
-        if is_label and is_shared and count_distinct(keys, *groups) == len(table):
-            return column
-    return None
+def _decimals_of(rate: Decimal) -> int:
+    return max(0, -int(rate.as_tuple().exponent))
 
 
-def _overlap(cells: Cells, several: Sequence[list[Record]], apart: int | None) -> str | None:
-    """Say why the rows of a group may count the same subjects."""
-    table = cells.table
-    words = {word for column in cells.roles.values() for word in words_of(table.names[column])}
+def _counts_at(rate: Decimal, decimals: int, scale: int, trials: int) -> range:
+    """Return the counts whose rate rounds to this one."""
+    half = max(Decimal(5).scaleb(-decimals - 1), rate * _PRECISION)
+    low, high = ((rate + side * half) * trials / scale for side in (-1, 1))
+    return range(max(0, math.ceil(low)), min(trials, math.floor(high)) + 1)
 
-    def is_running(rows: list[Record]) -> bool:
-        steps = [(b.counts[0] - a.counts[0], b.counts[1] - a.counts[1]) for a, b in pairwise(rows)]
-        return all(0 <= x <= n > 0 for x, n in steps) or all(0 >= x >= n < 0 for x, n in steps)
 
-    if words & {"cumulative", "cum", "running"} or (
-        sum(len(rows) - 1 for rows in several) >= 6
-        and all(len(rows) > 2 and is_running(rows) for rows in several)
-    ):
-        return "they look like running totals, of which only the last counts"
-    sizes = [{record.counts[1] // record.entry.rows for record in rows} for rows in several]
-    is_one_size = all(len(each) == 1 for each in sizes) and set.union(*sizes) != {1}
-    is_measure = apart is not None and words_of(table.names[apart]) & MEASURE_WORDS
-    if is_measure or (is_one_size and len(set.union(*sizes)) > 1):
-        return "they look like several results of the same subjects"
-    subjects = [i for i in table.free(cells.roles.values()) if may_identify(table, i)]
+def _successes_at_rates(
+    cells: Cells, entries: Sequence[Entry], records: Records, is_named: bool
+) -> list[int]:
+    """Return each row's successes. `is_named` says that the user chose the column."""
+    name = cells.table.names[cells.roles["successes"]]
+    texts = [entry.cells["successes"] for entry in entries]
+    places = [cells.place(entry, "successes") for entry in entries]
+    rates = list(map(parse_rate, texts, places))
+    if cells.table.separator is None:
+        rates = [rate.normalize() for rate in rates]
+    sizes = [cells.count(entry, "trials") for entry in entries]
+    # Programs drop trailing zeros, so beside 0.35, the rate 0.6 is taken to be 0.60.
+    decimals = max(map(_decimals_of, rates))
+    scales = [100] if max(rates) > 1 or "%" in "".join(texts) else [1, 100]
+    if words_of(name) & {"proportion", "prop", "fraction"}:
+        scales = scales[:1]
+    fits = {
+        scale: [_counts_at(rate, decimals, scale, n) for rate, n in zip(rates, sizes, strict=True)]
+        for scale in scales
+    }
+    possible = [scale for scale in scales if all(fits[scale])]
+    if len(possible) > 1 and any(rates) and (is_named or not names_percentages(name)):
+        # 0.35% of 20 subjects rounds to none, so there 0.35 is a proportion.
+        possible = [s for s in possible if any(each[-1] for each in fits[s])]
+    instead = "Give the counts themselves"
+    if len(possible) > 1 and any(rates):
+        raise ValueError(
+            f"{places[0]}: {show(texts[0].strip())} may be a proportion or a percentage. "
+            f"{instead}, write a % after each, or call the column 'proportion'"
+        )
+    scale = (possible or scales)[0]
+    shares = [_counts_at(rate, decimals, scale, sum(sizes)) for rate in rates]
     if (
-        subjects
-        and set.union(*sizes) != {1}
-        and words_of(table.names[subjects[0]]) - {"id", "name"}
+        not is_named
+        and len(sizes) > 1
+        and all(n in each for n, each in zip(sizes, shares, strict=True))
     ):
-        return f"the trials of one {show(table.names[subjects[0]])} may not be independent"
-    return None
+        raise ValueError(
+            f"column {show(name)} may be each row's share of all subjects. If it is the rate of "
+            f"success, say so with {say(successes=name)}"
+        )
+    counts, unsure = [], None
+    for text, place, rate, n, fit in zip(texts, places, rates, sizes, fits[scale], strict=True):
+        cause, exact = f"{place}: a rate of {show(text.strip())} among {n:,}", rate * n / scale
+        if not fit:
+            raise ValueError(f"{cause} is no whole number of subjects. {instead}")
+        if len(fit) > 1:
+            cause += f" may, if it was rounded, be any count from {fit[0]:,} to {fit[-1]:,}"
+            if exact % 1:
+                raise ValueError(f"{cause}. {instead}")
+            unsure = unsure or cause
+        counts.append(fit[0] if len(fit) == 1 else int(exact))
+    if unsure and not is_named:
+        raise ValueError(
+            f"{unsure}. {instead}; or if the rates are exact, use {say(successes=name)}"
+        )
+    if unsure:
+        records.warnings.append(f"{unsure}; the rates are taken as exact")
+    records.notes.append(f"The successes are worked out from the rates in {show(name)}.")
+    return counts

@@ -1,9 +1,12 @@
-"""Rows of subjects or of pairs, each of which may stand for many, as records."""
+"""Rows of subjects or of pairs as records: which outcomes are successes, and of whom."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 from functools import cache
+
+import numpy as np
 
 from ...data.outcome_words import (
     is_missing,
@@ -12,34 +15,57 @@ from ...data.outcome_words import (
     outcome_key,
     split_outcomes,
 )
+from ...support.arrays import Ints
 from ...support.validation import show
+from ..column import Column
 from ..names import TOTALS, name_key
 from ..request import RESULTS, Request
-from ..table import Table
-from .records import Cells, Record, Records
-from .totals import check_unnamed_totals, margin_columns, warn_of_total_outcome, without_totals
+from ..table import Roles, Table
+from .records import Cells, Record, Records, is_label, refuse_spreadsheet_errors
 
 _MOST_OUTCOMES = 50
+#: The cells of a column whose outcomes have been scored, in the order of their codes.
+SCORES = ("0", "1", "missing")
+FAILURE, SUCCESS, UNKNOWN = range(3)
 
 
-def outcome_records(table: Table, roles: Mapping[str, int], request: Request) -> Records:
-    """Return (successes, trials) for subjects, and the four cells for pairs."""
-    margins = margin_columns(table, roles) if "count" in roles else {}
-    cells, records = Cells(table, {**roles, **margins}, request.decimal), Records()
+def sized_rows(cells: Cells) -> Records:
+    """Return how many subjects or pairs each row stands for, before its outcome is read.
+
+    A row whose cell is no count is kept without one. That is an error only if the row is not left
+    out for another reason, as a footnote is.
+    """
+    records = Records()
+    for entry in cells.entries:
+        try:
+            size = cells.count(entry, "count") if "count" in cells.roles else 1
+            records.kept.append(Record(entry, (entry.rows * size,)))
+        except ValueError:
+            is_total = any(name_key(cell) in TOTALS for cell in entry.cells.values())
+            (records.totals if is_total else records.kept).append(Record(entry))
+    return records
+
+
+def outcome_records(cells: Cells, sized: Records, request: Request) -> Records:
+    """Return the successes and the trials of rows of subjects, or the four cells for pairs."""
+    roles, records = cells.roles, replace(sized, kept=[])
     results, key_of = [role for role in RESULTS if role in roles], cache(outcome_key)
-    rows = _subjects(cells, records, request)
-    meanings = _Meanings(cells, rows, request, records).of(results)
-    records.success = _describe(table, roles, meanings)
+    meanings = _Meanings(cells, sized.kept, request, records).of(results)
+    records.success = _describe(cells.table, roles, meanings)
     reference = label_key(request.reference)
 
     def is_absent(role: str, cell: str) -> bool:
         if role in results:
             return key_of(cell) not in meanings[role]
         is_reference = role == "group" and reference and label_key(cell) == reference
-        return role in ("group", "by") and is_missing(key_of(cell)) and not is_reference
+        return is_label(role) and is_missing(key_of(cell)) and not is_reference
 
-    for entry, counts in rows:
-        if absent := next((role for role in roles if is_absent(role, entry.cells[role])), None):
+    uncounted = []
+    for entry, counts in sized.kept:
+        absent = next((role for role in roles if is_absent(role, entry.cells[role])), None)
+        if not absent and not counts and cells.is_blank(entry, "count"):
+            uncounted.append(cells.place(entry, absent := "count"))
+        if absent:
             records.drop(entry, cells.place(entry, absent), entry.cells[absent])
             continue
         subjects = counts[0] if counts else cells.count(entry, "count")
@@ -49,32 +75,104 @@ def outcome_records(table: Table, roles: Mapping[str, int], request: Request) ->
         else:
             shares = [found == (a, b) for a in (True, False) for b in (True, False)]
         records.kept.append(Record(entry, tuple(subjects * share for share in shares)))
-    if roles.keys() >= {"count", "outcome"}:
-        warn_of_total_outcome(cells, records)
+    if uncounted:
+        records.warnings.append(
+            f"{uncounted[0]}: a blank count is left out, so the proportion is right only if it is 0"
+        )
     return records
 
 
-def _subjects(cells: Cells, records: Records, request: Request) -> list[Record]:
-    """Return how many subjects each entry stands for: nothing where that is no count."""
-    if "count" not in cells.roles:
-        return [Record(entry, (entry.rows,)) for entry in cells.entries]
-    counted, others = [], []
-    for entry in cells.entries:
-        try:
-            counted.append(Record(entry, (entry.rows * cells.count(entry, "count"),)))
-        except ValueError:
-            # It matters only if the row is not left out for another reason, as a footnote is.
-            is_margin = any(name_key(cell) in TOTALS for cell in entry.cells.values())
-            others += [] if is_margin else [Record(entry)]
-    literal = {label_key(label) for label in (*request.success, request.reference) if label}
-    counted = without_totals(cells, counted, records, literal)
-    if all(record.entry.rows == 1 for record in counted):
-        check_unnamed_totals(cells, counted)
-    return sorted(counted + others, key=lambda record: record.entry.row)
+def _with_scores(table: Table, column: int, scores: Sequence[int] | Ints, codes: Ints) -> Table:
+    # Taking all rows drops the cells that no row has, as every column must.
+    scored = Column(np.asarray(scores)[codes], SCORES).take(np.arange(len(table)))
+    return table.with_cells(column, scored)
+
+
+def scores_of(column: Column) -> Ints:
+    """Return `FAILURE`, `SUCCESS` or `UNKNOWN` for each row of a scored column."""
+    return np.array([SCORES.index(cell) for cell in column.cells])[column.codes]
+
+
+def score_outcomes(table: Table, roles: Roles, request: Request) -> tuple[Table, str]:
+    """Return the table with its outcomes as `SCORES`, and what a success is in words."""
+    results = {role: roles[role] for role in RESULTS if role in roles}
+    cells, records = Cells(table, results, None), Records()
+    meanings = _Meanings(cells, sized_rows(cells).kept, request, records).of(list(results))
+    for role, index in results.items():
+        column = table.columns[index]
+        scores = [int(meanings[role].get(outcome_key(cell), UNKNOWN)) for cell in column.cells]
+        table = _with_scores(table, index, scores, column.codes)
+    notes, warnings = table.notes + records.notes, table.warnings + records.warnings
+    return replace(table, notes=notes, warnings=warnings), _describe(table, roles, meanings)
+
+
+def score_agreement(table: Table, roles: Roles, request: Request) -> tuple[Table, str]:
+    """Like `score_outcomes`, where a success is an outcome that agrees with the column `truth`."""
+    results = [role for role in RESULTS if role in roles]
+    keys = {}
+    for role in ("truth", *results):
+        refuse_spreadsheet_errors(table, roles[role])
+        keys[role] = list(map(outcome_key, table.columns[roles[role]].cells))
+    classes = _classes(table, roles, keys, request)
+    truth = classes["truth"][table.columns[roles["truth"]].codes]
+    for role in results:
+        codes = table.columns[roles[role]].codes
+        stated = classes[role][codes]
+        is_blank = np.array([key == "" for key in keys[role]])[codes]
+        is_known = (truth >= 0) & ((stated >= 0) | (is_blank & bool(request.blank_fails)))
+        scores = np.where(is_known, stated == truth, UNKNOWN)
+        table = _with_scores(table, roles[role], range(3), scores)
+    names = " and ".join(show(table.names[roles[role]]) for role in results)
+    return table, f"agreement of {names} with {show(table.names[roles['truth']])}"
+
+
+def _classes(
+    table: Table, roles: Roles, keys: Mapping[str, list[str]], request: Request
+) -> dict[str, Ints]:
+    """Number each column's labels so that those which agree are equal, with -1 for a missing one.
+
+    Labels agree if they are the same, or if both are successes or both failures.
+    """
+    labels = {role: {key for key in each if not is_missing(key)} for role, each in keys.items()}
+    every = set().union(*labels.values())
+    wanted = set(map(outcome_key, request.success))
+    if unknown := wanted - every:
+        raise ValueError(
+            f"success must be one of the outcomes {show(sorted(every))}; got {show(min(unknown))}"
+        )
+    if wanted:
+        number = {key: int(key in wanted) for key in every}
+    elif all(obvious_meaning(key) is not None for key in every):
+        number = {key: int(bool(obvious_meaning(key))) for key in every}
+    else:
+        number = {key: place for place, key in enumerate(sorted(every))}
+    of_truth = {number[key] for key in labels["truth"]}
+    for role, own in labels.items():
+        classes, name = {number[key] for key in own}, show(table.names[roles[role]])
+        if wanted:
+            has_own_words = not own & wanted and not own <= labels["truth"] and len(own) > 1
+            is_unrelated, has_third = has_own_words, len(own - wanted) > 1
+        else:
+            has_third = len(of_truth) <= 2 < len(classes | of_truth)
+            is_unrelated = len(classes | of_truth) > 2 and bool(own) and not classes & of_truth
+        cause = (
+            f"the labels in {name}, {show(sorted(own))}, must be those of the truth, "
+            f"{show(sorted(labels['truth']))}"
+        )
+        if is_unrelated:
+            raise ValueError(f"{cause}. Name each column's word for a positive with `success=`")
+        if has_third and not request.rest_fail and wanted:
+            raise ValueError(
+                f"column {name} has a third outcome among {show(sorted(own))}. If all but the "
+                "success are negative, add `rest_fail=True`"
+            )
+        if has_third and not request.rest_fail:
+            raise ValueError(f"{cause}. If any other label is a wrong answer, add `rest_fail=True`")
+    return {role: np.array([number.get(key, -1) for key in each]) for role, each in keys.items()}
 
 
 class _Meanings:
-    """Which outcomes are successes. Those that it leaves out are missing values."""
+    """Works out which outcomes are successes and which failures. Any other is a missing value."""
 
     def __init__(
         self, cells: Cells, rows: list[Record], request: Request, records: Records
@@ -112,8 +210,7 @@ class _Meanings:
             raise ValueError(
                 f"the first result is one of {first} and the second one of {second}. Name the "
                 "success of each with `success=`, which takes several labels"
-                + f"; got {show(list(wanted))}"
-                * bool(wanted)
+                + (f"; got {show(list(wanted))}" if wanted else "")
             )
         return {
             role: self.with_blanks(role, self.split([role], labels), [role])
@@ -149,7 +246,7 @@ class _Meanings:
     def with_blanks(
         self, role: str, meanings: dict[str, bool], roles: list[str]
     ) -> dict[str, bool]:
-        """A column with one label and blanks may be a flag, in which a blank means no."""
+        """Settle what a blank means. In a column of one label and blanks, it may mean no."""
         table, blank_fails = self.cells.table, self.request.blank_fails
         absent = [key for key in self.places[role] if key not in meanings]
         is_flag = set(meanings.values()) == {True}

@@ -1,18 +1,26 @@
-"""What each kind of row adds to the counts."""
+"""What the rows of a table add to the counts, and which rows add nothing."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ...data.outcome_words import tidy_label
+from ...data.outcome_words import is_missing, tidy_label
 from ...support.validation import show
 from ..names import SPREADSHEET_ERRORS
 from ..numbers import decimal_mark, parse_count, parts_of
 from ..table import Entry, Table
 
 
+def is_label(role: str) -> bool:
+    """Return whether a role's column holds the labels of groups or of strata."""
+    return role == "group" or role.partition(" ")[0] == "by"
+
+
 class Record(NamedTuple):
-    """What a row, or several alike, add to the counts of one group in one stratum."""
+    """What a row, or several equal rows together, add to the counts of one group in one stratum.
+
+    The counts are successes and trials, or the four cells of a table of pairs.
+    """
 
     entry: Entry
     counts: tuple[int, ...] = ()
@@ -24,10 +32,14 @@ class Record(NamedTuple):
 
 @dataclass
 class Records:
+    """The records of a table. Every row belongs to one of `kept`, `dropped` and `totals`."""
+
+    #: What counts as a success, in words.
     success: str = ""
     kept: list[Record] = field(default_factory=list)
-    #: Rows left out. They have no counts, but a group may first appear in one.
+    #: Rows with a missing value. They have no counts, but a group may first appear in one.
     dropped: list[Record] = field(default_factory=list)
+    totals: list[Record] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -37,18 +49,26 @@ class Records:
         self.dropped.append(Record(entry))
 
 
+def refuse_spreadsheet_errors(table: Table, column: int) -> None:
+    if errors := SPREADSHEET_ERRORS.intersection(table.columns[column].cells):
+        row, error = min(
+            (int(table.columns[column].equals(each).argmax()), each) for each in errors
+        )
+        raise ValueError(
+            f"{table.place(row, column)}: the cell holds the spreadsheet error {error}. Correct "
+            "it, or leave it blank if it is missing"
+        )
+
+
 class Cells:
     """The distinct rows of the columns that have a role, and the counts in their cells."""
 
     def __init__(self, table: Table, roles: Mapping[str, int], decimal: str | None) -> None:
-        self.table, self.roles, self.entries = table, roles, table.tally(roles)
-        for role, column in roles.items():
-            if errors := SPREADSHEET_ERRORS.intersection(table.columns[column].cells):
-                entry = next(each for each in self.entries if each.cells[role] in errors)
-                raise ValueError(
-                    f"{self.place(entry, role)}: the cell holds the spreadsheet error "
-                    f"{entry.cells[role]}. Correct it, or leave it blank if it is missing"
-                )
+        self.table, self.roles = table, roles
+        #: `kinds` has a number for each row of the table, which the rows of one entry share.
+        self.entries, self.kinds = table.tally(roles)
+        for column in roles.values():
+            refuse_spreadsheet_errors(table, column)
         counted = roles.keys() & {"count", "successes", "trials", "failures"}
         cells = {cell for role in counted for cell in table.columns[roles[role]].cells}
         numbers = (number for cell in cells if not cell.isdigit() for number in parts_of(cell)[:2])
@@ -56,6 +76,9 @@ class Cells:
 
     def place(self, entry: Entry, role: str) -> str:
         return self.table.place(entry.row, self.roles[role])
+
+    def is_blank(self, entry: Entry, role: str) -> bool:
+        return is_missing(entry.cells[role].strip().lower())
 
     def count(self, entry: Entry, role: str, text: str | None = None) -> int:
         """Return the count in a cell, or in a part of it."""

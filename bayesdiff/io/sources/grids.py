@@ -1,17 +1,26 @@
 """From a file's rows to the table among them."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
-from ...data.outcome_words import tidy_label
+from ...data.outcome_words import (
+    is_missing,
+    obvious_meaning,
+    outcome_key,
+    same_vocabulary,
+    tidy_label,
+)
 from ...support.arrays import Ints
+from ...support.display import counted
 from ...support.validation import show
 from ..arrow_column import ArrowColumn
 from ..column import Column
-from ..names import name_key
+from ..names import TOTALS, name_key
+from ..numbers import is_number
 from ..table import Table, check_shape
 from .header import HEADER_WITHIN, column_names, find_header, has_row_names, table_under
 from .source import Grid
@@ -36,20 +45,64 @@ def grid_table(grid: Grid, asked: Collection[str]) -> Table:
         raise ValueError(f"the file has no data under its header {show(names)}")
 
     columns = grid.columns(header_row, len(header)) or _columns(grid, header_row, header)
-    numbers = np.arange(len(columns[0])) + header_row + 1
+    below = len(columns[0])
+    numbers = np.arange(below) + header_row + 1
     empty = _rows_that_are(columns, [""] * len(header))
-    # A header comes again where files were joined.
-    if len(passed := np.union1d(empty, _rows_that_are(columns, header))):
-        kept = np.delete(np.arange(len(numbers)), passed)
+    like_header = _rows_that_are(columns, header)
+    are_headers, notes, warnings = _judge_header_rows(columns, header, like_header, empty)
+    repeated = like_header if are_headers else like_header[:0]
+    if len(empty) + len(repeated):
+        kept = np.delete(np.arange(below), np.concatenate([empty, repeated]))
         columns, numbers = [column.take(kept) for column in columns], numbers[kept]
     table = table_under(names, columns, numbers)
+    left_out = {
+        "above the header": position,
+        "empty": header_row - 1 - position + len(empty),
+        "repeating the header": len(repeated),
+    }
     return replace(
         table,
         header_row=header_row,
         separator=grid.separator,
-        notes=[*grid.notes, *table.notes],
+        notes=[*grid.notes, *notes],
+        warnings=warnings,
         empty_rows=int((empty + header_row + 1 < numbers[-1]).sum()),
+        source_rows=header_row - 1 + below,
+        left_out=Counter(left_out) + table.left_out,
     )
+
+
+def _judge_header_rows(
+    columns: list[Column], header: list[str], rows: Ints, empty: Ints
+) -> tuple[bool, list[str], list[str]]:
+    """Tell whether the rows that spell the header repeat it, and give notes and warnings on that.
+
+    A header comes again where files were joined. But under "treatment,success", the same words
+    are also a treated subject's success. The other rows show which it is: a name that could not be
+    a value of its column speaks for a header, and one that is a value speaks for data.
+    """
+    others = np.delete(np.arange(len(columns[0])), np.concatenate([rows, empty]))
+    if not len(rows) or not len(others):
+        return True, [], []
+    is_value, is_foreign = False, False
+    for column, name in zip(columns, header, strict=True):
+        cells, key = column.take(others), outcome_key(name)
+        if is_missing(key):
+            continue
+        if cells.is_numeric and not is_number(name) and len(set(cells.sample)) > 2:
+            return True, [], []
+        labels = cells.labels
+        are_outcomes = all(obvious_meaning(label) is not None for label in labels)
+        if cells.equals(name.strip()).any() or any(same_vocabulary(key, each) for each in labels):
+            is_value = True
+        elif cells.sample and (len(labels) != 1 or are_outcomes or cells.is_numeric):
+            is_foreign = True
+    cause = f"{counted(len(rows), 'row')} below the header, in its very words"
+    # Joined files seldom put two headers next to each other.
+    if not is_foreign or (is_value and (np.diff(rows) == 1).any()):
+        return False, [f"Read as data: {cause}."], []
+    doubt = f"left out as a repeated header: {cause}. If such rows are data, rename the columns"
+    return True, [], [doubt] if is_value or len(rows) > len(others) else []
 
 
 def _rows_that_are(columns: list[Column], cells: list[str]) -> Ints:
@@ -65,6 +118,9 @@ def _even_rows(grid: Grid, header_row: int, header: list[str]) -> Iterator[list[
     width = len(header)
     named = max(i for i, name in enumerate(header) if tidy_label(name)) + 1
     for number, row in islice(enumerate(grid.rows(), 1), header_row, None):
+        if len(row) == width + 1 and not row[0].strip() and name_key(row[-1]) in TOTALS:
+            # Google Analytics writes the label of its totals after the last column.
+            row = [row[-1], *row[1:-1]]
         if len(row) > width and "".join(row[named:]).strip():
             raise ValueError(
                 f"row {number:,} has {len(row)} fields, but the header in row "

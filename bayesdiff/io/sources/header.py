@@ -134,7 +134,5 @@ def table_under(names: Sequence[str], columns: list[Column], numbers: Ints) -> T
         raise ValueError(f"the table has no data under its header {table.listed()}")
     top = list(zip(*(column.head(HEADER_WITHIN) for column in columns), strict=True))
     if further := _further_header_rows(names, top):
-        rows = ", ".join(map(str, numbers[:further]))
-        table.notes.append(f"Left out as part of the header: row {rows}.")
-        table = table.take(np.arange(further, len(table)))
+        table = table.without(np.arange(len(table)) < further, "continuing the header")
     return table

@@ -6,18 +6,29 @@ from functools import cache
 
 from ...data.outcome_words import is_missing, label_key, tidy_label
 from ...support.validation import show
-from ..names import TOTALS, name_key, words_of
-from ..request import RESULTS
+from ..counting.assemble import Sums
+from ..counting.records import Cells, Record, Records, is_label
+from ..names import (
+    TOTALS,
+    name_key,
+    words_of,
+)
+from ..request import RESULTS, Request
 from ..table import MOST_COLUMNS, Table
-from .records import Cells, Record, Records
 
-_LABELS = ("group", "by", *RESULTS)
 _MOST_LABELS = 20_000
 
 
 def _says_total(cell: str) -> bool:
-    """True also for a subtotal as spreadsheets name it: "North Total"."""
-    return name_key(cell) in TOTALS or "total" in words_of(cell)
+    """Return True for "Total", and for subtotals such as "North Total" or "Subtotal (95% CI)"."""
+    return name_key(cell) in TOTALS or bool(words_of(cell) & {"total", "subtotal"})
+
+
+def _label_roles(cells: Cells) -> list[str]:
+    """Return the roles that label a row. Of joined strata, each column may mark its own totals."""
+    roles = [role for role in cells.roles if is_label(role) or role in RESULTS]
+    roles.sort(key=lambda role: (role in RESULTS, role != "group"))
+    return [role for role in roles if role != "by" or "by 1" not in roles]
 
 
 def margin_columns(table: Table, roles: Mapping[str, int]) -> dict[str, int]:
@@ -38,14 +49,10 @@ def _sum(records: Sequence[Record]) -> tuple[int, ...]:
     return tuple(map(sum, zip(*(record.counts for record in records), strict=True)))
 
 
-def without_totals(
-    cells: Cells, found: list[Record], records: Records, literal: Collection[str] = ()
-) -> list[Record]:
-    """Leave out the rows that are labelled as totals, or not at all, and do add up others.
-
-    `literal` are keys that the user has named as labels.
-    """
-    used = [role for role in _LABELS if role in cells.roles]
+def set_totals_aside(cells: Cells, records: Records, request: Request) -> None:
+    """Move to the totals each row that is the sum of others, and is labelled so or not at all."""
+    literal = {label_key(label) for label in (*request.success, request.reference) if label}
+    used, found = _label_roles(cells), [record for record in records.kept if record.counts]
     margins = [role for role in cells.roles if role.startswith("margin")]
     key_of = cache(label_key)
 
@@ -60,10 +67,12 @@ def without_totals(
     def labels(record: Record, marked: Collection[str]) -> tuple[str, ...]:
         return tuple(key_of(record.label(role)) for role in used if role not in marked)
 
-    kinds: dict[tuple[str, ...], list[Record]] = {}
+    kinds: dict[tuple[tuple[str, ...], bool], list[Record]] = {}
     for record in found:
-        kinds.setdefault(marks(record), []).append(record)
-    plain = kinds.pop((), [])
+        marked = marks(record)
+        is_subtotal = any("subtotal" in words_of(record.label(role)) for role in marked)
+        kinds.setdefault((marked, is_subtotal), []).append(record)
+    plain = kinds.pop(((), False), [])
 
     def compare(
         sums: list[Record], parts: list[Record], marked: Collection[str]
@@ -76,7 +85,7 @@ def without_totals(
         return [pair for pair in sides.values() if pair[0]]
 
     totals: list[Record] = []
-    for marked, sums in kinds.items():
+    for (marked, _), sums in kinds.items():
         for rows, parts in compare(sums, plain, marked):
             if _is_total(cells, records, rows, parts, marked[0]):
                 totals += rows
@@ -88,16 +97,19 @@ def without_totals(
         if len(rest) > len(blank) and all(_sum(rows) == _sum(parts) for rows, parts in pairs):
             totals, plain = totals + blank, rest
     if totals:
-        numbers = sorted({int(cells.table.numbers[record.entry.row]) for record in totals})
-        listed = ", ".join(map(str, numbers[:12])) + ", ..." * (len(numbers) > 12)
+        rows = sorted((record.entry.row for record in totals), key=cells.table.numbers.__getitem__)
+        numbers = list(dict.fromkeys(map(cells.table.number, rows)))
+        listed = ", ".join(numbers if len(numbers) <= 12 else [*numbers[:12], "..."])
         records.notes.append(f"Left out as totals: row {listed}.")
     gone = {record.entry.row for record in totals}
-    return [record for record in found if record.entry.row not in gone]
+    records.kept = [record for record in records.kept if record.entry.row not in gone]
+    records.totals += totals
 
 
 def _is_total(
     cells: Cells, records: Records, rows: list[Record], parts: list[Record], role: str
 ) -> bool:
+    """Return whether `rows` are the totals of `parts`. Refuse totals that do not add up."""
     label, stated, added = rows[0].label(role), _sum(rows), _sum(parts)
     # ALL is also a leukaemia, and a knee replacement may be total.
     is_plain_word = name_key(label) in TOTALS - {"all", "overall"}
@@ -112,7 +124,7 @@ def _is_total(
     )
     if role in RESULTS:
         is_wrong = is_plain_word and covers
-    elif role in _LABELS:
+    elif is_label(role):
         is_wrong = is_plain_word and len(parts) > 1
     else:
         is_wrong = name_key(label) in TOTALS and covers and len(parts) > len(rows)
@@ -140,14 +152,30 @@ def warn_of_total_outcome(cells: Cells, records: Records) -> None:
 def check_unnamed_totals(cells: Cells, found: Sequence[Record]) -> None:
     """Refuse to add rows of which, in every group, one is the sum of the others."""
     alike: dict[tuple[str, ...], list[Record]] = {}
+    roles = _label_roles(cells)
     for record in found:
-        alike.setdefault(tuple(record.label(role) for role in _LABELS), []).append(record)
+        alike.setdefault(tuple(map(record.label, roles)), []).append(record)
     largest = [max(rows, key=lambda record: record.counts[-1]) for rows in alike.values()]
     if sum(len(record.counts) for record in largest) > 1 and all(
         len(rows) > 2 and top.counts[-1] > 5 and _sum(rows) == _sum([top, top])
         for top, rows in zip(largest, alike.values(), strict=True)
     ):
         raise ValueError(
-            f"row {cells.table.numbers[largest[0].entry.row]:,} is the sum of the other rows of "
+            f"row {cells.table.number(largest[0].entry.row)} is the sum of the other rows of "
             "its group, and would count them twice. Delete such rows, or label them 'Total'"
         )
+
+
+def warn_of_total_label(sums: Sums) -> None:
+    """Warn of a group or a stratum whose counts are the sum of the others."""
+    counts = sums.add_up()
+    for role, labels, each in (
+        ("group", sums.group_labels(), counts.sum(axis=1)),
+        ("by", sums.stratum_labels(), counts.sum(axis=0)),
+    ):
+        is_sum = (2 * each == each.sum(axis=0)).all(axis=1) & (each.sum(axis=1) > 20)
+        if len(labels) > 2 and is_sum.sum() == 1:
+            sums.records.warnings.append(
+                f"the counts of {show(labels[is_sum.argmax()])} in {show(sums.name(role))} are "
+                "the sum of the others. If it is a total, delete it or label it 'Total'"
+            )

@@ -1,12 +1,13 @@
-"""Which column plays which part: as the user says, or else where the table leaves no doubt."""
+"""Guessing the role of each column that the user did not name, and the reference group."""
 
 from collections import Counter
-from dataclasses import replace
+from difflib import get_close_matches
 
 from ...data.outcome_words import outcome_key
 from ...support.validation import show
-from ..clues import holds_fractions, holds_outcomes, stated_size
 from ..column import Column
+from ..counting.assemble import Sums
+from ..counting.reshape import stack
 from ..names import (
     CONTROL_WORDS,
     NAMES,
@@ -20,18 +21,23 @@ from ..names import (
 )
 from ..numbers import is_number, parts_of
 from ..request import RESULTS, TALLIES, Request, say
-from ..table import Columns, Table
-from .advise import advise
-from .reshape import label_rows, stack, upright
-from .summaries import find_summary
+from ..table import Columns, Roles, Table
+from .clues import holds_fractions, holds_outcomes, stated_size
+from .layout import label_rows, upright
+from .summaries import advise, find_summary
+
+#: Any of these roles shows that the rows hold outcomes, and not counts of successes.
+_OF_OUTCOMES = {"count", "subject", "truth"}
 
 
-def assign_roles(table: Table, request: Request) -> tuple[Table, dict[str, int]]:
+def assign_roles(table: Table, request: Request) -> tuple[Table, Roles]:
     """Return the table with one column for each role, and those columns."""
     if not request.columns:
         table = upright(table)
     named = {role: _find(table, role, names) for role, names in request.columns.items()}
-    if not (request.names_shape or {*named, *request.denied} & {"count"} or "subject" in named):
+    for place, column in enumerate(named.get("by", ()), 1):
+        named["by" if place == 1 else f"by {place}"] = (column,)
+    if not (request.names_shape or "count" in request.denied or named.keys() & _OF_OUTCOMES):
         named |= find_summary(table, named)
     table = _with_stated_sizes(table, named)
     is_wide = len(named.get("successes", named.get("failures", ()))) > 1
@@ -50,12 +56,13 @@ def assign_roles(table: Table, request: Request) -> tuple[Table, dict[str, int]]
         search.find_group()
     if request.row_by_row:
         search.check_trials()
-    if (is_wide or request.row_by_row) and "by" not in roles and not request.add_rows:
+    if (is_wide or request.row_by_row) and "by" not in roles and not request.adds_rows:
         return label_rows(table, roles)
     return table, roles
 
 
 def _find(table: Table, role: str, names: tuple[str, ...]) -> tuple[int, ...]:
+    """Return the columns of these names. Columns of counts may be listed in one, with commas."""
     if len(names) == 1 and role in ("count", *TALLIES) and not table.matches(names[0]):
         listed = tuple(name.strip() for name in names[0].split(","))
         names = listed if all(map(table.matches, listed)) else names
@@ -68,25 +75,28 @@ def _with_stated_sizes(table: Table, named: Columns) -> Table:
     if named.keys() & TALLIES != {"successes"} or not all(sizes):
         return table
     named["trials"] = tuple(range(len(table.names), len(table.names) + len(sizes)))
-    return replace(
-        table,
-        names=table.names + [f"n = {size}" for size in sizes],
-        columns=table.columns + [Column.of([str(size)] * len(table)) for size in sizes],
-    )
+    for size in sizes:
+        table = table.with_column(f"n = {size}", Column.of([str(size)] * len(table)))
+    return table
 
 
 class _Search:
+    """Gives the remaining roles to the free columns, by their names and their cells."""
+
     def __init__(self, table: Table, request: Request) -> None:
         self.table = table
         self.success = [outcome_key(label) for label in request.success]
         self.denied = request.denied
-        self.roles: dict[str, int] = {}
+        self.pairs_rows = "subject" in request.columns and not request.per_subject
+        self.roles: Roles = {}
 
     def take(self, role: str, column: int) -> None:
         for other, taken in self.roles.items():
-            if taken == column:
+            # The strata of the truth give sensitivity and specificity.
+            options = [each.partition(" ")[0] for each in (other, role)]
+            if taken == column and set(options) != {"by", "truth"}:
                 raise ValueError(
-                    f"`{other}=` and `{role}=` must be different columns; "
+                    f"`{options[0]}=` and `{options[1]}=` must be different columns; "
                     f"both are {show(self.table.names[column])}"
                 )
         self.roles[role] = column
@@ -115,7 +125,7 @@ class _Search:
         return holds_outcomes(self.table.columns[column], self.success)
 
     def find_shape(self) -> None:
-        is_of_subjects = self.roles.keys() & {"count", "subject"} or "count" in self.denied
+        is_of_subjects = self.roles.keys() & _OF_OUTCOMES or "count" in self.denied
         may_be_counts = not is_of_subjects and bool(self.named("trials"))
         if may_be_counts and any(
             name_key(self.table.names[i]) not in NAMES["outcome"] or not self.holds_outcomes(i)
@@ -131,17 +141,17 @@ class _Search:
         outcomes = [i for i in self.free() if i not in groups and self.holds_outcomes(i)]
         if may_be_counts and not outcomes and self.has_other_numbers():
             return self.take_only("trials", self.named("trials"))
-        has_groups = groups or self.roles.keys() & {"group", "subject"}
+        has_groups = groups or "group" in self.roles or self.pairs_rows
         if not has_groups and (pair := self.find_pair(outcomes)):
             self.take("first", pair[0])
             return self.take("second", pair[1])
-        # What is left of a pair is not one sample.
+        # A column named "before" is half of a pair, and not one sample.
         halves = NAMES["first"] | NAMES["second"]
         is_alone = len(outcomes) == 1 and not self.lists_endpoints(outcomes[0])
         if is_alone and (groups or not self.words(outcomes[0]) & halves):
             return self.take("outcome", outcomes[0])
         advice = advise(self.table, {self.roles[r] for r in self.roles.keys() - {"group", "count"}})
-        if self.roles.keys() & {"count", "subject"}:
+        if self.roles.keys() & _OF_OUTCOMES:
             advice = "Name the outcome with `outcome=`, or two results with `first=` and `second=`"
         for name, column in zip(self.table.names, self.table.columns, strict=True):
             if errors := SPREADSHEET_ERRORS.intersection(column.cells):
@@ -166,7 +176,7 @@ class _Search:
         return any(self.table.columns[i].is_numeric for i in others)
 
     def find_pair(self, outcomes: list[int]) -> tuple[int, int] | None:
-        """Two yes/no columns may as well be a group and an outcome, so the names must agree."""
+        """Return two columns named like a pair. Others may as well be a group and an outcome."""
         if len(self.named("first")) == len(self.named("second")) == 1:
             return self.named("first")[0], self.named("second")[0]
         # Where the labels are not obvious, the columns are still found, and the labels asked for.
@@ -187,7 +197,7 @@ class _Search:
         return (columns[0], columns[1]) if has_rows else None
 
     def check_one_vocabulary(self, one: int, other: int, outcomes: list[int]) -> None:
-        """Questions 1 and 2 of a survey are named like a pair, and seldom are one."""
+        """Refuse columns such as Q1 and Q2 of a survey, which are only named like a pair."""
         labels = [self.labels(one).keys(), self.labels(other).keys()]
         if len(labels[0] | labels[1]) == 4 and len(outcomes) == 1:
             names = self.table.names
@@ -238,12 +248,13 @@ class _Search:
             return repeats and (len(labels) <= 5 or not all(map(is_number, labels)))
 
         columns = self.named("group") or list(filter(holds_groups, self.free()))
-        # Subjects that come twice are for the guard to explain.
+        # If only a column of subjects repeats, the doubts about dependence will explain it.
         columns = [i for i in columns if not names_subjects(self.table.names[i])] or columns
         if columns:
             self.take_only("group", columns, ", or ask for one sample with `group=False`")
 
     def check_trials(self) -> None:
+        """Refuse a table whose rows are not the counts of separate trials of one arm."""
         if not self.roles.keys() & TALLIES:
             raise ValueError("its rows are not counts")
         for column in self.free():
@@ -251,3 +262,45 @@ class _Search:
             has_control = any(words_of(label) & CONTROL_WORDS for label in labels)
             if len(labels) > 1 and (column in self.named("group") or has_control):
                 raise ValueError(f"column {show(self.table.names[column])} holds several arms")
+
+
+def choose_reference(sums: Sums, request: Request) -> str | None:
+    """Return the reference group. A third group may be a misspelling, so it needs one named."""
+    if not sums.has_groups or len(sums.keys) == 2:
+        return request.reference
+    groups, sizes, keys, name = sums.groups, sums.sizes, sums.keys, sums.name("group")
+    one, other, *rest = sorted(keys, key=lambda key: -sizes[key])
+
+    def commoner_spellings(key: str) -> list[str]:
+        common = [each for each in keys if sizes[each] >= 5 * sizes[key] and each != key]
+        return get_close_matches(key, common, 1, 0.75)
+
+    # The names of files and sheets, such as arm1 and arm2, are not typed row by row.
+    is_typed = sums.table.parts is None or "group" in request.keywords
+    misspelt = next(filter(commoner_spellings, rest), None) if is_typed else None
+    third = groups[rest[0] if misspelt is None else misspelt]
+    place = f"{sums.table.place(third.row, sums.roles['group'])}: {show(third.label)}"
+    if misspelt is not None:
+        meant = groups[commoner_spellings(misspelt)[0]].label
+        cause = f"{place} may be a misspelling of {show(meant)}"
+        if request.reference is None:
+            raise ValueError(f"{cause}. Correct it; if it is a third group, give a `reference=`")
+        sums.records.warnings.append(f"{cause}, but is read as a group of its own")
+    if request.reference is not None:
+        return request.reference
+    controls = [key for key in keys if words_of(key) & CONTROL_WORDS]
+    usual = groups[controls[0] if len(controls) == 1 else keys[-1]].label
+    are_arms = (
+        "group" in request.columns
+        or sums.roles["group"] in sums.table.stacked
+        or name_key(name) in NAMES["group"]
+    )
+    if request.ranks and are_arms and 20 * sizes[rest[-1]] >= sizes[one]:
+        sums.records.notes.append(f"The reference is {show(usual)}; set it with `reference=`.")
+        return usual
+    two = [groups[key].label for key in (one, other)]
+    raise ValueError(
+        f"{place} is a third group, beside {show(two[0])} and {show(two[1])}. To compare each "
+        f"group with one of them, name that one, as in {say(reference=usual)}; to keep two, use "
+        f"{say(where={name: two})}; for an interval for each, {say(by=name, group=False)}"
+    )

@@ -1,30 +1,71 @@
-"""What single columns seem to hold, and the advice that follows from that."""
+"""What single columns seem to hold, and the form that a doubt about them takes."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
-from ..data.outcome_words import obvious_meaning, outcome_key
-from .column import Column
-from .names import (
+from ...data.outcome_words import (
+    obvious_meaning,
+    outcome_key,
+)
+from ..column import Column
+from ..names import (
     MEASUREMENT_WORDS,
     NAMES,
     OCCASION_WORDS,
     TOTALS,
     name_key,
+    names_loosely,
     names_rates,
     names_subjects,
     words_of,
 )
-from .numbers import parts_of, plain_count
-from .table import Table
+from ..numbers import parts_of, plain_count
+from ..request import TALLIES, Request
+from ..table import Table
 
 # A column with a few misspelt outcomes is still taken, so that the error can name their row.
 _SHARE_OF_OUTCOMES = 0.8
+ALL_SEPARATE = "if they really are different subjects, add `subject=False`"
+
+
+class Doubt(NamedTuple):
+    """Evidence against a reading. A strong doubt is an error, and a weak one a warning."""
+
+    is_strong: bool
+    message: str
+
+
+def weigh(doubts: Iterable[Doubt]) -> list[str]:
+    """Raise the first strong doubt, or return the messages of the weak ones."""
+    weak = []
+    for doubt in doubts:
+        if doubt.is_strong:
+            raise ValueError(doubt.message)
+        weak.append(doubt.message)
+    return weak
+
+
+class Case:
+    """A table with the roles of its columns. Each subclass checks one assumption about them."""
+
+    def __init__(self, table: Table, roles: Mapping[str, int], request: Request) -> None:
+        self.table, self.roles, self.request = table, roles, request
+        self.names, self.others = table.names, table.others(roles.values())
+        self.group = roles.get("group")
+        #: Whether a row may stand for many subjects.
+        self.is_counted = bool(roles.keys() & {*TALLIES, "count"})
+
+    def name_of(self, *roles: str) -> dict[str, str]:
+        return {role: self.names[self.roles[role]] for role in roles if role in self.roles}
+
+    def doubts(self) -> Iterator[Doubt]:
+        raise NotImplementedError
 
 
 def holds_outcomes(column: Column, success: Collection[str]) -> bool:
-    """`success` has the keys of the labels that the user named."""
+    """Return whether a column holds yes and no, or one of the user's labels of `success`."""
     labels = column.labels
     if any(obvious_meaning(key) is None for key in success):
         return any(key in labels for key in success)
@@ -67,7 +108,7 @@ def adds_up(table: Table, parts: Sequence[int], total: int) -> bool:
 
 
 def _meaning_within(key: str) -> bool | None:
-    """Return what "yes" means, and also "MRI positive"."""
+    """Return whether a label such as "yes" or "MRI positive" is a success, if that is obvious."""
     last = key.rpartition(" ")[2]
     return obvious_meaning(last if len(last) > 1 or last in "+-" else key)
 
@@ -77,7 +118,7 @@ def mirrors(table: Table, column: int, headings: Sequence[str]) -> bool:
     names, labels = set(map(outcome_key, headings)), table.columns[column].labels.keys() - TOTALS
     meanings = [set(map(_meaning_within, side)) for side in (labels, names)]
     is_alike = labels == names or meanings == [{True, False}] * 2
-    # Under a name such as "before", one misspelt label does not make groups of the rows.
+    # Under a name such as "before", the rows are first results even if one label is misspelt.
     is_nearly = bool(labels & names) and names_occasion(table.names[column])
     return (len(labels) == 2 and is_alike) or is_nearly
 
@@ -104,3 +145,13 @@ def stated_size(name: str) -> str | None:
     """Return the number of subjects in a heading such as "Placebo (n = 21)"."""
     found = re.search(r"\b[nN] ?= ?(\d[\d,. ]*\d|\d)", name)
     return found[1] if found else None
+
+
+def may_identify(table: Table, column: int) -> bool:
+    """Return whether a column is named for subjects, and has more labels than a category has."""
+    if not names_subjects(table.names[column]):
+        return False
+    labels, rows = len(table.columns[column].labels), len(table)
+    # With few labels, "subject" may be a school subject, and "visitor" new or returning.
+    fewest = 5 if names_loosely(table.names[column]) else 3
+    return not labels or rows <= 2 * labels or (labels >= fewest and rows <= 8 * labels**2)
