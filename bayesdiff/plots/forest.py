@@ -74,7 +74,7 @@ def forest(
     contrast: str | None = None,
     groups: Sequence[object] | None = None,
     best: str | None = None,
-    numbers: bool | None = None,
+    numbers: bool = False,
     margin: float | None = None,
     log: bool | None = None,
     legend: bool = True,
@@ -106,8 +106,8 @@ def forest(
         The names of the first and the second group.
     best : {"highest", "lowest"}, optional
         Which proportion is better. If given, each side of the axis says which group it favours.
-    numbers : bool, optional
-        Whether to print each point and its limits. By default they are printed with `counts`.
+    numbers : bool, default False
+        Whether to print each point and its limits. They are always printed with `counts`.
     margin : float, optional
         A value to mark with a dashed line, such as a non-inferiority margin.
     log : bool, optional
@@ -150,7 +150,7 @@ def forest(
     foot = None if common is None else _read_foot(common, rows)
     _, methods, tables = rows.numbers.shape
     counts, about = _check_counts(counts, rows), rows.contrast
-    numbers = counts is not None if numbers is None else check_flag("numbers", numbers)
+    numbers = check_flag("numbers", numbers) or counts is not None
     group_names, best = _check_groups(groups, best, about)
     by_table = tables > 1 or any(each is not None for each in (labels, rows.tables, counts))
     grouped = by_table and methods > 1

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import bayesdiff as bd
-from bayesdiff.cli import workers
+from bayesdiff.cli.evaluate import workers
 
 STUDY = "evaluate --n1 8 --n2 6 -m wald -m hpd --p1 0.1:0.9:0.1 --p2 0.5"
 
@@ -115,7 +115,7 @@ def test_jobs_give_the_same_numbers(shell):
 
 BUSY = """
 import time
-from bayesdiff.cli.workers import executor_for
+from bayesdiff.cli.evaluate.workers import executor_for
 
 with executor_for(2, None) as pool:
     pool.submit(int).result()

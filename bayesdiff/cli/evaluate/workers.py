@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..support.validation import check_count
-from .options import refuse_unused
+from ...support.validation import check_count
+from ..options import refuse_unused
 
 _CONNECT_SECONDS = 10
 _MOST_JOBS_ON_WINDOWS = 61

@@ -1,4 +1,4 @@
-"""``bayesdiff evaluate``."""
+"""``bayesdiff evaluate``: its options, and the printing and saving of its result."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,15 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..support.display import percent
-from ..support.validation import check_probabilities
-from . import design_options, options
-from .choice import Choice, choose
-from .comparison import KINDS, SUBJECTS
-from .formats import Row, decimals_for, emit_records, facts_text, number_text, table_text, write_csv
-from .options import option
-from .output import check_destination, emit, whole_file
-from .parsing import parse_grid
+from ...support.display import percent
+from ...support.validation import check_probabilities
+from .. import design_options, options
+from ..choice import Choice, choose
+from ..comparison import KINDS, SUBJECTS
+from ...support.display import aligned_columns, decimals_for, facts_text, number_text
+from ..output import Row, emit_records, write_csv
+from ..options import option
+from ..output import emit
+from ...support.files import check_destination, whole_file
+from ..parsing import parse_grid
 from .workers import executor_for
 
 if TYPE_CHECKING:
@@ -101,7 +103,7 @@ def evaluate(
     )
     choice.require_prior_used()
 
-    from .. import calibration
+    from ... import calibration
 
     with executor_for(jobs, scheduler) as executor:
         result = calibration.evaluate(
@@ -126,7 +128,7 @@ def evaluate(
     if output:
         _save(result, output)
     if plot:
-        from .evaluate_figure import draw_study
+        from .figure import draw_study
 
         draw_study(result, plot)
     records = _records(result, choice)
@@ -136,7 +138,7 @@ def evaluate(
 
 
 def _save(result: "xr.Dataset", path: Path) -> None:
-    from ..calibration import tidy
+    from ...calibration import tidy
 
     with whole_file(path) as draft:
         if path.suffix.lower() == ".nc":
@@ -149,7 +151,7 @@ def _save(result: "xr.Dataset", path: Path) -> None:
 
 def _records(result: "xr.Dataset", choice: Choice) -> list[Row]:
     """Return the summary of each method under each design."""
-    from ..calibration import summarize
+    from ...calibration import summarize
 
     summary = summarize(result)
     about = {name: result.attrs[name] for name in ("level", "contrast", "alternative")}
@@ -189,12 +191,12 @@ def _text(result: "xr.Dataset", records: list[Row], choice: Choice, truths: list
         ("Truths", "; ".join(_grid_text(result[name]) for name in truths)),
         (
             "Study",
-            f"{percent(about['level'])} {'open ' * (not about['closed'])}"
+            f"{percent(about['level'])} {'' if about['closed'] else 'open '}"
             f"{KINDS[about['alternative']]} for {SUBJECTS[about['contrast']]}; {how}",
         ),
         *choice.prior_facts(),
     ]
-    sizes = (["n1", "n2"] if "n1" in result else ["n"]) * several
+    sizes = [] if not several else ["n1", "n2"] if "n1" in result else ["n"]
     rows = [
         ["", *("" for _ in sizes), "mean", "lowest", "mean", "length"],
         ["method", *sizes, "coverage", "coverage", "length", "variance"],
@@ -213,7 +215,7 @@ def _text(result: "xr.Dataset", records: list[Row], choice: Choice, truths: list
                 *(number_text(record[name], digits) for name, digits in decimals.items()),
             ]
         )
-    parts = [facts_text(facts), table_text(rows)]
+    parts = [facts_text(facts), aligned_columns(rows)]
     worst = result["undefined"].max([name for name in result.dims if name != "method"])
     if undefined := [
         f"{name} {chance:.2g}"

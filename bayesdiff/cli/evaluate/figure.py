@@ -4,10 +4,10 @@ from pathlib import Path
 
 import xarray as xr
 
-from .. import plots
-from ..plots.studies import long_dimensions
-from ..plots.summaries import boxes_size
-from .figures import new_figure, save_figure
+from ... import plots
+from ...plots.studies import long_dimensions
+from ...plots.summaries import boxes_size
+from ..figures import new_figure, save_figure
 
 
 def draw_study(result: xr.Dataset, path: Path) -> None:
