@@ -6,16 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ...support.display import percent
+from ...support.display import aligned_columns, decimals_for, facts_text, number_text, percent
+from ...support.files import check_destination, whole_file
 from ...support.validation import check_probabilities
 from .. import design_options, options
 from ..choice import Choice, choose
 from ..comparison import KINDS, SUBJECTS
-from ...support.display import aligned_columns, decimals_for, facts_text, number_text
-from ..output import Row, emit_records, write_csv
 from ..options import option
-from ..output import emit
-from ...support.files import check_destination, whole_file
+from ..output import Row, emit, emit_records, write_csv
 from ..parsing import parse_grid
 from .workers import executor_for
 
