@@ -27,6 +27,13 @@ _COMPOUND = (
 )
 
 
+class Fractional(str):
+    """The text of a number that its source stores as a number, so its point is a decimal point.
+
+    In a text file, 1.234 may also mean a thousand and more.
+    """
+
+
 class Parts(NamedTuple):
     """What a cell such as "7/20 (35%)" holds."""
 
@@ -44,9 +51,11 @@ def parts_of(cell: str) -> Parts:
     return Parts(cell)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=4096, typed=True)
 def _readings(cell: str) -> dict[str, Decimal]:
     """Return the cell's value under each decimal mark with which it is a number."""
+    if isinstance(cell, Fractional):
+        return {".": Decimal(cell)}
     text, readings = unicodedata.normalize("NFKC", cell).strip().strip("\0").lower(), {}
     for mark, pattern in _NUMBER.items():
         if parts := pattern.fullmatch(text):
@@ -66,7 +75,7 @@ def is_quantity(cell: str) -> bool:
 
 
 def plain_count(cell: str) -> int | None:
-    """Return the count that a cell may be, for judging a table before it is read."""
+    """Return the count that a cell holds under either decimal mark, or None if it holds none."""
     values = _readings(parts_of(cell).number).values()
     whole = [int(v) for v in values if 0 <= v <= MAX_COUNT and v == v.to_integral_value()]
     return max(whole, default=None)
@@ -77,7 +86,7 @@ def is_count(cell: str) -> bool:
 
 
 def parse_rate(cell: str, place: str) -> Decimal:
-    """Return a proportion or a percentage, with its digits. Neither has thousands."""
+    """Return a proportion or a percentage, keeping the number of decimals that the cell shows."""
     text = unicodedata.normalize("NFKC", cell).strip().removesuffix("%").strip()
     value = min(_readings(re.sub(r"^(?=[.,]\d)", "0", text)).values(), default=None)
     if value is None or not 0 <= value <= 100:
@@ -98,7 +107,9 @@ def parse_count(cell: str, place: str, decimal: str | None, separator: str | Non
     readings = _readings(cell)
     values = {readings.get(decimal)} if decimal else set(readings.values())
     if len(values) > 1:
-        # 1,234 is a thousand and more, except where decimal commas are at home or it may be 1.
+        # In a comma-separated file, 1,234 has a thousands separator. Elsewhere that is assumed only
+        # if the other reading is no whole number, and the separator is not the semicolon, which
+        # goes with decimal commas.
         if "," in cell and (separator == "," or (separator != ";" and readings[","] % 1)):
             values = {readings["."]}
         else:

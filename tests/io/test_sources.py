@@ -144,6 +144,12 @@ def test_text_as_programs_print_it(text):
     assert read(text.encode()).data == EXPECTED
 
 
+def test_aligned_numbers_whose_first_rows_are_alike():
+    rows = [f"{i:8} {int(i < 230):2} {int(i < 220):2}" for i in range(240)]
+    found = read("\n".join([" subject t1 t2", *rows]).encode(), first="t1", second="t2")
+    assert found.data == bd.Paired(both=220, first_only=10, second_only=0, neither=10)
+
+
 def test_words_of_one_column_are_not_columns():
     text = b"test result\ntested positive\ntested negative\ntested negative\n"
     assert read(text, outcome="test result", success="tested positive").data == bd.OneSample(1, 3)
@@ -164,6 +170,8 @@ def test_short_labels_in_a_guessed_code_page(label, page):
         'Title\nid,arm,y\n1,a,1\n\n2,"b",1\nid,arm,y\n3, a,0\n,,\n4,a,0\n5,b,1\n6,b,\nSum,,3',
         'id,arm,y\r\n1,a,1\r\n2, "b",1\r\n3,a,0\r\n4,a,0\r\n5,b,1\r\n6,b\r\n',
         'id,arm,y\n"1\n",a,1\n2,b,1\n3,a,0\n4,a,0\n5,b,1\n6,b,NA\n',
+        '"the\nid",arm,y\n1,a,1\n2,b,1\n3,a,0\n4,a,0\n5,b,1\n6,b,\n',
+        'arm,y,"a\nb,1,c"\r\na,1,\r\nb,1,\r\na,0,\r\na,0,\r\nb,1,\r\nb,,\r\n',
     ],
 )
 def test_large_files_are_read_as_small_ones_are(monkeypatch, text):

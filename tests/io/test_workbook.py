@@ -2,11 +2,14 @@
 
 import datetime
 import io
+import re
+import zipfile
 
 import openpyxl
 import pytest
 
 import bayesdiff as bd
+from bayesdiff.io.sources.workbook import workbook_grid
 
 ROWS = [["group", "successes", "trials"], ["A", 18, 35], ["B", 27.0, "41"]]
 
@@ -92,3 +95,34 @@ def test_a_huge_number_formatted_as_a_duration():
     book.active["C3"].number_format = "[h]:mm:ss"
     with pytest.raises(ValueError, match="row 3 has a number that is formatted as a date"):
         read(book)
+
+
+def with_formula_values(book, cell):
+    """Return a workbook in which each formula's cell ends with these attributes and this value."""
+    attributes, value = cell
+    with (
+        zipfile.ZipFile(io.BytesIO(saved(book))) as old,
+        zipfile.ZipFile(file := io.BytesIO(), "w") as new,
+    ):
+        for name in old.namelist():
+            part = old.read(name).replace(b"><f>", attributes + b"><f>")
+            new.writestr(name, re.sub(rb"</f><v ?/>|</f><v></v>", b"</f>" + value, part))
+    return io.BytesIO(file.getvalue())
+
+
+@pytest.mark.parametrize(
+    ("cell", "expected"),
+    [
+        ((b"", b"<v/>"), "#FORMULA!"),
+        ((b"", b""), "#FORMULA!"),
+        # What XlsxWriter stores for every formula.
+        ((b"", b"<v>0</v>"), "#FORMULA!"),
+        ((b"", b"<v>1</v>"), "1"),
+        ((b' t="str"', b"<v></v>"), ""),
+    ],
+)
+def test_a_formula_without_a_stored_value_is_not_a_blank(cell, expected):
+    book = workbook([["arm", "y"], ["a", "=1"], ["b", 0], ["=A2", "=1"]], 2, 2)
+    rows = list(workbook_grid(with_formula_values(book, cell).read(), None).rows())
+    assert rows[2:4] == [["a", expected], ["b", "0"]]
+    assert rows[4:] == [[expected] * 2] or not expected

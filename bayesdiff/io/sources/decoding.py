@@ -13,11 +13,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# What Windows saves in, by region. Rarer pages would only win by chance on so little text.
+# The Windows code pages. With so little text to judge by, a rarer one would be chosen by chance.
 _CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1257)), "gb18030", "cp932", "cp949", "cp950"]
 _EAST_ASIAN = ("gb18030", "cp950", "cp932", "cp949")
 # Hangul, the first level of GB 2312, and the frequent characters of Big5.
-_EVERYDAY = {
+_COMMON_CHARACTERS = {
     "cp949": rb"[\xb0-\xc8][\xa1-\xfe]",
     "gb18030": rb"[\xb0-\xd7][\xa1-\xfe]",
     "cp950": rb"[\xa4-\xc6][\x40-\x7e\xa1-\xfe]",
@@ -33,7 +33,7 @@ def _marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
-    # UTF-16 without a mark shows in the zero half of every ASCII character.
+    # In UTF-16 without a byte-order mark, every other byte of ASCII text is zero.
     start = content[:1000]
     even, odd = start[::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) / 4:
@@ -41,13 +41,19 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _decode(content: bytes, encoding: str) -> str:
+def check_encoding(encoding: str | None) -> None:
     try:
-        return content.decode(encoding)
-    except LookupError:
+        b"text".decode(encoding or "ascii", "replace")
+    except (LookupError, UnicodeError):
         raise ValueError(
             f"encoding must name a text encoding, such as 'cp1252'; got {show(encoding)}"
         ) from None
+
+
+def _decode(content: bytes, encoding: str) -> str:
+    check_encoding(encoding)
+    try:
+        return content.decode(encoding)
     except UnicodeDecodeError as error:
         line = content[: error.start].decode(encoding, "replace").count("\n") + 1
         raise ValueError(
@@ -55,8 +61,8 @@ def _decode(content: bytes, encoding: str) -> str:
         ) from None
 
 
-def _everyday_page(sample: bytes) -> str | None:
-    """Return the page in which every word is made of everyday characters of two bytes.
+def _east_asian_page(sample: bytes) -> str | None:
+    """Return the East Asian code page in which every word consists of common characters.
 
     A label or two are too little text for the statistics of charset_normalizer.
     """
@@ -65,7 +71,7 @@ def _everyday_page(sample: bytes) -> str | None:
         return None
     fitting = (
         page
-        for page, letters in _EVERYDAY.items()
+        for page, letters in _COMMON_CHARACTERS.items()
         if all(re.fullmatch(b"(?:%s)+" % letters, word) for word in words)
     )
     return next(fitting, None)
@@ -80,7 +86,7 @@ def _guess(content: bytes) -> tuple[str, str]:
     if len(re.findall("[^\x00-\x7f]", as_utf8)) >= 2 * stray:
         text = content.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
         return text, "UTF-8 mixed with cp1252"
-    if page := _everyday_page(sample):
+    if page := _east_asian_page(sample):
         with suppress(UnicodeDecodeError):
             return content.decode(page), page
     # Accents stand alone or in twos among ASCII letters; other scripts come in runs.
@@ -99,7 +105,7 @@ def _guess(content: bytes) -> tuple[str, str]:
 
 
 def _other_pages(content: bytes, guess: str) -> str:
-    """Show a word in the pages that are easily taken for one another, or for accents."""
+    """Return advice that shows a word in each East Asian code page, since a guess may be wrong."""
     word = re.search(rb"(?<![^\s,;|\"])(?:[\x81-\xfe][\x40-\xfe]){1,8}", content[:_SAMPLE_BYTES])
     others = [
         f"{say(encoding=page)} gives {show(text)}"
@@ -135,4 +141,4 @@ def to_utf8(content: bytes | str, encoding: str | None) -> tuple[bytes, tuple[st
 
 def _refuse_binary(start: str) -> None:
     if len(re.findall("[\x01-\x08\x0e-\x19]", start)) > max(1, len(start) / 50):
-        raise ValueError("the file is not text; save it as CSV, TSV or xlsx")
+        raise ValueError("the file is not text; save it as CSV, xlsx or Parquet")

@@ -10,8 +10,7 @@ from functools import partial
 from itertools import islice
 
 from ...data.outcome_words import obvious_meaning, outcome_key
-from ..arrow_column import ArrowColumn
-from ..column import Column
+from ..column import ArrowColumn, Column
 from ..numbers import is_quantity, parts_of
 from .decoding import to_utf8
 from .source import Grid
@@ -27,7 +26,7 @@ _ARROW_FROM_BYTES = 1_000_000
 
 def _rows(content: bytes, separator: str, strict: bool = True) -> Iterator[list[str]]:
     lines = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="")
-    # Without `strict`, a quote left open would swallow the rows below it unnoticed.
+    # Without `strict`, an unclosed quote would silently make one cell of all the rows below it.
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
     finished = 0
     try:
@@ -48,12 +47,12 @@ def _regularity(content: bytes, separator: str) -> int:
         for row in islice(_rows(content, separator, strict=False), _SAMPLE_ROWS):
             widths[len(row)] += bool("".join(row).strip())
     several = {width: rows for width, rows in widths.items() if width > 1}
-    # A comma in a title does not make two columns of one.
+    # A separator that splits only a few rows is punctuation, such as a comma in a title.
     return max(several.values()) if 3 * sum(several.values()) > widths[1] + 2 else 0
 
 
 def _is_spaced(content: bytes, separator: str) -> bool:
-    """Return whether spaces part columns, and not merely the words of one column's labels."""
+    """Return whether spaces separate columns, and not merely the words of one column's labels."""
     try:
         rows = [row for row in islice(_rows(content, separator), _SAMPLE_ROWS) if any(row)]
     except ValueError:
@@ -69,10 +68,13 @@ def _is_spaced(content: bytes, separator: str) -> bool:
     varied = sum(len(set(cells)) > 1 for cells in zip(*body, strict=True))
     has_values = any(2 * sum(map(is_value, cells)) > len(body) for cells in zip(*body, strict=True))
     is_regular = len(body) == len(rows) - 1 and len(rows[0]) == width
+    # The first rows of a sorted file may vary in one column only.
+    if is_regular and all(is_value(cell) for row in body for cell in row) and varied:
+        return True
     return (has_values or is_regular) and (varied > 1 or (has_values and len(body) < 3))
 
 
-def _part_by_spaces(text: bytes) -> tuple[bytes, str]:
+def _split_at_spaces(text: bytes) -> tuple[bytes, str]:
     """Return the text and its separator, for a file that has none of the usual ones."""
     if b" " in text[:_LONG_LINE]:
         # Where columns are aligned, a single space may stand inside a label.
@@ -92,13 +94,16 @@ def _part_by_spaces(text: bytes) -> tuple[bytes, str]:
 
 
 def _arrow_columns(text: bytes, separator: str, skip: int, width: int) -> list[Column] | None:
-    """Parse a large file at once, unless it has what only the careful way reads right."""
+    """Parse a large file with Arrow; None if only Python's csv module would read it right."""
     has_quotes = b'"' in text
     if len(text) < _ARROW_FROM_BYTES or (has_quotes and f'{separator} "'.encode() in text):
         return None
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
 
+    # Arrow skips lines, not rows, and a quoted cell of the header may hold a line break.
+    skipped = islice(_rows(text, separator), skip)
+    skip += sum(len(re.findall(r"\r\n?|\n", cell)) for row in skipped for cell in row)
     names = list(map(str, range(width)))
     try:
         table = arrow_csv.read_csv(
@@ -111,7 +116,7 @@ def _arrow_columns(text: bytes, separator: str, skip: int, width: int) -> list[C
         )
     except pa.ArrowException:
         return None
-    # A quote that was left open has swallowed lines.
+    # Fewer rows than lines may be due to an unclosed quote, which Arrow does not report.
     if has_quotes and skip + len(table) != text.count(b"\n") + (not text.endswith(b"\n")):
         return None
     return [ArrowColumn(column) for column in table.columns]
@@ -137,7 +142,7 @@ def delimited_grid(content: bytes | str, encoding: str | None) -> Grid:
         scores = {separator: _regularity(text, separator) for separator in _SEPARATORS}
         separator = max(scores, key=scores.__getitem__)
         if not scores[separator]:
-            text, separator = _part_by_spaces(text)
+            text, separator = _split_at_spaces(text)
     quoted = text[-_LONG_LINE:].rstrip().rpartition(b"\n")[2].startswith(b'"')
     return Grid(
         partial(_rows, text, separator),

@@ -1,18 +1,27 @@
 """A file's bytes, and the rows of cells that they hold."""
 
-import gzip
 import io
 import os
+import re
 import sys
-import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib import import_module
 from typing import IO, Any, TypeAlias
 
+from ...data.outcome_words import tidy_label
 from ...support.validation import show
 from ..column import Column
 
 MAX_BYTES = 250_000_000
+UNPACKED = "the unpacked file"
+# By its first bytes, the name of each compression and the module that undoes it.
+_COMPRESSIONS = {
+    rb"\x1f\x8b": ("gzip", "gzip"),
+    rb"BZh[1-9]1AY&SY": ("bzip2", "bz2"),
+    rb"\xfd7zXZ\x00": ("xz", "lzma"),
+}
 
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 
@@ -28,25 +37,40 @@ class Grid:
     notes: tuple[str, ...] = ()
     #: Whether the last row starts with a quote, as R's row names do.
     quoted: bool = False
-    #: A quick way to the columns, given how many rows to skip and the width. It may decline.
+    #: A fast parser of the columns, given the rows to skip and the width; None if it cannot.
     columns: Callable[[int, int], list[Column] | None] = lambda skip, width: None
     #: About how many rows there are, where that is quick to tell.
     length: Callable[[], int] = lambda: 0
 
 
+class _TooLargeError(ValueError):
+    pass
+
+
 def check_size(size: int, what: str = "the file") -> None:
     if size > MAX_BYTES:
-        raise ValueError(
+        raise _TooLargeError(
             f"{what} must be at most {MAX_BYTES // 10**6:,} MB; it is larger. "
             "Keep only the columns that are needed, or give rows of counts"
         )
 
 
-def _read_stream(stream: IO[Any] | gzip.GzipFile, what: str = "the file") -> bytes | str:
+@contextmanager
+def library_errors(problem: str) -> Iterator[None]:
+    """Report as this problem any failure of another library, which a damaged file can cause."""
+    try:
+        yield
+    except (MemoryError, ImportError, _TooLargeError):
+        raise
+    except Exception as error:
+        raise ValueError(f"{problem} ({tidy_label(error)[:200] or type(error).__name__})") from None
+
+
+def _read_stream(stream: IO[Any]) -> bytes | str:
     pieces, size = [], 0
     while piece := stream.read(1 << 20):
         size += len(piece)
-        check_size(size, what)
+        check_size(size)
         pieces.append(piece)
     return pieces[0][:0].join(pieces) if pieces else b""
 
@@ -54,12 +78,15 @@ def _read_stream(stream: IO[Any] | gzip.GzipFile, what: str = "the file") -> byt
 def load(source: Any) -> bytes | str:
     """Return the content of a path, of an open file, or of standard input for "-", unpacked."""
     content = _load_packed(source)
-    if not (isinstance(content, bytes) and content.startswith(b"\x1f\x8b")):
-        return content
-    try:
-        return _read_stream(gzip.GzipFile(fileobj=io.BytesIO(content)), "the unpacked file")
-    except (OSError, EOFError, zlib.error):
-        raise ValueError("the file is gzip, but damaged or cut short") from None
+    if isinstance(content, bytes):
+        for signature, (name, module) in _COMPRESSIONS.items():
+            if re.match(signature, content):
+                with library_errors(f"the file is {name}, but damaged or cut short"):
+                    stream = import_module(module).open(io.BytesIO(content))
+                    content = stream.read(MAX_BYTES + 1)
+                check_size(len(content), UNPACKED)
+                break
+    return content
 
 
 def _load_packed(source: Any) -> bytes | str:
@@ -75,7 +102,7 @@ def _load_packed(source: Any) -> bytes | str:
         )
     with open(os.path.expanduser(source), "rb") as file:
         check_size(size := os.fstat(file.fileno()).st_size)
-        # A pipe has no size, and a log may grow meanwhile.
+        # A pipe reports no size, and a file may grow while it is read.
         content = file.read(size) + bytes(_read_stream(file))  # type: ignore[arg-type]
         check_size(len(content))
         return content

@@ -5,14 +5,15 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from itertools import count
+from itertools import chain, count
 from typing import Any
 from xml.etree import ElementTree
 
 from ...data.outcome_words import label_key
 from ...support.validation import show
-from ..column import cell_text
+from ..column import UNCALCULATED, cell_text
 from ..names import PROSE_SHEETS, name_key
+from ..request import say
 from .source import Grid, check_size
 
 MAX_CELLS = 20_000_000
@@ -28,10 +29,12 @@ _DAMAGE = (
     StopIteration,
 )
 _FILLED_CELL = re.compile(rb"""r=["']([A-Z]{1,3})(\d{1,9})["'][^>/]*>""")
-_ERROR_CELL = re.compile(
-    rb"""<(?:\w+:)?c\s(?=[^<>]*\bt=["']e["'])[^<>]*?\br=["']([A-Z]{1,3})(\d{1,9})["'][^<>]*>"""
-    rb"\s*(?:<(?:\w+:)?f\b[^<>]*>(?:[^<]*</(?:\w+:)?f>)?\s*)?<(?:\w+:)?v>([^<]{1,30})<"
+# A cell with a formula or an error: its attributes, the formula, and the stored value.
+_CALCULATED_CELL = re.compile(
+    rb"""<(?:\w+:)?c\s([^<>]*)(?<!/)>\s*(?=<(?:\w+:)?(?:f\b|v>#))"""
+    rb"(<(?:\w+:)?f\b[^<>]*>(?:[^<]*</(?:\w+:)?f>)?\s*)?(?:<(?:\w+:)?(v|is)\b[^<>]*>([^<]*))?"
 )
+_PLACE = re.compile(rb"""\br=["']([A-Z]{1,3})(\d{1,9})["']""")
 
 
 def is_workbook(content: bytes) -> bool:
@@ -40,7 +43,7 @@ def is_workbook(content: bytes) -> bool:
 
 
 def _check_extent(content: bytes) -> None:
-    """Refuse a small file that would be huge in memory, where a sheet is one full rectangle."""
+    """Refuse a small file that would be huge in memory, where blank cells take room too."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise ValueError(_UNREADABLE)
@@ -84,12 +87,15 @@ def _choose_sheet(workbook: Any, wanted: str | None) -> Any:
     if not names:
         raise ValueError("the workbook is empty")
     if len(names) > 1:
-        raise ValueError(f"the workbook has the sheets {show(names)}; choose one with `sheet=`")
+        raise ValueError(
+            f"the workbook has the sheets {show(names)}; choose one with `sheet=`, or if each is a "
+            f"group, use {say(sheet=tuple(names))}"
+        )
     return workbook.get_sheet_by_name(names[0])
 
 
-def _error_cells(content: bytes, sheet: str) -> dict[int, dict[int, str]]:
-    """Return cells such as #DIV/0! by row and column, since calamine gives them as empty."""
+def _faulty_cells(content: bytes, sheet: str) -> dict[int, dict[int, str]]:
+    """Return errors, and formulas without a value, by row and column: calamine gives blanks."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
@@ -97,11 +103,26 @@ def _error_cells(content: bytes, sheet: str) -> dict[int, dict[int, str]]:
         link = next(value for key, value in entry.items() if key.endswith("}id"))
         target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
         cells = archive.read("xl/" + target.removeprefix("/").removeprefix("xl/"))
-    errors: dict[int, dict[int, str]] = {}
-    if b">#" in cells:
-        for letters, row, text in _ERROR_CELL.findall(cells):
-            errors.setdefault(int(row) - 1, {})[_column_number(letters) - 1] = cell_text(text)
-    return errors
+    faults: dict[int, dict[int, str]] = {}
+    if not re.search(rb">#|[<:]f[\s>]", cells):
+        return faults
+    # XlsxWriter stores 0 for every formula, and asks Excel to calculate them on opening.
+    are_placeholders = any(
+        each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind(".//{*}calcPr")
+    ) and all(each[4] in (None, b"", b"0") for each in _CALCULATED_CELL.finditer(cells) if each[2])
+    for found in _CALCULATED_CELL.finditer(cells):
+        attributes, formula, stored, value = found.groups()
+        # A formula whose value is the empty text stands for a blank.
+        is_text = stored and re.search(rb"""\bt=["'](str|inlineStr)["']""", attributes)
+        if value and re.search(rb"""\bt=["']e["']""", attributes):
+            text = cell_text(value)
+        elif formula and (are_placeholders if value else not is_text):
+            text = UNCALCULATED
+        else:
+            continue
+        if place := _PLACE.search(attributes):
+            faults.setdefault(int(place[2]) - 1, {})[_column_number(place[1]) - 1] = text
+    return faults
 
 
 def _numbered_rows(sheet: Any) -> Iterator[tuple[int, list[object]]]:
@@ -125,7 +146,7 @@ def workbook_grid(content: bytes, wanted: str | None) -> Grid:
         _check_extent(content)
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
             sheet = _choose_sheet(workbook, wanted)
-        errors = _error_cells(content, sheet.name)
+        faults = _faulty_cells(content, sheet.name)
     except (CalamineError, *_DAMAGE):
         raise ValueError(_UNREADABLE) from None
     if sheet.start is None:
@@ -138,9 +159,12 @@ def workbook_grid(content: bytes, wanted: str | None) -> Grid:
 
     def rows() -> Iterator[list[str]]:
         carried: dict[int, tuple[str, int]] = {}
-        for number, values in _numbered_rows(sheet):
+        # calamine ends the sheet at its last stored value.
+        numbers = range(sheet.end[0] + 1, max(faults, default=0) + 1)
+        below = ((number, [None] * sheet.width) for number in numbers)
+        for number, values in chain(_numbered_rows(sheet), below):
             row = list(map(cell_text, values))
-            for column, text in errors.get(number, {}).items():
+            for column, text in faults.get(number, {}).items():
                 if 0 <= column - sheet.start[1] < len(row):
                     row[column - sheet.start[1]] = text
             for column, (label, bottom) in carried.items():
