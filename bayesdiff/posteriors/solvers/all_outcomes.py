@@ -1,7 +1,7 @@
 """Intervals for a whole design's outcomes at once: any contrast of two samples, any prior.
 
 Neighbouring outcomes form a patch. Its densities are matrix products (`pair_densities`), tabulated
-on Chebyshev panels (`tabulated`), and the usual solvers run on those polynomials. A table is
+on Chebyshev panels (`chebyshev_table`), and the usual solvers run on those polynomials. A table is
 accepted only if its series has converged and holds a mass of 1, and if what error is left cannot
 move its limits. The rest (poles, cusps, sharp edges) are left to the general path.
 """
@@ -11,9 +11,12 @@ import numpy as np
 from ...numerics.blocks import map_blocks
 from ...support.arrays import Bools, Floats, Ints, distinct_rows
 from ..distributions.difference import Difference
+from ..distributions.effect import EffectLaw
 from ..distributions.law import POSITIVE, Law
 from ..distributions.logarithm import Logarithm
 from ..distributions.ratios import OddsRatio, Ratio
+from .chebyshev_table import ChebyshevTable, panel_nodes
+from .effect_densities import EffectPairs
 from .hpd import around_one_peak, away_from_ends, whole_region
 from .modes import count_modes, mode_at_end
 from .pair_densities import (
@@ -25,7 +28,6 @@ from .pair_densities import (
     RatioPairs,
 )
 from .quantiles import cut_tails
-from .tabulated import Tabulated, panel_nodes
 
 _PAIRS: dict[type[Law], type[AllPairs]] = {
     Difference: DifferencePairs,
@@ -48,20 +50,21 @@ _REFINEMENTS = 6
 _TABLES_WORTH_A_PANEL = 4
 # A small design is a fifth quicker without threads, which mostly wait for each other.
 _PATCHES_FOR_THREADS = 9
+# Under a prior on the effect a table alone costs this much more, and has a digit less.
+_COST_OF_EFFECT, _SLACK_OF_EFFECT = 8, 20
 
 
 def _tabulate(
-    law: Law, pairs: AllPairs, wanted: Ints, tolerance: float, cost: int
-) -> Tabulated | None:
+    law: Law, pairs: AllPairs | EffectPairs, tolerance: float, cost: int
+) -> ChebyshevTable | None:
     """Tabulate a patch, halving panels while that saves enough tables of this cost."""
-    edges = pairs.panel_edges()
-    if edges.size > MOST_PANELS:
+    if (edges := pairs.panel_edges()) is None:
         return None
-    values = pairs.densities(panel_nodes(edges[:-1], edges[1:]), wanted)
-    table = Tabulated(law, edges, values)
+    values = pairs.densities(panel_nodes(edges[:-1], edges[1:]))
+    table = pairs.table(law, edges, values)
     for _ in range(_REFINEMENTS):
         # Where the mass is wrong by more than the series explains, finer panels would not help.
-        curable = (table.error > tolerance) & (2 * np.abs(table.total - 1) < table.error)
+        curable = (table.error > tolerance) & (2 * table.total_error < table.error)
         excess = table.errors[:, curable] / tolerance
         # A table that is far off, as at a cusp, takes several halvings and so counts for less.
         saved = np.where(excess > 100, 1 / 3, excess > 0.25).sum(axis=1)
@@ -71,12 +74,12 @@ def _tabulate(
         edges = np.sort(np.concatenate([edges, (edges[:-1] + edges[1:])[coarse] / 2]))
         values, halves = np.repeat(values, 1 + coarse, axis=0), np.repeat(coarse, 1 + coarse)
         points = panel_nodes(edges[:-1][halves], edges[1:][halves])
-        values[halves] = pairs.densities(points, wanted)
-        table = Tabulated(law, edges, values)
+        values[halves] = pairs.densities(points)
+        table = pairs.table(law, edges, values)
     return table
 
 
-def _shortest(table: Tabulated, rows: Ints, level: float) -> tuple[Floats, Bools]:
+def _shortest(table: ChebyshevTable, rows: Ints, level: float) -> tuple[Floats, Bools]:
     """Return the HPD limits of rows whose density vanishes at both ends, and their `several`."""
     several = np.zeros(rows.size, dtype=bool)
     if table.law.is_unimodal()[rows].all():
@@ -93,7 +96,9 @@ def _shortest(table: Tabulated, rows: Ints, level: float) -> tuple[Floats, Bools
     return z, several
 
 
-def _solve(table: Tabulated, rows: Ints, level: float, shortest: bool) -> tuple[Floats, Bools]:
+def _solve(
+    table: ChebyshevTable, rows: Ints, level: float, shortest: bool, largest_move: float
+) -> tuple[Floats, Bools]:
     """Return the coordinates (2, rows) of the limits, NaN if in doubt, and their `several`."""
     z, several = np.full((2, rows.size), np.nan), np.zeros(rows.size, dtype=bool)
     by_density = shortest & ~mode_at_end(table.law)[0, rows]
@@ -107,28 +112,21 @@ def _solve(table: Tabulated, rows: Ints, level: float, shortest: bool) -> tuple[
     sure = (checked[0] > table.edges[0]) & (checked[1] < table.edges[-1])
     if sure.any():
         moves = table.uncertainty(checked[:, sure], rows[sure], by_density[sure])
-        sure[sure] = moves < _LARGEST_MOVE
+        sure[sure] = moves < largest_move
     return np.where(sure, z, np.nan), several
 
 
-def _solve_patch(
-    law: Law, mixtures: list[Floats], level: float, shortest: bool
-) -> tuple[Floats, Bools]:
-    """Return what `shared_limits` does, for the tables of one patch."""
+def _table_of_patch(law: Law, tolerance: float, shortest: bool) -> ChebyshevTable | None:
+    contrast = _contrast(law)
+    if isinstance(contrast, EffectLaw):
+        return _tabulate(law, EffectPairs(contrast), tolerance, _COST_OF_EFFECT)
     groups, indices = [], []
-    for group in mixtures:
+    for group in contrast.groups():
         _, where, index = np.unique(_vaguest(group)[0], return_index=True, return_inverse=True)
         groups.append(GroupPosteriors(*group[..., where]))
         indices.append(index)
-    wanted = indices[0] * groups[1].size + indices[1]
-    tolerance = _TOLERANCE * min(1.0, 100 * (1 - level))
-    cost = len(law.parts()) ** (2 if shortest else 1)
-    table = _tabulate(law, _PAIRS[_family(law)](*groups), wanted, tolerance, cost)
-    limits, several = np.full((2, law.size), np.nan), np.zeros(law.size, dtype=bool)
-    if table and (good := np.flatnonzero(table.error < tolerance)).size:
-        z, several[good] = _solve(table, good, level, shortest)
-        limits[:, good] = table.scale.to_value(z)
-    return limits, several
+    pairs = _PAIRS[_family(law)](groups[0], groups[1], indices[0] * groups[1].size + indices[1])
+    return _tabulate(law, pairs, tolerance, len(law.parts()) ** (2 if shortest else 1))
 
 
 def _contrast(law: Law) -> Law:
@@ -188,19 +186,47 @@ def shares_work(trials: float, level: float) -> bool:
     return trials < _LARGEST_TOTAL and 0.25 < level < 1 - _SMALLEST_TAIL
 
 
+def _patches_of(law: Law, shortest: bool) -> list[Ints]:
+    """Return the rows of each patch that is worth tabulating."""
+    contrast = _contrast(law)
+    if isinstance(contrast, EffectLaw):
+        x1, n1, x2, n2 = contrast.parameters
+        flat = [np.array([[0 * x], [x + 1], [n - x + 1]]) for x, n in ((x1, n1), (x2, n2))]
+        eligible = (contrast.null_orders() > 1) & ~(shortest & mode_at_end(law).any(axis=0))
+        return _patches(flat, eligible, _COST_OF_EFFECT) if eligible.any() else []
+    if law.size < _FEWEST_TO_SHARE or _family(law) not in _PAIRS:
+        return []
+    eligible = _eligible(law, mixtures := contrast.groups(), shortest)
+    return _patches(mixtures, eligible, len(law.parts())) if eligible.any() else []
+
+
 def shared_limits(law: Law, level: float, shortest: bool) -> tuple[Floats, Bools]:
     """Return what `credible_limits` does, with NaN for the tables that this path cannot take."""
     limits, several = np.full((2, law.size), np.nan), np.zeros(law.size, dtype=bool)
-    worthwhile = law.size >= _FEWEST_TO_SHARE and shares_work(0, level)
-    if not (worthwhile and _family(law) in _PAIRS and (mixtures := _contrast(law).groups())):
-        return limits, several
+    slack = _SLACK_OF_EFFECT if isinstance(_contrast(law), EffectLaw) else 1
+    tolerance = slack * _TOLERANCE * min(1.0, 100 * (1 - level))
 
-    def solve(rows: Ints) -> tuple[Floats, Bools]:
-        return _solve_patch(law.take(rows), [each[..., rows] for each in mixtures], level, shortest)
+    def solve(rows: Ints) -> None:
+        table = _table_of_patch(law.take(rows), tolerance, shortest)
+        if table and (good := np.flatnonzero(table.error < tolerance)).size:
+            z, several[rows[good]] = _solve(table, good, level, shortest, slack * _LARGEST_MOVE)
+            limits[:, rows[good]] = table.scale.to_value(z)
 
-    eligible = _eligible(law, mixtures, shortest)
-    patches = _patches(mixtures, eligible, len(law.parts())) if eligible.any() else []
-    threads = len(patches) >= _PATCHES_FOR_THREADS
-    for rows, found in zip(patches, map_blocks(solve, patches, threads), strict=True):
-        limits[:, rows], several[rows] = found
+    patches = _patches_of(law, shortest) if shares_work(0, level) else []
+    map_blocks(solve, patches, threads=len(patches) >= _PATCHES_FOR_THREADS)
     return limits, several
+
+
+def shared_tails(law: EffectLaw, z: Floats) -> Floats:
+    """Return the mass below each row's coordinate, within 1e-9; NaN where this path cannot."""
+    below, tolerance = np.full(law.size, np.nan), _TOLERANCE * _SLACK_OF_EFFECT
+    points = z if law.scale is POSITIVE else law.scale.to_value(z)
+
+    def solve(rows: Ints) -> None:
+        table = _table_of_patch(law.take(rows), tolerance, False)
+        if table and (good := np.flatnonzero(table.error < tolerance)).size:
+            below[rows[good]] = np.clip(table.at(points[rows[good]], good).below, 0, 1)
+
+    patches = _patches_of(law, False)
+    map_blocks(solve, patches, threads=len(patches) >= _PATCHES_FOR_THREADS)
+    return below

@@ -15,6 +15,8 @@ from ...numerics.beta import LogitBeta, softplus
 from ...numerics.unit_rule import unit_rule
 from ...support.arrays import Floats, Ints
 from ..distributions.cumulants import beta_cumulants
+from ..distributions.law import Law
+from .chebyshev_table import ChebyshevTable
 
 _NEGLIGIBLE_MASS = 1e-14
 _SMOOTH_SHAPE = 8.0
@@ -70,11 +72,11 @@ class GroupPosteriors:
         if len(self._over_main) > 1:
             logs = self._over_main @ basis
             largest = logs.max(axis=0)
-            basis[2] += largest + np.log(_exp(logs - largest).sum(axis=0))
-        return _exp(self._terms @ basis).reshape(-1, *nodes[0].shape)
+            basis[2] += largest + np.log(exp_in_place(logs - largest).sum(axis=0))
+        return exp_in_place(self._terms @ basis).reshape(-1, *nodes[0].shape)
 
 
-def _exp(logs: Floats) -> Floats:
+def exp_in_place(logs: Floats) -> Floats:
     """Exponentiate in place. Products of two densities must not be subnormal, which is slow."""
     if logs.min() < -300:
         logs.clip(-300.0, 300.0, out=logs)
@@ -87,8 +89,9 @@ class AllPairs(ABC):
     #: The ends of a proportion (0 or 1) that stay finite in what is subtracted, and where they lie.
     finite_ends: tuple[tuple[int, float], ...] = ()
 
-    def __init__(self, first: GroupPosteriors, second: GroupPosteriors) -> None:
-        self.first, self.second = first, second
+    def __init__(self, first: GroupPosteriors, second: GroupPosteriors, wanted: Ints) -> None:
+        """`wanted` are the tables' places in the flat array of first × second posteriors."""
+        self.first, self.second, self.wanted = first, second, wanted
 
     @abstractmethod
     def reach(self, group: GroupPosteriors) -> tuple[float, float]:
@@ -102,17 +105,14 @@ class AllPairs(ABC):
     def rules(self, points: Floats) -> Iterator[tuple[Nodes, Nodes]]:
         """Yield both groups' nodes, for each panel's points in turn."""
 
-    def densities(self, points: Floats, wanted: Ints) -> Floats:
-        """Return the densities (panels, nodes, wanted) at the points (panels, nodes).
-
-        `wanted` are places in the flat array of first × second posteriors.
-        """
-        values = np.empty((*points.shape, wanted.size))
+    def densities(self, points: Floats) -> Floats:
+        """Return the densities (panels, nodes, tables) at the points (panels, nodes)."""
+        values = np.empty((*points.shape, self.wanted.size))
         every_pair = np.empty((points.shape[1], self.first.size, self.second.size))
         for (nodes1, nodes2), out in zip(self.rules(points), values, strict=True):
             factor1, factor2 = self.first.densities(nodes1), self.second.densities(nodes2)
             np.matmul(factor1.swapaxes(0, 1), factor2.transpose(1, 2, 0), out=every_pair)
-            every_pair.reshape(len(out), -1).take(wanted, axis=1, out=out, mode="clip")
+            every_pair.reshape(len(out), -1).take(self.wanted, axis=1, out=out, mode="clip")
         return values
 
     def _features(self) -> tuple[Floats, Floats]:
@@ -130,21 +130,29 @@ class AllPairs(ABC):
         places, squares = np.concatenate(found, axis=1)
         return places, np.sqrt(squares)
 
-    def panel_edges(self) -> Floats:
-        """Return edges around all the mass, with one at 0, spaced for the narrowest peak nearby."""
+    def panel_edges(self) -> Floats | None:
+        """Return edges around all the mass, or None if too many are needed."""
         (low1, high1), (low2, high2) = self.reach(self.first), self.reach(self.second)
-        low, high, (places, widths) = low1 - high2, high1 - low2, self._features()
-        origin = min(max(0.0, low), high)
-        edges = [origin]
-        for direction, end in ((-1, low), (1, high)):
-            edge = origin
-            while edge != end and len(edges) <= MOST_PANELS:
-                ahead = direction * (places - edge)
-                scale = np.maximum(widths, np.maximum(ahead / 8, -ahead / 4)).min()
-                width = _PANEL_DEVIATIONS * scale
-                edge = end if abs(end - edge) < 1.1 * width else edge + direction * width
-                edges.append(edge)
-        return np.sort(edges)
+        return spaced_edges(low1 - high2, high1 - low2, *self._features())
+
+    def table(self, law: Law, edges: Floats, values: Floats) -> ChebyshevTable:
+        """Return the table of these densities."""
+        return ChebyshevTable(law, edges, values)
+
+
+def spaced_edges(low: float, high: float, places: Floats, widths: Floats) -> Floats | None:
+    """Return edges with one at 0, spaced for the narrowest peak nearby; None if too many."""
+    origin = min(max(0.0, low), high)
+    edges = [origin]
+    for direction, end in ((-1, low), (1, high)):
+        edge = origin
+        while edge != end and len(edges) <= MOST_PANELS:
+            ahead = direction * (places - edge)
+            scale = np.maximum(widths, np.maximum(ahead / 8, -ahead / 4)).min()
+            width = _PANEL_DEVIATIONS * scale
+            edge = end if abs(end - edge) < 1.1 * width else edge + direction * width
+            edges.append(edge)
+    return np.sort(edges) if len(edges) <= MOST_PANELS else None
 
 
 class _LinePairs(AllPairs):

@@ -39,6 +39,11 @@ def panel_nodes(starts: Floats, stops: Floats) -> Floats:
     return starts[:, None] + (stops - starts)[:, None] * (_NODES + 1) / 2
 
 
+def panel_masses(edges: Floats, values: Floats) -> Floats:
+    """Return the integrals (panels, rows) of densities given at the nodes (panels, nodes, rows)."""
+    return (_CHECKS[0] @ values) * np.diff(edges)[:, None] / 2
+
+
 def _chebyshev_rows(x: Floats) -> Floats:
     """Return T_0(x) to T_degree(x), doubling the rows known at each step."""
     rows = np.empty((_DEGREE + 1, x.size))
@@ -52,7 +57,7 @@ def _chebyshev_rows(x: Floats) -> Floats:
     return rows
 
 
-class Tabulated(Evaluator):
+class ChebyshevTable(Evaluator):
     """Stands for `law`, with `values` (panels, nodes, rows).
 
     The coordinate is a difference itself, or the log of a ratio; `values` are its densities.
@@ -69,8 +74,13 @@ class Tabulated(Evaluator):
         #: The mass of the last terms of each series (panels, rows).
         mass, self.errors = checks[:, 0], np.abs(checks[:, 1]) + np.abs(checks[:, 2])
         self.mass_before, self.total = np.cumsum(mass, axis=0) - mass, mass.sum(axis=0)
-        #: An estimate of the error in any probability.
-        self.error = self.errors.sum(axis=0) + np.abs(self.total - 1)
+        #: The error in the total mass, which finer panels may not cure.
+        self.total_error = np.abs(self.total - 1)
+
+    @cached_property
+    def error(self) -> Floats:
+        """An estimate of the error in any probability."""
+        return self.errors.sum(axis=0) + self.total_error
 
     def _panel(self, z: Floats) -> Ints:
         return np.searchsorted(self.edges[1:-1], z)
