@@ -4,14 +4,31 @@ import numpy as np
 from scipy import special
 
 from ..data import Data, OneSample, Paired, TwoSample, check_data, flatten, floats_of, kind_of
-from ..priors import Beta, PriorLike, as_dirichlet, as_group_prior, as_prior_pair, describe
+from ..priors import (
+    Beta,
+    EffectPrior,
+    PriorLike,
+    as_dirichlet,
+    as_group_prior,
+    as_prior_pair,
+    describe,
+)
 from ..support.arrays import Floats, Values, unwrap
 from ..support.validation import check_flag, check_probabilities, check_real, show
+from .distributions.effect import EffectLaw
 from .update import GroupPrior, log_evidence
 
 
 def _log_marginal(prior: GroupPrior, x: Floats, n: Floats, logit: Floats) -> Floats:
+    """Return the log of the marginal likelihood over the likelihood at this logit."""
     return np.logaddexp.reduce(log_evidence(prior, x, n, logit))
+
+
+def _log_whole_marginal(prior: GroupPrior, x: Floats, n: Floats) -> Floats:
+    """Return the log of the marginal likelihood, without the binomial coefficient."""
+    logit = np.log((x + 0.5) / (n - x + 0.5))
+    likelihood = x * special.log_expit(logit) + (n - x) * special.log_expit(-logit)
+    return _log_marginal(prior, x, n, logit) + likelihood
 
 
 def _log_one_sample(x: Floats, n: Floats, prior: PriorLike, null: float | None) -> Floats:
@@ -24,12 +41,20 @@ def _log_one_sample(x: Floats, n: Floats, prior: PriorLike, null: float | None) 
     if 0 < null < 1:
         return _log_marginal(group, x, n, np.full(x.size, special.logit(null)))
     # At either end the data are certain or impossible, so the marginal likelihood is needed whole.
-    logit = np.log((x + 0.5) / (n - x + 0.5))
-    likelihood = x * special.log_expit(logit) + (n - x) * special.log_expit(-logit)
-    return np.where(x == null * n, _log_marginal(group, x, n, logit) + likelihood, np.inf)
+    return np.where(x == null * n, _log_whole_marginal(group, x, n), np.inf)
+
+
+def _log_on_effect(counts: tuple[Floats, ...], prior: EffectPrior, null_prior: PriorLike) -> Floats:
+    law = EffectLaw(np.array(counts), prior, prior._base)
+    if null_prior is None:
+        return law.log_bayes_factor()
+    x, n = counts[0] + counts[2], counts[1] + counts[3]
+    return law.log_total() - _log_whole_marginal(as_group_prior(null_prior, "null_prior"), x, n)
 
 
 def _log_two_sample(counts: tuple[Floats, ...], prior: PriorLike, null_prior: PriorLike) -> Floats:
+    if isinstance(prior, EffectPrior):
+        return _log_on_effect(counts, prior, null_prior)
     x1, n1, x2, n2 = counts
     first, second = as_prior_pair(prior)
     if null_prior is None and first != second:
@@ -57,18 +82,33 @@ def bayes_factor(
 
     Parameters
     ----------
-    data
-        A `OneSample`, `TwoSample` or `Paired`.
-    prior
-        The prior under p1 ≠ p2, as in `posterior`. It must be proper.
-    null_prior
+    data : OneSample, TwoSample or Paired
+        The counts. With a design effect, the effective counts give an approximate result.
+    prior : str, Beta, BetaMixture, pair, Dirichlet or EffectPrior, default "uniform"
+        The prior under p1 ≠ p2, which must be proper: "uniform", "jeffreys", a prior for both
+        groups or a pair of them, a prior on the effect, or a Dirichlet for paired data.
+    null_prior : str, Beta or BetaMixture, optional
         For two samples, the prior of the common proportion under p1 = p2. The default is the prior
-        that both groups share; if they have different ones it must be given. For paired data it
-        is not free: the null splits the discordant pairs evenly, and keeps the prior of the rest.
-    log
+        that both groups share, or an EffectPrior's `control` or `mean_logit`. It must be given if
+        the groups have different priors. For paired data the null hypothesis splits the discordant
+        pairs evenly and keeps the rest of the prior.
+    log : bool, default False
         Return the natural log, which does not overflow to ``inf``.
-    null
+    null : float, optional
         For one sample, the proportion to test, from 0 to 1.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The Bayes factor of each table, or its log.
+
+    See Also
+    --------
+    posterior : The size of the effect, given that there is one.
+
+    References
+    ----------
+    Kass and Raftery (1995), Bayes factors.
 
     Examples
     --------

@@ -3,15 +3,29 @@
 from dataclasses import dataclass
 
 from ..support.validation import show
-from .shapes import PriorLike, check_proper, named_shape, store_shapes
+from .beta import PriorLike, check_proper, named_shape, store_shapes
 
 
 @dataclass(frozen=True, kw_only=True)
 class Dirichlet:
     """The Dirichlet prior of the four cells of paired data: as if these counts had been seen.
 
-    All are positive, except in Haldane's prior, where all are 0. That one is improper, and gives a
-    posterior only if no cell of the data is empty.
+    Parameters
+    ----------
+    both, first_only, second_only, neither : float
+        The shapes. All are positive, except in Haldane's prior, where all are 0. That one is
+        improper, and gives a posterior only if no cell of the data is empty.
+
+    See Also
+    --------
+    Paired : The counts that this prior is for.
+
+    Examples
+    --------
+    >>> prior = bd.Dirichlet(both=1, first_only=2, second_only=2, neither=1)
+    >>> data = bd.Paired(both=8, first_only=5, second_only=1, neither=0)
+    >>> round(bd.posterior(data, prior).mean(), 6)
+    0.2
     """
 
     both: float

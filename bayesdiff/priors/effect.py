@@ -10,9 +10,7 @@ from ..contrasts import CONTRASTS, DIFFERENCE, ODDS_RATIO, Contrast
 from ..data import TwoSample, check_contrast
 from ..support.arrays import Floats
 from ..support.validation import check_level, check_positive, check_real, show
-from .beta_mixture import as_group_prior, components_of
-from .shapes import PriorLike
-from .single_beta import Beta
+from .beta import Beta, PriorLike, as_group_prior, components_of
 
 _SMALLEST_SD, _LARGEST_SD = 1e-6, 100.0
 _FARTHEST_LOG = 20.0
@@ -295,12 +293,13 @@ class EffectPrior:
         style = ".3g" if is_extreme else f".{decimals}f"
         return f"median {median:.{max(3, decimals)}g}, 95% from {lower:{style}} to {upper:{style}}"
 
-    def _spelling(self, control: str) -> str:
+    def _spelling(self, control: str, digits: int) -> str:
         """Return the prior as it may be typed, given the spelling of its control."""
-        baseline = "" if control == "uniform" else f", control={control}"
+        baseline = "" if self.control == Beta(1, 1) else f", control={control}"
         if self.mean_logit:
             baseline = ", mean_logit=({:.12g}, {:.12g})".format(*self.mean_logit)
-        return f"{self.contrast}(median={self.median:.12g}, sd={self.sd:.12g}{baseline})"
+        normal = f"median={self.median:.{digits}g}, sd={self.sd:.{digits}g}"
+        return f"{self.contrast}({normal}{baseline})"
 
     def __repr__(self) -> str:
         baseline = f"control {'uniform' if self.control == Beta(1, 1) else self.control}"

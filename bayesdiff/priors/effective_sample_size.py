@@ -1,4 +1,4 @@
-"""How many subjects a mixture of Betas is worth."""
+"""The effective sample size of a mixture of Betas (Neuenschwander et al. 2020)."""
 
 import numpy as np
 from scipy import special
@@ -39,7 +39,7 @@ def _lost_to_mixing(weights: Floats, a: Floats, b: Floats) -> float:
 
 
 def size_if_any(weights: Floats, a: Floats, b: Floats, method: str) -> float:
-    """Return the effective sample size, or NaN in silence. All components have some weight."""
+    """Return the effective sample size, or NaN without a warning. No weight may be 0."""
     if method == "moment":
         return _by_moments(weights, a, b)
     if any(np.unique(shapes[shapes <= 1]).size > 1 for shapes in (a, b)):

@@ -17,7 +17,7 @@ from ..numerics.beta_panels import gauss_legendre
 from ..numerics.quadrature import find_peak, find_window, integrate
 from ..support.arrays import Floats, Ints
 
-# What has a log density this far below the highest is left out; for a normal, 8 sd.
+# Points whose log density is this far below the highest are left out: 8 sd for a normal.
 _DEPTH, _NORMAL_REACH = 32.0, 8.0
 _TAU_NODES, _MU_NODES, _THETA_NODES, _KERNEL_NODES = 48, 56, 601, 40
 _SEARCH_NODES = 17
@@ -35,7 +35,7 @@ class Predictive(NamedTuple):
     tau_masses: Floats
 
 
-class _Stretch(NamedTuple):
+class _SinhMap(NamedTuple):
     """The map ``centre + scale * sinh(v)``: even steps in v are fine at the centre, and go far."""
 
     centre: Floats
@@ -51,29 +51,29 @@ class _Stretch(NamedTuple):
         return np.arcsinh((value - self.centre) / self.scale)
 
 
-class _Section(NamedTuple):
-    """The joint posterior at one node of τ."""
+class _ConditionalOnTau(NamedTuple):
+    """The joint posterior as a function of μ, at one node of τ."""
 
     tau: float
     mass: float
     #: The range of μ, and the map that spaces nodes on it.
     low: float
     high: float
-    stretch: _Stretch
+    spacing: _SinhMap
     #: Those nodes, and the log of a density on them whose integral is `mass`.
     mu: Floats
     logs: Floats
 
     def new_trial_density(self, logits: Floats) -> Floats:
-        """Return this section's part of the density of ``μ + τ Z``."""
+        """Return this node's part of the density of ``μ + τ Z``."""
         from scipy.interpolate import CubicSpline
 
         # Only where both the density of μ and the normal kernel matter, so that both are resolved.
         reach = _NORMAL_REACH * self.tau
         ends = np.clip([logits - reach, logits + reach], self.low, self.high)
-        first, last = self.stretch.inverse(ends)
+        first, last = self.spacing.inverse(ends)
         v, weights = gauss_legendre(first, last, _KERNEL_NODES)
-        mu, steps = self.stretch.value(v), weights * self.stretch.slope(v)
+        mu, steps = self.spacing.value(v), weights * self.spacing.slope(v)
         logs = CubicSpline(self.mu, self.logs)(mu) - ((logits[:, None] - mu) / self.tau) ** 2 / 2
         return (np.exp(logs) * steps).sum(axis=1) / (self.tau * np.sqrt(2 * np.pi))
 
@@ -113,7 +113,7 @@ def _observed_logits(x: Floats | float, n: Floats | float) -> tuple[Floats, Floa
     return np.log((x + 0.5) / (n - x + 0.5)), np.add(1 / (x + 0.5), 1 / (n - x + 0.5))
 
 
-def _close_in(
+def _narrow_ranges(
     log_density: Callable[[Floats], Floats], low: Floats, high: Floats
 ) -> tuple[Floats, Floats]:
     """Narrow each range until a grid on it resolves the density; return the grid and its logs."""
@@ -148,13 +148,13 @@ class Hierarchy:
             logs += count * _log_trial(x, n, mu.ravel(), tau.ravel(), exact).reshape(mu.shape)
         return logs
 
-    def _normal_guess(self, taus: Floats) -> _Stretch:
+    def _normal_guess(self, taus: Floats) -> _SinhMap:
         """Return the mean and twice the sd of μ for each τ, were the log odds observed normals."""
         observed, variances = _observed_logits(self.x, self.n)
         precisions = 1 / (variances + taus[:, None] ** 2)
         precision = precisions.sum(axis=1, keepdims=True) + self.mean_sd**-2
         total = precisions @ observed[:, None] + self.mean * self.mean_sd**-2
-        return _Stretch(total / precision, 2 / np.sqrt(precision))
+        return _SinhMap(total / precision, 2 / np.sqrt(precision))
 
     def _mu_ranges(self, taus: Floats) -> tuple[Floats, Floats, Floats]:
         """Return where μ lies for each τ, and roughly the log posterior density of each τ."""
@@ -162,25 +162,27 @@ class Hierarchy:
         # The mode is between the prior's mean and the data, and the prior bounds the tails.
         farthest = 2 * np.log(self.n.sum() + 1) + abs(self.mean) + reach
         ends = stretch.inverse(np.array([-farthest, farthest]))
-        grid, logs = _close_in(lambda v: self._log_joint(stretch.value(v), taus, False), *ends.T)
+        grid, logs = _narrow_ranges(
+            lambda v: self._log_joint(stretch.value(v), taus, False), *ends.T
+        )
         mu = stretch.value(grid)
         return mu[:, 0], mu[:, -1], logs.max(axis=1) + np.log(mu[:, -1] - mu[:, 0])
 
     def _tau_rule(self) -> tuple[Floats, Floats]:
-        """Return nodes and weights for τ, which matters on every scale from the trials' errors."""
+        """Return nodes and weights for τ, spaced geometrically above the least standard error."""
         observed, variances = _observed_logits(self.x, self.n)
-        stretch = _Stretch(np.zeros(()), np.minimum(np.sqrt(variances.min()), self.spread))
+        stretch = _SinhMap(np.zeros(()), np.minimum(np.sqrt(variances.min()), self.spread))
         largest = _NORMAL_REACH * self.spread + 2 * np.ptp([*observed, self.mean])
 
         def log_density(v: Floats) -> Floats:
             taus = np.maximum(stretch.value(v[0]), 1e-3 * stretch.scale)
             return self._mu_ranges(taus)[2] + np.log(stretch.slope(v))
 
-        (grid,), _ = _close_in(log_density, np.zeros(1), stretch.inverse(np.array([largest])))
+        (grid,), _ = _narrow_ranges(log_density, np.zeros(1), stretch.inverse(np.array([largest])))
         v, weights = gauss_legendre(grid[0], grid[-1], _TAU_NODES)
         return stretch.value(v), weights * stretch.slope(v)
 
-    def _sections(self) -> list[_Section]:
+    def _conditionals(self) -> list[_ConditionalOnTau]:
         """Return the joint posterior of μ and τ, cut at each node of τ."""
         taus, tau_weights = self._tau_rule()
         low, high, _ = self._mu_ranges(taus)
@@ -192,25 +194,27 @@ class Hierarchy:
         logs = self._log_joint(mu, taus, True) + np.log(tau_weights)[:, None]
         logs -= special.logsumexp(logs, b=steps)
         masses = (np.exp(logs) * steps).sum(axis=1)
-        return list(map(_Section, taus, masses, low, high, map(_Stretch, *stretch), mu, logs))
+        return list(
+            map(_ConditionalOnTau, taus, masses, low, high, map(_SinhMap, *stretch), mu, logs)
+        )
 
     def predictive(self) -> Predictive:
         """Return the distribution of a new trial's log odds."""
         from scipy.interpolate import CubicSpline
 
-        sections = self._sections()
+        conditionals = self._conditionals()
         # The density is sharpest where τ is smallest.
-        sharpest = next(each for each in sections if each.mass > 1e-6)
-        stretch = _Stretch(sharpest.mu[sharpest.logs.argmax()], sharpest.stretch.scale[0])
-        lowest = min(each.low - _NORMAL_REACH * each.tau for each in sections)
-        highest = max(each.high + _NORMAL_REACH * each.tau for each in sections)
+        sharpest = next(each for each in conditionals if each.mass > 1e-6)
+        stretch = _SinhMap(sharpest.mu[sharpest.logs.argmax()], sharpest.spacing.scale[0])
+        lowest = min(each.low - _NORMAL_REACH * each.tau for each in conditionals)
+        highest = max(each.high + _NORMAL_REACH * each.tau for each in conditionals)
         first, last = stretch.inverse(np.array([lowest, highest]))
         v, step = np.linspace(first, last, _THETA_NODES, retstep=True)
         logits, steps = stretch.value(v), step * stretch.slope(v)
-        masses = steps * sum(each.new_trial_density(logits) for each in sections)
+        masses = steps * sum(each.new_trial_density(logits) for each in conditionals)
         if not abs((total := masses.sum()) - 1) < 1e-4:
             raise ArithmeticError(f"the predictive density integrates to {total:.6g}, not to 1")
         masses /= total
         below = CubicSpline(v, masses / step).antiderivative()(v)
-        taus, tau_masses = np.array([(each.tau, each.mass) for each in sections]).T
+        taus, tau_masses = np.array([(each.tau, each.mass) for each in conditionals]).T
         return Predictive(logits, steps, masses, below, taus, tau_masses)

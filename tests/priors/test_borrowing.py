@@ -125,7 +125,7 @@ def test_failures_mirror_successes_and_labels_are_matched():
 
 
 def test_a_poor_fit_is_not_passed_off_as_good(monkeypatch):
-    monkeypatch.setattr("bayesdiff.priors.mixture_fit.MOST_COMPONENTS", 1)
+    monkeypatch.setattr("bayesdiff.priors.meta_analysis.MOST_COMPONENTS", 1)
     with pytest.warns(UserWarning, match="less well than it should.*off by up to 0.09"):
         assert bd.BetaMixture.from_trials(12, 40).meta_analysis.cdf_error > 0.09
 

@@ -59,7 +59,7 @@ class EffectPairs:
         return np.array([point.p1 - point.q1, point.p2 - point.q2, logs])
 
     def _factors(self, points: Floats, t: Floats, log_weights: Floats) -> tuple[Floats, Floats]:
-        """Return the two matrices of each point: (points, first, nodes), (points, nodes, second)."""
+        """Return each point's matrices: (points, first, nodes) and (points, nodes, second)."""
         z = self.law.scale.to_coordinate(points) if self.law.contrast is DIFFERENCE else points
         logit1, logit2, logs = self._logs(z[:, None], t) - self._origin
         # The first factor is at most 1, so that neither can overflow unless their product does.

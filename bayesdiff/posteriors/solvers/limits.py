@@ -5,10 +5,11 @@ import numpy as np
 from ...numerics.blocks import map_blocks, slices
 from ...support.arrays import Bools, Floats, distinct_rows
 from ..distributions.difference import Difference
-from ..distributions.law import POSITIVE, Law
+from ..distributions.effect import EffectLaw
+from ..distributions.law import POSITIVE, Law, finite
 from ..distributions.logarithm import Logarithm
 from ..distributions.ratios import OddsRatio, Ratio
-from .all_outcomes import shared_limits
+from .all_outcomes import shared_limits, shared_tails
 from .hpd import shortest
 from .quantiles import cut_tails
 
@@ -88,3 +89,23 @@ def credible_limits(
     with np.errstate(divide="ignore", over="ignore"):
         image = 1 / limits[::-1] if law.scale is POSITIVE else -limits[::-1]
     return np.where(mirrored, image, limits), several[inverse]
+
+
+def tail_probabilities(law: Law, value: Floats | float) -> Floats:
+    """Return the mass (2, size) below and above a value of the base contrast, for many tables.
+
+    Under a prior on the effect, neighbouring tables share their work and the error is absolute,
+    at most 2e-9. That suits a comparison with a threshold, but not the report of a tiny tail.
+    """
+    with np.errstate(divide="ignore"):
+        z = finite(law.scale.to_coordinate(np.broadcast_to(value, law.size)))
+    is_effect = isinstance(law, EffectLaw)
+    below = shared_tails(law, z) if isinstance(law, EffectLaw) else np.full(law.size, np.nan)
+    tails, rest = np.array([below, 1 - below]), np.flatnonzero(np.isnan(below))
+
+    def solve(block: slice) -> None:
+        rows = rest[block]
+        tails[:, rows] = law.take(rows).at(z[rows], np.arange(rows.size), rough=is_effect)[2:]
+
+    map_blocks(solve, slices(rest.size, ROWS_IN_BLOCK // len(law.parts())))
+    return tails
