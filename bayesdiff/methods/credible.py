@@ -7,9 +7,9 @@ from typing import Any
 from ..contrasts import DIFFERENCE, ODDS_RATIO, PROPORTION, RATIO, Contrast
 from ..data import Data, OneSample, Paired, Stratified, TwoSample
 from ..posteriors.solvers.limits import SEVERAL_MODES, credible_limits
-from ..posteriors.strata.prior_pull import PULLED_BY_PRIOR, is_pulled
+from ..posteriors.strata.cautions import notice_strata
 from ..posteriors.swapping import notice_swap
-from ..posteriors.update import check_total, posterior_law, settle_prior
+from ..posteriors.update import check_total, default_prior, posterior_law, settle_prior
 from ..priors import PriorLike
 from ..support.arrays import Floats, Limits
 from ..support.notices import notify
@@ -26,6 +26,7 @@ POSTERIORS: tuple[tuple[type[Data], Contrast], ...] = (
     (Paired, RATIO),
     (Paired, ODDS_RATIO),
     (Stratified, DIFFERENCE),
+    (Stratified, ODDS_RATIO),
 )
 
 
@@ -37,9 +38,7 @@ def _solve(contrast: Contrast, data: Data, level: float, prior: PriorLike, **kin
 
 
 @where_proper
-def _limits(
-    contrast: Contrast, hpd: bool, data: Data, level: float, *, prior: PriorLike = "uniform"
-) -> Limits:
+def _limits(contrast: Contrast, hpd: bool, data: Data, level: float, *, prior: PriorLike) -> Limits:
     return _solve(contrast, data, level, prior, hpd=hpd)
 
 
@@ -48,9 +47,7 @@ def _limits_under(prior: str, contrast: Contrast, hpd: bool, data: Data, level: 
 
 
 @where_proper
-def _log_limits(
-    contrast: Contrast, data: Data, level: float, *, prior: PriorLike = "uniform"
-) -> Limits:
+def _log_limits(contrast: Contrast, data: Data, level: float, *, prior: PriorLike) -> Limits:
     return _solve(contrast, data, level, prior, hpd=True, log_scale=True)
 
 
@@ -66,11 +63,20 @@ def _notice_swap(
 
 
 def advise_on_strata(
-    prior: str | None, data: Data, level: float, limits: Floats, options: Mapping[str, Any]
+    prior: str | None,
+    contrast: Contrast,
+    data: Data,
+    level: float,
+    limits: Floats,
+    options: Mapping[str, Any],
 ) -> None:
-    """Give notice where a flat prior misleads: `prior` if the method fixes it, else the option."""
-    assert isinstance(data, Stratified)
-    notify(PULLED_BY_PRIOR, int(is_pulled(data, prior or options["prior"]).sum()))
+    """Give notice where the posterior misleads: `prior` if the method fixes it, else the option."""
+    notice_strata(data, settle_prior(type(data), prior or options["prior"]), contrast)
+
+
+def takes_weights(data_type: type[Data], contrast: Contrast) -> bool:
+    """Return False for the common odds ratio, whose likelihood weighs the strata itself."""
+    return not (data_type is Stratified and contrast.is_ratio)
 
 
 def _check_size(largest_group: int, tables: int, options: Mapping[str, Any]) -> None:
@@ -87,17 +93,23 @@ def _register_log(data_type: type[Data], contrast: Contrast) -> None:
         reference="Box and Tiao (1973)",
         one_sided_instead="equal-tailed",
         allows_empty=True,
+        allows_weights=takes_weights(data_type, contrast),
         seconds_per_table=usual_seconds(data_type, contrast),
         extra_seconds=partial(extra_seconds, data_type, True),
         check_size=_check_size,
-    )(partial(_log_limits, contrast))
+    )(partial(_log_limits, contrast, prior=default_prior(data_type)))
 
 
 def _register(data_type: type[Data], contrast: Contrast, hpd: bool, prior: str | None) -> None:
     suffix = f"-{prior}" if prior else ""
     shares_work = data_type is TwoSample and contrast is DIFFERENCE
     formula = "shortest interval of the exact posterior" if hpd else "exact posterior quantiles"
-    advise = partial(advise_on_strata, prior) if data_type is Stratified else None
+    advise = partial(advise_on_strata, prior, contrast) if data_type is Stratified else None
+    by_default = prior is not None
+    if data_type is Stratified:
+        # The default prior leads. For the common odds ratio it is the same as the uniform one.
+        by_default = prior is None or contrast is DIFFERENCE
+    function = partial(_limits, contrast, hpd, prior=default_prior(data_type))
     register(
         ("hpd" if hpd else "equal-tailed") + suffix,
         data_type,
@@ -109,12 +121,13 @@ def _register(data_type: type[Data], contrast: Contrast, hpd: bool, prior: str |
         # The shortest interval for a ratio is not the reciprocal of that for its reciprocal.
         mirrors=not (hpd and contrast.is_ratio),
         allows_empty=True,
-        by_default=prior is not None,
+        allows_weights=takes_weights(data_type, contrast),
+        by_default=by_default,
         seconds_per_table=usual_seconds(data_type, contrast),
         extra_seconds=partial(extra_seconds, data_type, hpd),
         check_size=_check_size,
         advise=partial(_notice_swap, prior, contrast) if hpd and contrast.is_ratio else advise,
-    )(partial(_limits_under, prior, contrast, hpd) if prior else partial(_limits, contrast, hpd))
+    )(partial(_limits_under, prior, contrast, hpd) if prior else function)
 
 
 for _data_type, _contrast in POSTERIORS:

@@ -13,9 +13,8 @@ from ..data import Data, OneSample, Paired, Stratified
 from ..posteriors.solvers.all_outcomes import shares_work
 from ..posteriors.update import settle_prior
 from ..priors import Dirichlet, components_of
+from ..support import costs
 
-_SHARED, _ALONE = 5e-6, 1.4e-4
-_ONE_VARIABLE, _RATIO_OF_PAIRS, _STRATA = 5e-6, 1e-4, 6e-5
 # The shortest interval of a mixture needs a search for its modes.
 _FOR_MODES = 2.5
 
@@ -23,26 +22,30 @@ _FOR_MODES = 2.5
 def usual_seconds(data_type: type[Data], contrast: Contrast) -> float:
     """Return the time under one Beta or Dirichlet prior, where tables share their work."""
     if data_type is Stratified:
-        return _STRATA
+        return costs.CREDIBLE_STRATA
     if data_type is OneSample:
-        return _ONE_VARIABLE
-    return _RATIO_OF_PAIRS if data_type is Paired and contrast is RATIO else _SHARED
+        return costs.CREDIBLE_ONE_SAMPLE
+    return (
+        costs.CREDIBLE_PAIRED_RATIO
+        if data_type is Paired and contrast is RATIO
+        else costs.CREDIBLE_SHARED
+    )
 
 
 def extra_seconds(
     data_type: type[Data], hpd: bool, largest_group: int, level: float, options: Mapping[str, Any]
 ) -> float:
     """Return what a mixture prior, or tables that share no work, add to `usual_seconds`."""
-    prior = settle_prior(data_type, options.get("prior", "uniform"))
-    if isinstance(prior, Dirichlet):
+    prior = settle_prior(data_type, options.get("prior"))
+    if isinstance(prior, Dirichlet | str):
         return 0.0
     counts = [len(components_of(each)) for each in (prior if isinstance(prior, tuple) else [prior])]
     if data_type is Stratified:
-        return _STRATA * (sum(counts) / 2 - 1)
+        return costs.CREDIBLE_STRATA * (sum(counts) / 2 - 1)
     parts = prod(counts)
     alone = parts * (_FOR_MODES if hpd and parts > 1 else 1)
     if data_type is OneSample:
-        return _ONE_VARIABLE * (alone - 1)
+        return costs.CREDIBLE_ONE_SAMPLE * (alone - 1)
     if shares_work(largest_group, level):
-        return _SHARED * (sqrt(alone) - 1)
-    return _ALONE * alone - _SHARED
+        return costs.CREDIBLE_SHARED * (sqrt(alone) - 1)
+    return costs.CREDIBLE_ALONE * alone - costs.CREDIBLE_SHARED

@@ -11,13 +11,13 @@ from ..contrasts import Contrast
 from ..data import Data, Stratified, counts_of
 from ..numerics.draws import central_interval, shortest_interval
 from ..posteriors.solvers.seeded_draws import MOST_DRAWS, draw_table
-from ..posteriors.update import posterior_law, settle_prior
+from ..posteriors.update import default_prior, posterior_law, settle_prior
 from ..priors import PriorLike
 from ..support.arrays import Floats
 from ..support.chains import check_tail_draws
 from ..support.progress import progress_bar
 from ..support.validation import check_count
-from .credible import POSTERIORS, advise_on_strata
+from .credible import POSTERIORS, advise_on_strata, takes_weights
 from .improper import where_proper
 from .registry import register
 
@@ -32,7 +32,7 @@ def _limits(
     data: Data,
     level: float,
     *,
-    prior: PriorLike = "uniform",
+    prior: PriorLike,
     draws: int = 100_000,
     rng: int = 0,
 ) -> tuple[Floats, ...]:
@@ -74,7 +74,8 @@ for _data_type, _contrast in POSTERIORS:
             mirrors=False,
             nested=not _hpd,
             allows_empty=True,
+            allows_weights=takes_weights(_data_type, _contrast),
             seconds_per_table=0.02,
             check_size=_check_size,
-            advise=partial(advise_on_strata, None) if _data_type is Stratified else None,
-        )(partial(_limits, _contrast, _hpd))
+            advise=partial(advise_on_strata, None, _contrast) if _data_type is Stratified else None,
+        )(partial(_limits, _contrast, _hpd, prior=default_prior(_data_type)))

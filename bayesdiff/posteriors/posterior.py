@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..data import Data, OneSample, check_contrast, check_data, counts_of, flatten, observed
 from ..data.labels import ByLabel, Labels, table_index
 from ..data.matching import match_tables
-from ..data.stratified import Stratified, without_counts
+from ..data.stratified import Stratified
 from ..numerics.blocks import map_blocks, slices
 from ..priors import PriorLike, describe
 from ..results import Interval
@@ -41,8 +41,10 @@ from .solvers.limits import ROWS_IN_BLOCK, SEVERAL_MODES, credible_limits
 from .solvers.modes import modes
 from .solvers.quantiles import quantiles
 from .solvers.seeded_draws import MOST_DRAWS, draw_table
+from .strata.cautions import notice_strata
+from .strata.update import before_data
 from .swapping import notice_swap
-from .update import Prior, posterior_law, settle_prior, updated_prior
+from .update import Prior, default_prior, posterior_law, settle_prior, updated_prior
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,11 +75,12 @@ class Posterior:
         The shape of the array of tables.
     """
 
-    def __init__(self, data: Data, prior: PriorLike = "uniform", contrast: str = "difference"):
+    def __init__(self, data: Data, prior: PriorLike = None, contrast: str = "difference"):
         self._about = check_contrast(type(check_data(data)), contrast)
         self.data, self.prior = data, settle_prior(type(data), prior)
         self.contrast, self.shape = self._about.name, data.shape
         self._law = posterior_law(flatten(data), self.prior, self._about.base)
+        notice_strata(flatten(data), self.prior, self._about.base)
 
     def __setattr__(self, name: str, value: object) -> None:
         if name in vars(self):
@@ -153,8 +156,8 @@ class Posterior:
 
     def _interval(self, limits: Floats, level: float, name: str) -> Interval:
         lower, upper = self._about.ordered(*map(self._shaped, self._about.from_base(limits)))
-        if (prior := describe(self.prior)) != "uniform":
-            name += "-jeffreys" if prior == "jeffreys" else f"(prior={prior})"
+        if (prior := describe(self.prior)) != default_prior(type(self.data)):
+            name += f"-{prior}" if prior in ("uniform", "jeffreys") else f"(prior={prior})"
         estimate = observed(self.data, self._about)
         return Interval(lower, upper, estimate, level, name, self.contrast, labels=self.labels)
 
@@ -309,10 +312,17 @@ class Posterior:
         return [self._interval(piece, level, "hpd-region") for piece in pieces]
 
     def prob_greater(self) -> Values:
-        """Return P(p1 > p2), which is the same for every contrast."""
-        self._require_two_proportions("prob_greater")
-        below, above = self._tails(x=np.array(self._about.null))
-        return unwrap(below if self._about.reverses else above)
+        """Return P(p1 > p2), which for one table is the same for every contrast."""
+        return self._either_side("prob_greater")[1]
+
+    def prob_less(self) -> Values:
+        """Return P(p1 < p2), with all its digits where `prob_greater` rounds to 1."""
+        return self._either_side("prob_less")[0]
+
+    def _either_side(self, asked: str) -> tuple[Values, Values]:
+        """Return P(p1 < p2) and P(p1 > p2)."""
+        self._require_two_proportions(asked)
+        return self._about.ordered(*map(unwrap, self._tails(x=np.array(self._about.null))))
 
     def prob_between(self, lower: ArrayLike, upper: ArrayLike) -> Values:
         """Return the probability of a range, such as a region of practical equivalence."""
@@ -346,7 +356,7 @@ class Posterior:
     def before_data(self) -> "Posterior":
         """Return the distribution of the contrast under the prior alone."""
         if isinstance(self.data, Stratified):
-            return Posterior(without_counts(self.data), self.prior, self.contrast)
+            return Posterior(before_data(self.data, self._about.base), self.prior, self.contrast)
         nothing = type(self.data)(**{field.name: 0 for field in fields(self.data)})
         return Posterior(nothing, self.prior, self.contrast)
 
@@ -413,18 +423,21 @@ class Posterior:
         return as_html(self)
 
 
-def posterior(data: Data, prior: PriorLike = "uniform", contrast: str = "difference") -> Posterior:
+def posterior(data: Data, prior: PriorLike = None, contrast: str = "difference") -> Posterior:
     """Return the exact posterior of a contrast, with the methods of a frozen SciPy distribution.
 
     Parameters
     ----------
     data
         A `OneSample`, `TwoSample`, `Paired` or `Stratified`, with at most 1e10 trials in a group.
-        Over strata it is the posterior of the weighted difference, with the prior in each stratum.
+        Over strata it is the posterior of the weighted difference or of the common odds ratio.
     prior
         "uniform", "jeffreys", a `Beta` (or a frozen SciPy or PreliZ one), a `BetaMixture`, or a
         pair of these, one for each group. For paired data, one of the two names or a `Dirichlet`.
-        A shape that meets a count of 0 must be at least 0.001, or with strata 0.05.
+        A shape that meets a count of 0 must be at least 0.001, or with strata 0.05. None means
+        "uniform", or for strata "overall", which spreads one table's uniform prior over them by
+        their weights. Any other prior acts in every stratum for the difference, and once for the
+        common odds ratio.
     contrast
         "difference", "ratio", "odds-ratio", "lift" (p1 / p2 − 1) or "efficacy" (1 − p1 / p2), of
         the first group against the second. For paired data the odds ratio is the conditional one,

@@ -4,12 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ..data import Data, OneSample, check_data
+from ..data import Data, OneSample, Stratified, check_contrast, check_data
 from ..priors import PriorLike, describe
 from ..results import Interval
 from ..support.notices import gather, warn_of
 from ..support.validation import check_choice, show
 from .posterior import Posterior
+from .strata.update import OVERALL
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,10 +24,10 @@ _INTERVALS: dict[str, Callable[..., Interval]] = {
 
 def prior_sensitivity(
     data: Data,
-    priors: Sequence[PriorLike] | Mapping[str, PriorLike] = ("uniform", "jeffreys"),
+    priors: Sequence[PriorLike] | Mapping[str, PriorLike] | None = None,
     level: float = 0.95,
     contrast: str = "difference",
-    method: str = "hpd",
+    method: str | None = None,
 ) -> "pd.DataFrame":
     """Tabulate the credible interval and P(p1 > p2) of one table under several priors.
 
@@ -36,20 +37,23 @@ def prior_sensitivity(
         As in `posterior`.
     priors
         A list of priors, or a dict from label to prior. An item may be a pair, one for each group.
+        None means "uniform" and "jeffreys", and for the difference over strata "overall" first.
     level
         The mass of the interval.
     method
-        "hpd", "equal-tailed" or, for ratios, "hpd-log".
+        "hpd", "equal-tailed" or, for ratios, "hpd-log". None means "hpd", or for a ratio
+        "equal-tailed", which does not depend on the order of the groups.
 
     Returns
     -------
     pandas.DataFrame
         ``median``, ``lower``, ``upper``, ``length`` and, for two proportions, ``prob_greater``.
+        The method heads the table, and is in ``attrs["method"]``.
 
     Examples
     --------
     >>> bd.prior_sensitivity(bd.TwoSample(2, 10, 1, 36)).round(3)
-              median  lower  upper  length  prob_greater
+    hpd       median  lower  upper  length  prob_greater
     prior
     uniform    0.185 -0.025  0.451   0.476         0.967
     jeffreys   0.171 -0.028  0.442   0.470         0.964
@@ -58,24 +62,31 @@ def prior_sensitivity(
 
     if check_data(data).shape:
         raise ValueError(f"data must be one table; got tables of shape {data.shape}")
+    about = check_contrast(type(data), contrast)
+    if priors is None:
+        is_repeated = isinstance(data, Stratified) and not about.is_ratio
+        priors = [OVERALL, "uniform", "jeffreys"] if is_repeated else ["uniform", "jeffreys"]
     if not isinstance(priors, list | tuple | Mapping):
         raise TypeError(f"priors must be a list or a dict of priors; got {show(priors)}")
     if not priors:
         raise ValueError("priors must hold at least one prior; got none")
-    interval_of = _INTERVALS[check_choice("method", method, _INTERVALS)]
+    method = check_choice(
+        "method", about.leading_interval() if method is None else method, _INTERVALS
+    )
     given = priors.items() if isinstance(priors, Mapping) else [(None, each) for each in priors]
     labels, rows = [], []
     for label, prior in given:
-        post = Posterior(data, prior, contrast)
-        labels.append(describe(post.prior) if label is None else label)
         with gather() as notices:
-            lower, upper = interval_of(post, level)
+            post = Posterior(data, prior, contrast)
+            lower, upper = _INTERVALS[method](post, level)
+        labels.append(describe(post.prior) if label is None else label)
         warn_of(notices, f"prior {labels[-1]}")
         rows.append(
             {"median": post.median(), "lower": lower, "upper": upper, "length": upper - lower}
         )
         if not isinstance(data, OneSample):
             rows[-1]["prob_greater"] = post.prob_greater()
-    frame = pd.DataFrame(rows, pd.Index(labels, name="prior"))
+    frame = pd.DataFrame(rows, pd.Index(labels, name="prior")).rename_axis(columns=method)
     frame.attrs = {"contrast": post.contrast, "level": float(level), "alternative": "two-sided"}
+    frame.attrs["method"] = method
     return frame

@@ -12,16 +12,24 @@ import numpy as np
 from ...contrasts import RATIO
 from ...data import Stratified
 from ...numerics.roots import find_root
+from ...posteriors.strata.restricted import at_difference, at_ratio
 from ...support.arrays import Floats, Ints, Limits
 from ..cases import batches
+from ..difference.restricted import Group
 from ..normal import critical_value
 from ..registry import register
 from ..skewness import corrected_excess
-from .common_fit import at_difference, at_ratio
 from .weighted import Weighted
 
 _LOG_RANGE = 150.0
 _SHARES = np.linspace(1, 0, 33)
+
+
+def _fitted(fit: Callable[..., Floats], strata: Weighted, common: Floats) -> tuple[Group, Group]:
+    """Return the restricted estimates for the first group's successes and the second's failures."""
+    x1, n1, x2, n2 = counts = strata[:4]
+    q1, r1, q2, r2 = fit(counts, common[:, None])
+    return Group(x1, n1, q1, r1), Group(n2 - x2, n2, r2, q2)
 
 
 def _variance(strata: Weighted, terms: Floats) -> Floats:
@@ -60,7 +68,7 @@ def _lower_difference(strata: Weighted, z: float, corrected: bool) -> Floats:
 
     def moments(t: Floats, rows: Ints) -> tuple[Floats, Floats]:
         some = strata.take(rows)
-        first, second = at_difference(some, t[:, None])
+        first, second = _fitted(at_difference, some, t)
         third = some.total(first.third_moment + second.third_moment, 3) if corrected else 0 * t
         return _variance(some, first.variance + second.variance), third
 
@@ -92,7 +100,7 @@ def _lower_ratio(strata: Weighted, z: float) -> Floats:
 
     def margin(log_ratio: Floats, rows: Ints) -> Floats:
         some, t = strata.take(rows), np.exp(log_ratio)
-        first, second = at_ratio(some, log_ratio[:, None])
+        first, second = _fitted(at_ratio, some, log_ratio)
         variance = _variance(some, first.variance + t[:, None] ** 2 * second.variance)
         return -np.arcsinh(corrected_excess(p1[rows] - t * p2[rows], variance, 0 * t, z))
 
@@ -101,7 +109,7 @@ def _lower_ratio(strata: Weighted, z: float) -> Floats:
     found = find_root(margin, -_LOG_RANGE, log_estimate, absolute=1e-16, at_ends=(-50, z))
 
     # As the ratio falls, only a first proportion above a half can make the variance grow.
-    t, high = np.exp(found), at_ratio(strata, found[:, None])[0].q > 0.5
+    t, high = np.exp(found), _fitted(at_ratio, strata, found)[0].q > 0.5
     growth, slope = z**2 * _variance(strata, high / strata.n1), np.maximum(p2, 1e-100)
     farthest = np.log(np.maximum(t - (growth / slope - 2 * (p1 - t * p2)) / slope, t / 20))
     doubtful = np.flatnonzero(farthest < found - 1e-15)
