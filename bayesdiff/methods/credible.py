@@ -8,6 +8,7 @@ from ..contrasts import DIFFERENCE, ODDS_RATIO, PROPORTION, RATIO, Contrast
 from ..data import Data, OneSample, Paired, Stratified, TwoSample
 from ..posteriors.solvers.limits import SEVERAL_MODES, credible_limits
 from ..posteriors.strata.cautions import notice_strata
+from ..posteriors.strata.update import STRATA_CONTRASTS
 from ..posteriors.swapping import notice_swap
 from ..posteriors.update import check_total, default_prior, posterior_law, settle_prior
 from ..priors import PriorLike
@@ -25,8 +26,7 @@ POSTERIORS: tuple[tuple[type[Data], Contrast], ...] = (
     (Paired, DIFFERENCE),
     (Paired, RATIO),
     (Paired, ODDS_RATIO),
-    (Stratified, DIFFERENCE),
-    (Stratified, ODDS_RATIO),
+    *((Stratified, contrast) for contrast in STRATA_CONTRASTS),
 )
 
 
@@ -91,6 +91,7 @@ def _register_log(data_type: type[Data], contrast: Contrast) -> None:
         family="bayesian",
         formula="shortest interval of the exact posterior of the log, any prior",
         reference="Box and Tiao (1973)",
+        credible="hpd-log",
         one_sided_instead="equal-tailed",
         allows_empty=True,
         allows_weights=takes_weights(data_type, contrast),
@@ -101,7 +102,7 @@ def _register_log(data_type: type[Data], contrast: Contrast) -> None:
 
 
 def _register(data_type: type[Data], contrast: Contrast, hpd: bool, prior: str | None) -> None:
-    suffix = f"-{prior}" if prior else ""
+    kind, suffix = "hpd" if hpd else "equal-tailed", f"-{prior}" if prior else ""
     shares_work = data_type is TwoSample and contrast is DIFFERENCE
     formula = "shortest interval of the exact posterior" if hpd else "exact posterior quantiles"
     advise = partial(advise_on_strata, prior, contrast) if data_type is Stratified else None
@@ -111,12 +112,14 @@ def _register(data_type: type[Data], contrast: Contrast, hpd: bool, prior: str |
         by_default = prior is None or contrast is DIFFERENCE
     function = partial(_limits, contrast, hpd, prior=default_prior(data_type))
     register(
-        ("hpd" if hpd else "equal-tailed") + suffix,
+        kind + suffix,
         data_type,
         contrast,
         family="bayesian",
         formula=f"{formula}, {prior.replace('j', 'J') if prior else 'any'} prior",
         reference="Pham-Gia and Turkkan (1993)" if shares_work else "Box and Tiao (1973)",
+        credible=kind,
+        fixed_prior=prior,
         one_sided_instead="equal-tailed" + suffix if hpd else None,
         # The shortest interval for a ratio is not the reciprocal of that for its reciprocal.
         mirrors=not (hpd and contrast.is_ratio),

@@ -14,12 +14,15 @@ NO_POSTERIOR = f"the limits are NaN because {IMPROPER}"
 
 
 def where_proper(formula: AnyFormula) -> AnyFormula:
-    """Make a formula that takes a contrast and ``prior`` return NaN where the posterior is improper."""
+    """Make a formula that takes ``prior`` return NaN where the posterior is improper.
+
+    Its positional arguments end with the data and the level, and may begin with the contrast.
+    """
 
     @wraps(formula)
     def masked(*arguments: Any, **options: Any) -> tuple[Floats, ...]:
         *bound, data, level = arguments
-        proper = has_posterior(data, settle_prior(type(data), options.get("prior")), bound[0])
+        proper = has_posterior(data, settle_prior(type(data), options.get("prior")), *bound[:1])
         if proper.all():
             return formula(*arguments, **options)
         notify(NO_POSTERIOR, int((~proper).sum()))

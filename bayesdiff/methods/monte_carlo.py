@@ -71,6 +71,8 @@ for _data_type, _contrast in POSTERIORS:
             reference="Chen and Shao (1999)",
             peers={"ArviZ": "hdi"} if _hpd else {},
             one_sided_instead="equal-tailed-monte-carlo" if _hpd else None,
+            credible="hpd" if _hpd else "equal-tailed",
+            samples=True,
             mirrors=False,
             nested=not _hpd,
             allows_empty=True,

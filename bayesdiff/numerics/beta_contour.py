@@ -63,10 +63,13 @@ def contour(a: Floats, b: Floats, tilt: Floats, fastest: Floats) -> Contour:
 
     sides = np.array([-1.0, 1.0])[:, None]
     probes = np.minimum(_PROBES[:, None, None] / np.sqrt(curvature + 1), _FARTHEST)
-    live = _log_fall(a, b, tilt, peak, probes * sides)[0] > -_NEGLIGIBLE_LOG
+    # Each tail of the logit ends as an exponential whose rate is a shape, and so may be very long.
+    rates = np.minimum([a, b], 1)
+    live = _log_fall(a, b, tilt, peak, probes * sides)[0] > np.log(rates) - _NEGLIGIBLE_LOG
     reach = probes[np.minimum(live.sum(axis=0), _PROBES.size - 1), 0, np.arange(a.size)]
+    reach += live[-1] * _NEGLIGIBLE_LOG / rates
     # Past these bends the integrand is a plain exponential, which the nodes cross ever faster.
-    bends = np.log(fastest + a + b + np.abs(tilt)) + 1 - sides * logit
+    bends = np.log(np.maximum(fastest + a + b + np.abs(tilt), 1)) + 1 - sides * logit
     reach = np.minimum(reach, bends + np.log1p(np.maximum(reach - bends, 0)))
 
     height = (np.where(tilt > 1, _HIGHEST_TILTED, _HIGHEST) ** -2 + curvature / 4) ** -0.5
@@ -75,11 +78,12 @@ def contour(a: Floats, b: Floats, tilt: Floats, fastest: Floats) -> Contour:
     starts, owner = counts.cumsum() - counts, np.repeat(np.arange(a.size), counts)
     v = (np.arange(owner.size) - starts[owner]) * step[owner] - reach[0, owner]
     down, up = np.exp(sides * v - bends[:, owner])
-    offset = np.clip(v - down + up, -_FARTHEST, _FARTHEST)
+    offset = np.clip(unclipped := v - down + up, -_FARTHEST, _FARTHEST)
+    beyond = (unclipped - offset) * np.where(offset < 0, a[owner], -b[owner])
     offset = offset + 1j * np.where(flip, -height, height)[owner]
 
     logs, growth = _log_fall(a[owner], b[owner], tilt[owner], peak[owner], offset)
-    mass, rest = np.exp(logs) * (1 + down + up), (1 - peak[owner]) / (1 + growth)
+    mass, rest = np.exp(logs + beyond) * (1 + down + up), (1 - peak[owner]) / (1 + growth)
     total = np.add.reduceat(mass, starts)
     mass /= total[owner]
     u, centred = rest * np.exp(offset + logit[owner]), rest * growth

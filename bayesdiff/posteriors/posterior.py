@@ -8,13 +8,22 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data import Data, OneSample, check_contrast, check_data, counts_of, flatten, observed
+from ..data import (
+    Data,
+    OneSample,
+    check_contrast,
+    check_data,
+    counts_of,
+    flatten,
+    is_clustered,
+    observed,
+)
 from ..data.labels import ByLabel, Labels, table_index
 from ..data.matching import match_tables
 from ..data.stratified import Stratified
 from ..numerics.blocks import map_blocks, slices
 from ..priors import PriorLike, describe
-from ..results import Interval
+from ..results import Interval, mark_credible
 from ..support.arrays import Floats, Ints, Values, unwrap
 from ..support.notices import notify
 from ..support.validation import (
@@ -159,7 +168,18 @@ class Posterior:
         if (prior := describe(self.prior)) != default_prior(type(self.data)):
             name += f"-{prior}" if prior in ("uniform", "jeffreys") else f"(prior={prior})"
         estimate = observed(self.data, self._about)
-        return Interval(lower, upper, estimate, level, name, self.contrast, labels=self.labels)
+        effect = self.data.design_effect if is_clustered(self.data) else None
+        interval = Interval(
+            lower,
+            upper,
+            estimate,
+            level,
+            name,
+            self.contrast,
+            labels=self.labels,
+            design_effect=effect,
+        )
+        return mark_credible(interval, self.data, self.prior)
 
     def _require_two_proportions(self, asked: str) -> None:
         if isinstance(self.data, OneSample):

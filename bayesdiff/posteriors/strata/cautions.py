@@ -25,7 +25,7 @@ _LEAST_SHARE_OF_VARIANCE = 0.87
 
 
 def notice_strata(data: Data, prior: PriorLike, contrast: Contrast) -> None:
-    """Give notice of those studies, in a 1-D array, whose posterior under a settled prior misleads."""
+    """Give notice of the studies in a 1-D array whose posterior under a settled prior misleads."""
     if not isinstance(data, Stratified) or contrast is not DIFFERENCE:
         return
     several = np.count_nonzero(stratum_weights(data), axis=-1) > 1

@@ -15,7 +15,10 @@ from .weighted_difference import WeightedDifference
 #: The prior that gives a stratum of weight w a Beta(w, w) in each arm. The weights add up to 1, so
 #: it is worth one table's uniform prior (compare Berger, Bernardo and Sun 2015).
 OVERALL = "overall"
+STRATA_CONTRASTS = (DIFFERENCE,)
 SMALLEST_REPEATED_SHAPE = 0.05
+# A stratum of less weight than this cannot move the sum by one rounding error.
+_SMALLEST_OVERALL_SHAPE = 1e-20
 _MOST_TERMS = 10_000_000
 
 
@@ -49,7 +52,7 @@ def arm_posteriors(data: Stratified, prior: PriorLike) -> tuple[Floats, list[Flo
     arms = list(zip(counts[::2], counts[1::2], strict=True))
     if prior == OVERALL:
         check_total(counts.max())
-        shape = weights.ravel()
+        shape = np.maximum(weights.ravel(), _SMALLEST_OVERALL_SHAPE)
         return weights, [np.array([0 * x, shape + x, shape + (n - x)])[:, None] for x, n in arms]
     return weights, [
         np.stack([[log_share, *shapes] for log_share, shapes in update_group(each, *arm)], axis=1)
