@@ -183,7 +183,7 @@ def calibrate(
     region : pair of float or dict, optional
         The range ``(low, high)`` of every true proportion, or a dict such as
         ``{"p1": (0.1, 0.9), "p2": 0.5}``. The default is from 0 to 1.
-    weight : str, Beta, BetaMixture, pair of these, or Dirichlet, default "uniform"
+    weight : str, Beta, BetaMixture, pair of these, Dirichlet or EffectPrior, default "uniform"
         The distribution of the true proportions to average over, given as a proper prior.
         It is for the mean alone.
     contrast : str, default "difference"

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..contrasts import RATIO, Contrast
-from ..data import Data, Paired
+from ..data import Data, Paired, TwoSample
 from ..designs import Design
 from ..designs.base import check_design
 from ..designs.outcomes import TRUTH_NAMES, CountDistributions, count_distributions, tables_at
@@ -16,11 +16,13 @@ from ..engine.exact import DEPTH, ExactPlan
 from ..engine.pieces import Measure, Tile
 from ..engine.running import Study, run_study
 from ..engine.sums import Sums, no_sums, rates_of
+from ..engine.tiling import Rectangle
 from ..methods.method import MethodLike
 from ..methods.procedure import Procedure, prepare
 from ..numerics.beta import log_choose
 from ..posteriors import posterior
-from ..priors import Beta, PriorLike, as_dirichlet, as_group_prior, as_prior_pair
+from ..posteriors.distributions.effect import EffectLaw
+from ..priors import Beta, EffectPrior, PriorLike, as_dirichlet, as_group_prior, as_prior_pair
 from ..support import costs
 from ..support.arrays import Bools, Floats, Ints, distinct_rows
 from ..support.costs import MAX_HOURS
@@ -54,8 +56,11 @@ class _PosteriorMisses:
     def sum(
         self, tile: Tile, distributions: CountDistributions, lower: Floats, upper: Floats
     ) -> Sums:
-        likelihood, factor = tile.likelihood(distributions)
-        chances = factor * likelihood.rows * likelihood.columns.T
+        if isinstance(self.weight, EffectPrior):
+            chances = tile.share * _marginal_probabilities(tile.rectangle, self.weight)
+        else:
+            likelihood, factor = tile.likelihood(distributions)
+            chances = factor * likelihood.rows * likelihood.columns.T
         chances = chances if tile.weights is None else chances * tile.weights
         defined = ~np.isnan(lower)
         rows, columns = np.nonzero(defined)
@@ -76,6 +81,16 @@ class _PosteriorMisses:
         post = posterior(tables, self.weight, self.contrast.name)
         below, above = post.sf(upper[first])[which], post.cdf(lower[first])[which]
         return _sums(chances, defined, chances[defined] * below, chances[defined] * above)
+
+
+def _marginal_probabilities(rectangle: Rectangle, prior: EffectPrior) -> Floats:
+    """Return the prior predictive probability of each table of two arms."""
+    (n1, n2), rows, columns = rectangle
+    x1, x2 = (each.ravel() for each in np.meshgrid(rows, columns, indexing="ij"))
+    counts = np.array(np.broadcast_arrays(x1, n1, x2, n2), dtype=float)
+    log_likelihood = EffectLaw(counts, prior, prior._base).log_total()
+    logs = log_choose(n1, counts[0]) + log_choose(n2, counts[2]) + log_likelihood
+    return np.exp(logs).reshape(rectangle.shape)
 
 
 def _binomial(x: Floats, n: int, p: Floats | float) -> Floats:
@@ -155,6 +170,9 @@ class _RegionMisses:
 
 
 def _priors_by_name(data_type: type[Data], weight: PriorLike) -> dict[str, Any]:
+    if data_type is TwoSample and isinstance(weight, EffectPrior):
+        # It ties the two proportions together, so no table is left out as negligible.
+        return dict.fromkeys(TRUTH_NAMES[TwoSample], Beta(1, 1))
     if data_type is Paired:
         return {"cells": as_dirichlet(weight, "weight")}
     if len(names := TRUTH_NAMES[data_type]) == 1:
@@ -173,9 +191,10 @@ def average(
     """Return the mean coverage of a prepared method, and the study with its notices."""
     priors, definition = _priors_by_name(design.data_type, weight), procedure.definition
     measure: Measure = _PosteriorMisses(design.data_type, weight, definition.contrast)
-    seconds = 2 * costs.TAIL_PROBABILITY
+    is_on_effect = isinstance(weight, EffectPrior)
+    seconds = 2 * (costs.EFFECT_POSTERIOR if is_on_effect else costs.TAIL_PROBABILITY)
     if region is not None:
-        if any(prior != Beta(1, 1) for prior in priors.values()):
+        if is_on_effect or any(prior != Beta(1, 1) for prior in priors.values()):
             raise ValueError(
                 "region needs one or two arms and weight='uniform' for a mean; got "
                 f"{design} and weight={show(weight)}. Give a weight that lies where you want it"
@@ -221,7 +240,7 @@ def mean_coverage(
         A design from `bayesdiff.designs`.
     method : str, Method or callable
         A name from `list_methods`, a `method`, or a function ``(data, level) -> (lower, upper)``.
-    weight : str, Beta, BetaMixture, pair of these, or Dirichlet, default "uniform"
+    weight : str, Beta, BetaMixture, pair of these, Dirichlet or EffectPrior, default "uniform"
         The distribution of the true proportions to average over, given as a proper prior.
     region : pair of float or dict, optional
         The range ``(low, high)`` of every true proportion, or a dict such as

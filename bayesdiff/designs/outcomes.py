@@ -148,4 +148,5 @@ def count_distributions(proportions: Proportions, truths: int) -> CountDistribut
     )
 
 
-Laws, laws_of = CountDistributions, count_distributions
+Laws: TypeAlias = CountDistributions
+laws_of = count_distributions

@@ -8,11 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import is_color_like, to_rgba
 
 from ..contrasts import Contrast
-from ..data import OneSample, Stratified, clustering_note
+from ..data import OneSample, Stratified, TwoSample, clustering_note
 from ..posteriors import Posterior
 from ..posteriors.rank_arms import rank_arms
 from ..posteriors.rivals import arm_posteriors
-from ..priors import Beta, PriorLike, as_group_prior, components_of
+from ..posteriors.update import default_prior
+from ..priors import Beta, EffectPrior, PriorLike, as_group_prior, components_of
 from ..support.display import Rounding, decimals_for, format_probability, percent
 from ..support.notices import collect_warnings, gather
 from ..support.validation import check_choice, check_flag, check_level, check_reals, show
@@ -28,7 +29,7 @@ from .density_curve import (
     range_of,
     relative_likelihood,
 )
-from .scales import check_log, contrast_named, is_log, mark_null, set_range
+from .scales import check_log, contrast_named, is_log, is_quotient, mark_null, set_range
 from .style import GREY, PALETTE, add_legend, axes, contrast_label, plain
 
 if TYPE_CHECKING:
@@ -321,8 +322,14 @@ def prior(
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
     ['prior', '0.8 × Beta(4, 16)', '0.2 × Beta(1, 1)']
     """
-    whole, parts = _alone(prior := as_group_prior(prior)), components_of(prior)
     components, legend = check_flag("components", components), check_flag("legend", legend)
+    if isinstance(prior, EffectPrior):
+        # Without data, the posterior is the prior.
+        before = Posterior(TwoSample(0, 0, 0, 0), prior, prior.contrast)
+        style: dict[str, Any] = {"label": "prior", "color": _BLACK, "legend": legend, "ax": ax}
+        log = is_quotient(contrast_named(before.contrast)) or None
+        return posterior(before, interval="equal-tailed", log=log, **style)
+    whole, parts = _alone(prior := as_group_prior(prior)), components_of(prior)
     ax = axes(ax)
     (curve,) = framed_curves(ax, [whole])
     name = "prior" if len(parts) > 1 else _name(parts[0][1])
@@ -384,7 +391,7 @@ def arms(
     >>> ax.get_legend().get_texts()[1].get_text()
     'arm 1: 0.727'
     """
-    prior = "uniform" if prior is None else prior
+    prior = default_prior(OneSample) if prior is None else prior
     ranking, legend = rank_arms(data, prior, level, best, method), check_flag("legend", legend)
     names = data.labels.texts() if data.labels else [f"arm {arm}" for arm in ranking.index]
     chances, limits = ranking["prob_best"].to_numpy(), ranking[["lower", "upper"]].to_numpy()

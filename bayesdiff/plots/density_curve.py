@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
-from scipy.special import xlog1py, xlogy
+from scipy.special import xlogy
 
-from ..contrasts import ODDS_RATIO, PROPORTION, RATIO, Contrast
+from ..contrasts import ODDS_RATIO, PROPORTION, Contrast
 from ..data import TwoSample, floats_of
 from ..posteriors import Posterior
+from ..posteriors.strata.restricted import at_difference, at_odds_ratio, at_ratio
 from ..results import Interval
 from ..support.arrays import Floats
 from ..support.arviz_compat import load_arviz
@@ -199,23 +200,13 @@ def relative_likelihood(post: Posterior, values: Floats) -> Floats:
 
 
 def _profile(data: TwoSample, contrast: Contrast, values: Floats) -> Floats:
-    """Return the log-likelihood at each value of the contrast, maximised over p2."""
-    x1, n1, x2, n2 = floats_of(data)
-    base = np.asarray(contrast.to_base(values))
-    low, high = np.zeros(base.shape), np.ones(base.shape)
+    """Return the log-likelihood at the restricted maximum, for each value of the contrast."""
+    *counts, base = np.broadcast_arrays(*floats_of(data), contrast.to_base(values))
     if not contrast.is_ratio:
-        low, high = np.maximum(-base, 0), np.minimum(1 - base, 1)
-    elif contrast.base is RATIO:
-        high = np.minimum(1 / base, 1)
-
-    def log_likelihood(p2: Floats) -> Floats:
-        p1 = base * p2 if contrast.is_ratio else base + p2
-        p1 = (p1 / (1 - p2 + p1) if contrast is ODDS_RATIO else p1).clip(0, 1)
-        return sum(xlogy(x, p) + xlog1py(n - x, -p) for x, n, p in ((x1, n1, p1), (x2, n2, p2)))
-
-    # The log-likelihood has one maximum in p2, which a ternary search finds.
-    for _ in range(90):
-        left, right = (2 * low + high) / 3, (low + 2 * high) / 3
-        rises = log_likelihood(left) < log_likelihood(right)
-        low, high = np.where(rises, left, low), np.where(rises, high, right)
-    return log_likelihood((low + high) / 2)
+        fitted = at_difference(counts, base)
+    elif contrast is ODDS_RATIO:
+        fitted = at_odds_ratio(counts, base.clip(1e-100, 1e100))
+    else:
+        fitted = at_ratio(counts, np.log(base.clip(1e-100, 1e100)))
+    x1, n1, x2, n2 = counts
+    return xlogy([x1, n1 - x1, x2, n2 - x2], fitted).sum(axis=0)

@@ -10,8 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.text import Text
 
-from .. import methods as _methods
-from ..contrasts import CONTRASTS, ODDS_RATIO, Contrast
+from ..contrasts import ODDS_RATIO, Contrast
 from ..data import (
     Data,
     OneSample,
@@ -23,9 +22,10 @@ from ..data import (
     stratum_weights,
 )
 from ..methods import interval
+from ..posteriors.strata.homogeneity import homogeneity
 from ..results import Interval
 from ..support.arrays import Floats
-from ..support.display import Rounding, decimals_for, format_probability, percent, with_relation
+from ..support.display import Rounding, decimals_for, percent
 from ..support.notices import collect_warnings
 from ..support.validation import check_choice, check_flag, check_real, show
 from .fonts import fit_fonts
@@ -154,7 +154,7 @@ def forest(
     group_names, best = _check_groups(groups, best, about)
     by_table = tables > 1 or any(each is not None for each in (labels, rows.tables, counts))
     grouped = by_table and methods > 1
-    weights = _weights(counts, rows, foot) if isinstance(counts, Stratified) else None
+    weights = _weights(counts, rows, foot)
     names = _table_names(labels, rows, counts) if by_table else None
     lines, ticks = _lay_out(rows, names, foot, None if grouped else weights)
     log, margin = check_log(log, about), _check_margin(margin, about)
@@ -350,20 +350,10 @@ def _axis_label(rows: Rows, names_method: bool, has_foot: bool) -> str:
 def _notes(rows: Rows, foot: Rows | None, counts: Data | None) -> list[str]:
     """Return the lines under the plot: homogeneity, clustering, and what the markers are."""
     notes, about = [], rows.contrast
-    if (
-        isinstance(counts, Stratified)
-        and about
-        and about.name in CONTRASTS
-        and hasattr(_methods, "homogeneity")
-    ):
+    if isinstance(counts, Stratified) and about and about.null is not None:
         with collect_warnings():
-            test = _methods.homogeneity(counts, about.name)
-        if test.df > 0 and np.isfinite(test.statistic):
-            p_value = with_relation(format_probability(test.p_value, 3, fixed=True))
-            notes.append(
-                f"Homogeneity: Q = {test.statistic:.1f} on {test.df} df, p {p_value}; "
-                f"I² = {100 * test.i_squared:.0f}%"
-            )
+            test = homogeneity(counts, about.name)
+        notes += [repr(test)] if test.df else []
     if rows.is_clustered or (foot and foot.is_clustered):
         notes.append("The intervals are approximate, and allow for a design effect")
     if centres := dict.fromkeys(p.value for p in rows.points if p is not Point.OBSERVED):
@@ -372,8 +362,10 @@ def _notes(rows: Rows, foot: Rows | None, counts: Data | None) -> list[str]:
     return [plain(note, 90) for note in notes]
 
 
-def _weights(counts: Stratified, rows: Rows, foot: Rows | None) -> Floats:
-    """Return each stratum's share in the common effect."""
+def _weights(counts: Data | None, rows: Rows, foot: Rows | None) -> Floats | None:
+    """Return each stratum's share in the common effect. A fitted model has no fixed weights."""
+    if not isinstance(counts, Stratified) or (foot and foot.points[0] is Point.FITTED_MEDIAN):
+        return None
     x1, n1, x2, n2 = floats_of(counts)
     weights, p1, p2 = stratum_weights(counts), x1 / n1.clip(1), x2 / n2.clip(1)
     if rows.contrast is ODDS_RATIO and foot and foot.points[0] is not Point.OBSERVED:
@@ -459,7 +451,7 @@ def _draw_line(ax: Axes, line: Line, color: str) -> None:
     if low <= point <= high:
         # A marker that shows a weight is pale, since it may be wider than its interval.
         pale = {"mfc": to_rgba(color, 0.45), "mec": color, "ms": line.size}
-        style = pale if line.size else {"mec": "white", "ms": 6}
+        style: dict[str, Any] = pale if line.size else {"mec": "white", "ms": 6}
         ax.plot(point, y, line.marker, color=color, mew=0.7, **style)
 
 

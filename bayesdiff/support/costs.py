@@ -22,6 +22,8 @@ TAIL_PROBABILITY = 2e-5
 CREDIBLE_SHARED, CREDIBLE_ALONE = 5e-6, 1.4e-4
 #: A credible interval for one proportion, for a ratio of pairs, and for strata.
 CREDIBLE_ONE_SAMPLE, CREDIBLE_PAIRED_RATIO, CREDIBLE_STRATA = 5e-6, 1e-4, 6e-5
+#: The posterior under a prior on the effect, for a table that shares no work with others.
+EFFECT_POSTERIOR = 4e-3
 #: One fit of a PyMC model.
 PYMC_FIT = 0.25
 
