@@ -10,6 +10,8 @@ from importlib import import_module
 
 from numpydoc.validate import validate
 
+from bayesdiff.designs import Design
+
 MODULES = ["bayesdiff"] + [
     f"bayesdiff.{name}" for name in ("designs", "models", "plots", "rules", "theory")
 ]
@@ -17,6 +19,8 @@ MODULES = ["bayesdiff"] + [
 NEVER_ASKED = {"GL01", "GL02", "ES01"}
 # A class shows its methods at work in its own example, and points to its relatives.
 NOT_ASKED_OF_MEMBERS = {"SA01", "EX01"}
+# The other members of a design are what the engine asks of it, and users never call them.
+DESIGN_MEMBERS = {"boundaries", "decide", "description", "n", "simulate", "with_look"}
 
 
 def public_names() -> Iterator[tuple[str, bool]]:
@@ -29,7 +33,8 @@ def public_names() -> Iterator[tuple[str, bool]]:
             yield f"{module.__name__}.{name}", False
             for member, each in inspect.getmembers_static(value) if inspect.isclass(value) else ():
                 is_code = inspect.isroutine(each) or isinstance(each, property)
-                if is_code and not member.startswith("_") and each not in seen:
+                is_hidden = issubclass(value, Design) and member not in DESIGN_MEMBERS
+                if is_code and not (is_hidden or member.startswith("_") or each in seen):
                     seen.add(each)
                     yield f"{module.__name__}.{name}.{member}", True
 

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     )
     from .data import OneSample, Paired, Stratified, TwoSample
     from .io import Reading, read
-    from .methods import compare, interval, list_methods, method
+    from .methods import compare, homogeneity, interval, list_methods, method, p_value
     from .planning import (
         calibrate_design,
         minimum_detectable,
@@ -44,13 +44,14 @@ if TYPE_CHECKING:
         prior_sensitivity,
         rank_arms,
     )
-    from .priors import Beta, BetaMixture, Dirichlet
+    from .priors import Beta, BetaMixture, Dirichlet, EffectPrior
     from .results import Interval
 
 __all__ = [
     "Beta",
     "BetaMixture",
     "Dirichlet",
+    "EffectPrior",
     "Interval",
     "OneSample",
     "Paired",
@@ -66,6 +67,7 @@ __all__ = [
     "compare",
     "designs",
     "evaluate",
+    "homogeneity",
     "interval",
     "list_methods",
     "load_study",
@@ -74,6 +76,7 @@ __all__ = [
     "minimum_coverage",
     "minimum_detectable",
     "operating_characteristics",
+    "p_value",
     "plots",
     "posterior",
     "power",

@@ -1,12 +1,13 @@
 """The quantities that an interval can be about."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .support.arrays import Floats, Values
-from .support.validation import check_choice
+from .support.validation import check_choice, check_real, show
 
 OPPOSITE_SIDE = {"less": "greater", "greater": "less"}
 
@@ -99,6 +100,39 @@ def contrast_named(name: object) -> Contrast:
     """Return the contrast that a user's name for it means."""
     checked = check_choice("contrast", name, [*CONTRASTS, *ALIASES])
     return CONTRASTS[ALIASES.get(checked, checked)]
+
+
+def check_margin(margin: object, contrast: Contrast) -> float:
+    """Return the value to exclude; None is the contrast's value for equal proportions."""
+    if margin is None:
+        if contrast.null is None:
+            raise TypeError("margin must be given for one arm: the proportion to exclude; got None")
+        return contrast.null
+    value = check_real("margin", margin)
+    if contrast.is_ratio:
+        is_allowed, end = contrast.to_base(value) > 0, contrast.from_base(0)
+        allowed = f"{'below' if contrast.reverses else 'above'} {end:g}" if end else "positive"
+        allowed += f" ({contrast.null:g} is no effect)"
+    else:
+        is_allowed = contrast.lowest <= value <= contrast.highest
+        allowed = f"between {contrast.lowest:g} and {contrast.highest:g}"
+    if not is_allowed:
+        raise ValueError(f"margin must be {allowed} for the {contrast.name}; got {value}")
+    return value
+
+
+def check_margins(margin: Any, contrast: Contrast) -> tuple[float, ...]:
+    """Return the one margin of a test, or the lower and the upper margin of equivalence."""
+    if not isinstance(margin, list | tuple) and not np.ndim(margin):
+        return (check_margin(margin, contrast),)
+    is_pair = len(margin) == 2 and all(each is not None for each in margin)
+    margins = tuple(check_margin(each, contrast) for each in margin) if is_pair else ()
+    if not margins or margins[0] >= margins[1]:
+        raise ValueError(
+            "margin must be one number, or for equivalence a pair (lower, upper) with lower below "
+            f"upper; got {show(margin)}"
+        )
+    return margins
 
 
 def _named(name: str) -> Contrast:

@@ -23,30 +23,43 @@ _ROWS_SHOWN = 10
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Interval:
-    """An interval for one table (floats) or for many (arrays). Unpacks as ``lower, upper``.
+    """An interval for one table (floats) or for many (arrays), which unpacks as ``lower, upper``.
 
-    For one table, ``0 in interval`` and ``f"{interval:.2f}"`` do what they say. Of many
-    tables, ``interval[0]`` picks one by position and ``interval.loc[label]`` by label.
+    For one table, ``0 in interval`` tests a value and ``f"{interval:.2f}"`` formats the limits. Of
+    many tables, ``interval[0]`` picks one by position and ``interval.loc[label]`` by label.
 
-    Attributes
+    Parameters
     ----------
-    lower, upper
+    lower, upper : float or ndarray
         The limits. A one-sided interval has the end of the contrast's range as its other limit.
-    estimate
+    estimate : float or ndarray
         The observed contrast, whatever the method; NaN where that is 0/0.
-    level
+    level : float
         The posterior mass or the nominal confidence.
-    method, contrast, alternative
-        What was asked for.
-    lower_mcse, upper_mcse
-        The Monte Carlo standard error of each limit; None unless the method samples.
-    labels
+    method : str
+        The method's name, with its options.
+    contrast : str, default "difference"
+        The quantity that the interval is for.
+    alternative : str, default "two-sided"
+        "two-sided", "less" for an upper bound, or "greater" for a lower bound.
+    lower_mcse, upper_mcse : float or ndarray, optional
+        The Monte Carlo standard error of each limit, if the method samples.
+    labels : Labels, optional
         The names of the tables, if their counts came with any.
-    median
-        The posterior median of a fitted model, or the median-unbiased estimate that goes with a
-        stagewise interval; otherwise None.
-    design_effect
+    median : float or ndarray, optional
+        The posterior median of a fitted model, or the median-unbiased estimate of "stagewise".
+    design_effect : float or tuple, optional
         That of the data, if one above 1 was used. The interval is then approximate.
+
+    See Also
+    --------
+    interval : The function that returns one.
+
+    Examples
+    --------
+    >>> found = bd.interval(bd.TwoSample(18, 35, 27, 41), "newcombe")
+    >>> f"{found:.3f}", 0 in found
+    ('[-0.347, 0.074]', True)
     """
 
     lower: Values
@@ -70,7 +83,7 @@ class Interval:
 
     @property
     def length(self) -> Values:
-        """``upper - lower``."""
+        """The upper limit minus the lower."""
         return self.upper - self.lower
 
     def __iter__(self) -> Iterator[Values]:
@@ -102,7 +115,12 @@ class Interval:
         return ByLabel(self)
 
     def to_pandas(self) -> "pd.DataFrame":
-        """Return a row for each table, under its label: estimate, limits and length.
+        """Return a row for each table, under its label.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns ``estimate``, ``lower``, ``upper`` and ``length``.
 
         Examples
         --------
@@ -123,7 +141,13 @@ class Interval:
         return frame
 
     def to_xarray(self) -> "xr.Dataset":
-        """Return the columns of `to_pandas` as variables over the dimensions of the counts."""
+        """Return the results over the dimensions of the counts.
+
+        Returns
+        -------
+        xarray.Dataset
+            The variables ``estimate``, ``lower``, ``upper`` and ``length``.
+        """
         import xarray as xr
 
         arrays = self._variables()
@@ -210,7 +234,9 @@ class Interval:
         estimate, lower, upper, *errors = next(self._rows())
         error = f", Monte Carlo errors {' and '.join(errors)}" if errors else ""
         seen = "" if np.isnan(self.estimate) else f", observed {estimate}"
-        return f"{self._title()}: [{lower}, {upper}]{seen}{error}"
+        is_stagewise = self.median is not None and self.lower_mcse is None
+        median = f", median-unbiased {self.median:.6g}" if is_stagewise else ""
+        return f"{self._title()}: [{lower}, {upper}]{seen}{median}{error}"
 
     def _repr_html_(self) -> str:
         return html_table(*self._table())

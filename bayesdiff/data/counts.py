@@ -13,7 +13,20 @@ from .table_array import Counts
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OneSample(Counts):
-    """`x` successes in `n` trials. Either may be an array; they broadcast.
+    """The successes of one group, for one table or an array of tables.
+
+    Parameters
+    ----------
+    x, n : int or array_like
+        The successes and the trials. Arrays broadcast; pandas and xarray ones match by label.
+    design_effect : float or array_like, optional
+        For clustered data, the factor of at least 1 by which clustering inflates the variance.
+        Results then use the counts divided by it, and are approximate.
+
+    See Also
+    --------
+    TwoSample : Two independent groups.
+    read : Counts from a file or a data frame, with an estimated design effect if asked.
 
     Examples
     --------
@@ -38,14 +51,19 @@ class OneSample(Counts):
 
         Parameters
         ----------
-        outcomes
+        outcomes : array_like
             A list, an array, or a pandas or polars column: 0 and 1, booleans, or labels.
             Letter case and spaces around a label do not matter.
-        success
+        success : object, optional
             The label of a success. Not needed for 1/0, yes/no, true/false or positive/negative.
-        drop_missing
-            Whether to leave out missing outcomes (None, NaN, masked, blank, "NA"), which are
-            otherwise an error.
+        drop_missing : bool, default False
+            Whether to leave out a missing outcome. Otherwise that is an error.
+            None, NaN, a masked value, a blank and "NA" are missing.
+
+        Returns
+        -------
+        OneSample
+            The counts.
 
         Examples
         --------
@@ -57,7 +75,30 @@ class OneSample(Counts):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TwoSample(Counts):
-    """`x1` successes in `n1` trials against `x2` in `n2`. Any may be an array; they broadcast.
+    """The successes of two independent groups, for one table or an array of tables.
+
+    A contrast is of the first group against the second, so in a trial the second is the control.
+
+    Parameters
+    ----------
+    x1, n1, x2, n2 : int or array_like
+        The successes and the trials of the first group, then of the second. Arrays broadcast;
+        pandas and xarray ones match by label.
+    design_effect : float or tuple, optional
+        For clustered data, the factor of at least 1 by which clustering inflates the variance:
+        one for both groups, or a tuple with one for each. Results then use the counts divided by
+        it, and are approximate.
+
+    See Also
+    --------
+    Paired : Two results from each subject.
+    Stratified : Two groups within each of several strata.
+    read : Counts from a file or a data frame, with an estimated design effect if asked.
+
+    References
+    ----------
+    Rao, J. N. K. and Scott, A. J. (1992). A simple method for the analysis of clustered binary
+    data. *Biometrics* 48, 577–585.
 
     Examples
     --------
@@ -89,10 +130,18 @@ class TwoSample(Counts):
 
         Parameters
         ----------
-        first, second
-            The outcomes of the first group, and those of the second.
-        success, drop_missing
-            As in `OneSample.from_observations`.
+        first, second : array_like
+            The outcomes of each group, one for each subject: 0 and 1, booleans, or labels.
+        success : object, optional
+            The label of a success. Not needed for 1/0, yes/no, true/false or positive/negative.
+        drop_missing : bool, default False
+            Whether to leave out a missing outcome. Otherwise that is an error.
+            None, NaN, a masked value, a blank and "NA" are missing.
+
+        Returns
+        -------
+        TwoSample
+            The counts.
 
         Examples
         --------
@@ -107,12 +156,17 @@ class TwoSample(Counts):
 
         Parameters
         ----------
-        table
+        table : array_like
             The four counts, without totals.
-        groups
-            "rows" or "columns": where the two groups are.
-        success
-            "first" or "last": where the successes stand on the other axis.
+        groups : {"rows", "columns"}
+            Where the two groups are.
+        success : {"first", "last"}
+            Where the successes stand on the other axis.
+
+        Returns
+        -------
+        TwoSample
+            The counts.
 
         Examples
         --------
@@ -127,8 +181,21 @@ class TwoSample(Counts):
 class Paired(Counts):
     """Subjects with two results each, counted by which results were successes.
 
-    The fields are keywords only, because papers order the four cells in different ways.
-    Any may be an array; they broadcast.
+    The counts are keywords only, because papers order the four cells in different ways.
+
+    Parameters
+    ----------
+    both, first_only, second_only, neither : int or array_like
+        The pairs with a success in both results, in the first only, in the second only, and in
+        neither. Arrays broadcast; pandas and xarray ones match by label.
+    design_effect : float or array_like, optional
+        For pairs in clusters, the factor of at least 1 by which clustering inflates the variance
+        of the difference. Results then use the counts divided by it, and are approximate.
+
+    See Also
+    --------
+    TwoSample : Two independent groups.
+    read : Counts from a file or a data frame.
 
     Examples
     --------
@@ -163,10 +230,18 @@ class Paired(Counts):
 
         Parameters
         ----------
-        first, second
+        first, second : array_like
             Each subject's first and second outcome, in the same order of subjects.
-        success, drop_missing
-            As in `OneSample.from_observations`. A pair is missing if either outcome is.
+        success : object, optional
+            The label of a success. Not needed for 1/0, yes/no, true/false or positive/negative.
+        drop_missing : bool, default False
+            Whether to leave out a pair with a missing outcome. Otherwise that is an error.
+            None, NaN, a masked value, a blank and "NA" are missing.
+
+        Returns
+        -------
+        Paired
+            The counts.
 
         Examples
         --------
@@ -182,12 +257,17 @@ class Paired(Counts):
 
         Parameters
         ----------
-        table
+        table : array_like
             The four counts, without totals.
-        first
-            "rows" or "columns": which of them give the first result.
-        success
-            "first" or "last": where the successes stand, on both axes.
+        first : {"rows", "columns"}
+            Which of them give the first result.
+        success : {"first", "last"}
+            Where the successes stand, on both axes.
+
+        Returns
+        -------
+        Paired
+            The counts.
 
         Examples
         --------

@@ -1,4 +1,4 @@
-"""The names of an array's tables: a thin layer over the arrays, on which all work is done."""
+"""The labels of an array of tables. Computation uses plain arrays, and results get these back."""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
@@ -23,6 +23,11 @@ def _text(label: Any) -> str:
         return ", ".join(map(_text, label))
     is_date = isinstance(label, np.datetime64)
     return str(np.datetime_as_string(label, "auto") if is_date else label)
+
+
+def _storable_name(name: Hashable) -> str | None:
+    """A netCDF name is text without a slash, so "mg/kg" becomes "mg_kg" and 0 becomes "0"."""
+    return None if name is None else _text(name).replace("/", "_").strip() or None
 
 
 def _storable(values: NDArray[Any]) -> NDArray[Any]:
@@ -77,7 +82,7 @@ class Labels:
         return tuple(axis.values.size for axis in self.axes)
 
     def __repr__(self) -> str:
-        more = ", ..." * (int(np.prod(self.shape)) > 6)
+        more = ", ..." if np.prod(self.shape) > 6 else ""
         return f"Labels({self.title}: {', '.join(map(repr, self.texts(6)))}{more})"
 
     def names(self, taken: Iterable[Hashable] = ()) -> list[list[Hashable]]:
@@ -115,7 +120,9 @@ class Labels:
 
         names = [name for levels in self.names(taken) for name in levels]
         places = np.indices(self.shape).reshape(len(self.axes), -1)
-        indexes = (axis.index().take(at) for axis, at in zip(self.axes, places, strict=True))
+        # Without names, pandas cannot mistake a level's number for a name such as 0.
+        unnamed = (Axis((None,) * len(axis.names), axis.values).index() for axis in self.axes)
+        indexes = (index.take(at) for index, at in zip(unnamed, places, strict=True))
         levels = [index.get_level_values(k) for index in indexes for k in range(index.nlevels)]
         if len(levels) == 1:
             return levels[0].rename(names[0])
@@ -125,9 +132,12 @@ class Labels:
         """Return xarray's dimensions and coordinates, in a form that netCDF stores."""
         dims: list[Hashable] = []
         coords = {}
-        for axis, names in zip(self.axes, self.names(taken), strict=True):
-            index = axis.index()
-            dims.append(names[0] if len(names) == 1 else "_".join(map(str, names)))
+        renamed = Labels(
+            tuple(Axis(tuple(map(_storable_name, axis.names)), axis.values) for axis in self.axes)
+        )
+        for axis, names in zip(self.axes, renamed.names(taken), strict=True):
+            index = Axis(tuple(names), axis.values).index()
+            dims.append("_".join(map(str, names)))
             for level, name in enumerate(names):
                 coords[name] = dims[-1], _storable(index.get_level_values(level).to_numpy())
         return dims, coords

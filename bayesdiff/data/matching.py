@@ -13,6 +13,29 @@ from .labels import Axis, Labels
 _WAY_OUT = "Give them the same labels, or pass their .to_numpy() to pair them by position"
 
 
+def _keys(index: Any) -> list[Any]:
+    """Return the labels as Python values, with one value for all that are missing."""
+    import pandas as pd
+
+    def key(label: Any) -> Any:
+        if isinstance(label, tuple):
+            return tuple(map(key, label))
+        return None if pd.isna(label) is True else label
+
+    return list(map(key, index.tolist()))
+
+
+def _positions_in(index: Any, wanted: Any) -> Any:
+    """Return where each wanted label is in `index`; None if one is absent or `index` repeats one.
+
+    Labels are compared as Python compares them. pandas' ``get_indexer`` does not: it finds no 1
+    among booleans, and it looks for numbers inside intervals.
+    """
+    places = {label: place for place, label in enumerate(_keys(index))}
+    found = [places.get(label) for label in _keys(wanted)]
+    return None if len(places) < len(index) or None in found else np.array(found, dtype=int)
+
+
 @dataclass
 class _Side:
     """One axis of one argument."""
@@ -28,7 +51,7 @@ class _Side:
     def holds_the_labels_of(self, other: "_Side") -> bool:
         if self.index is None or other.index is None or self.length != other.length:
             return False
-        return self.index.equals(other.index) or set(self.index) == set(other.index)
+        return self.index.equals(other.index) or set(_keys(self.index)) == set(_keys(other.index))
 
     @property
     def levels(self) -> int:
@@ -127,7 +150,7 @@ def _differ(side: _Side, known: _Side) -> ValueError:
 
 
 def _partner(side: _Side, free: list[_Side], is_frame: bool) -> _Side | None:
-    """Return the known axis that this one is; None if it is a new dimension."""
+    """Return the known axis that corresponds to this one; None if it is a new dimension."""
     named = [each for each in free if side.name is not None and each.name == side.name]
     named = named or [each for each in free if side.is_within(each)]
     if len(named) == 1:
@@ -142,7 +165,7 @@ def _partner(side: _Side, free: list[_Side], is_frame: bool) -> _Side | None:
             f"{side.argument} must match one axis of {alike[0].argument}; got labels that fit "
             f"{len(alike)}. Name the axes with .rename_axis, or pass .to_numpy() in the right shape"
         )
-    # Without a fit, the likeliest partner is the one to name in the refusal.
+    # If no labels agree, the most likely axis is returned, so that the error can name it.
     return next(iter(alike or [each for each in free if each.kind == side.kind] or free), None)
 
 
@@ -151,7 +174,7 @@ def _repeated_order(side: _Side, known: _Side) -> Any:
     names = side.index.names
     wanted = known.index.droplevel([name for name in known.index.names if name not in names])
     wanted = wanted.reorder_levels(names) if len(names) > 1 else wanted
-    if not side.index.is_unique or (order := side.index.get_indexer(wanted)).min(initial=0) < 0:
+    if (order := _positions_in(side.index, wanted)) is None:
         raise ValueError(
             f"{side.argument} must have one value for each {', '.join(map(str, names))} of "
             f"{known.argument}, {show(list(wanted.unique()))}; got {show(list(side.index[:7]))}"
@@ -181,21 +204,21 @@ def _order(side: _Side, known: _Side) -> Any:
                 f"are paired by position: {show(list(zip(wanted, index, strict=True)))}. {_WAY_OUT}"
             )
         return None
-    if set(index) != set(wanted):
+    if set(_keys(index)) != set(_keys(wanted)):
         raise _differ(side, known)
     # Row numbers that sorting has shuffled say nothing about which rows belong together.
     is_row_number = side.name is None and known.name is None and index.dtype.kind in "iu"
-    if is_row_number or not index.is_unique:
+    if is_row_number or (order := _positions_in(index, wanted)) is None:
         cause = "row numbers" if is_row_number else "repeated labels"
         raise ValueError(
             f"{known.argument} and {side.argument} must have the same index; got {cause} in "
             f"another order. {_WAY_OUT}"
         )
-    return index.get_indexer(wanted)
+    return order
 
 
 def match(arguments: Mapping[str, Any], tables: Labels | None = None) -> Matched:
-    """Lay labelled arguments along common axes: those of `tables`, or else of the widest."""
+    """Align labelled arguments on the axes of `tables`, or else of the one with most axes."""
     if not any(map(_library, arguments.values())):
         return Matched(dict(arguments), tables.axes if tables else ())
     values = _down_the_rows(_without_lone_columns(arguments))
@@ -220,7 +243,8 @@ def match(arguments: Mapping[str, Any], tables: Labels | None = None) -> Matched
                 if partner.index is None:
                     partner.index = side.index
             places[name].append(next(i for i, each in enumerate(known) if each is partner))
-        moved += [name] * (places[name] != sorted(places[name]))
+        if places[name] != sorted(places[name]):
+            moved.append(name)
         values[name] = array
     for name, place in places.items():
         missing = tuple(i for i in range(len(known)) if i not in place)

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..contrasts import DIFFERENCE, ODDS_RATIO, RATIO, Contrast
-from ..support.abridged import abridged
 from ..support.arrays import Floats, Values
+from ..support.display import abridged
 from ..support.notices import notify, warn
 from ..support.validation import check_reals, require
 from .counts import TwoSample
@@ -22,17 +22,26 @@ MAX_STRATA = 200
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stratified(Counts):
-    """`x1` of `n1` against `x2` of `n2` in each stratum, for an effect over all strata.
+    """Two groups within each of several strata, for an effect over all strata.
 
-    The strata, at most 200, lie along the last axis. Any axes before it are an array of studies.
+    Parameters
+    ----------
+    x1, n1, x2, n2 : array_like
+        The successes and the trials of the first group, then of the second. The strata, at most
+        200, lie along the last axis. Any axes before it are an array of separate analyses.
+    weights : array_like, optional
+        Each stratum's weight, such as its share of a target population, on any scale. The default
+        is Mantel and Haenszel's, ``n1 n2 / (n1 + n2)``. A stratum with an empty arm has no weight.
 
     Attributes
     ----------
-    weights
-        Each stratum's weight, such as its share of a target population, on any scale. None means
-        Mantel and Haenszel's, ``n1 n2 / (n1 + n2)``. A stratum with an empty arm has no weight.
-    strata
+    strata : Labels or None
         The labels of the strata, if the counts came with any.
+
+    See Also
+    --------
+    homogeneity : A test of whether the strata share one effect.
+    TwoSample : Separate tables, each with its own result.
 
     Examples
     --------
@@ -81,7 +90,9 @@ class Stratified(Counts):
         if self.shape:
             return super().__repr__()
         parts = [f"{k}={abridged(tuple(v.tolist()))}" for k, v in self._arrays().items()]
-        return f"Stratified({', '.join(parts + [f'strata={self.strata}'] * bool(self.strata))})"
+        if self.strata:
+            parts.append(f"strata={self.strata}")
+        return f"Stratified({', '.join(parts)})"
 
     def _checked(self, values: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
         arrays = super()._checked({name: values[name] for name in ("x1", "n1", "x2", "n2")})
@@ -113,7 +124,13 @@ class Stratified(Counts):
         return picked
 
     def by_stratum(self) -> TwoSample:
-        """Return the same counts as separate tables, with the strata along the last axis."""
+        """Return the same counts as separate tables.
+
+        Returns
+        -------
+        TwoSample
+            An array of tables, with the strata along the last axis.
+        """
         tables = from_valid(TwoSample, self.x1, self.n1, self.x2, self.n2)
         if self.strata is None:
             return tables
@@ -121,9 +138,18 @@ class Stratified(Counts):
         return with_labels(tables, Labels(studies.axes + self.strata.axes))
 
     def with_weights(self, weights: Values | Mapping[Any, float]) -> Self:
-        """Return the same counts under other weights, or with None under Mantel and Haenszel's.
+        """Return the same counts under other weights.
 
-        A dict or a pandas Series is matched to the labels of the strata; a list is in their order.
+        Parameters
+        ----------
+        weights : array_like, dict or None
+            A list in the order of the strata, or a dict or pandas Series by their labels. None
+            gives Mantel and Haenszel's weights.
+
+        Returns
+        -------
+        Stratified
+            The counts with those weights.
 
         Examples
         --------

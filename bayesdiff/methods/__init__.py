@@ -1,8 +1,10 @@
 """Interval methods: the registry, the ways to call it, and the formulas by data type."""
 
+from ..posteriors.strata.homogeneity import homogeneity
 from .compare import compare
 from .interval import interval
-from .list_methods import list_methods
 from .method import method
+from .p_value import p_value
+from .registry import list_methods
 
-__all__ = ["compare", "interval", "list_methods", "method"]
+__all__ = ["compare", "homogeneity", "interval", "list_methods", "method", "p_value"]

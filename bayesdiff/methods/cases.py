@@ -1,4 +1,4 @@
-"""Solving each distinct case once, for the methods that search for their limits."""
+"""Solving once for each distinct table, in the methods that search for their limits."""
 
 from collections.abc import Callable, Sequence
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..data import Data, check_contrast, check_data, has_empty_group
+from ..data import Data, check_contrast, check_data, clustering_note, has_empty_group, is_clustered
 from ..data.labels import table_index
 from ..results import Interval
 from ..support.validation import check_flag
@@ -25,21 +25,30 @@ def default_methods(
     contrast: str = "difference",
     alternative: str = "two-sided",
     weighted: bool = False,
+    *,
+    clustered: bool = False,
+    any_prior: bool = False,
 ) -> list[str]:
-    """Return the names of the methods that are shown when none is asked for."""
+    """Return the names of the methods that are shown when none is asked for, the leading one first.
+
+    With `any_prior`, the credible intervals are those that take a prior as an option.
+    """
     about = check_contrast(data_type, contrast)
     chosen = [
         definition
         for definition in offered(data_type, about)
         if definition.by_default
         and (alternative == "two-sided" or not definition.one_sided_instead)
+        and not (clustered and definition.needs_whole_counts)
     ]
     # Where no method takes the user's weights, the first says so itself.
     chosen = [each for each in chosen if each.allows_weights or not weighted] or chosen
-    # Lift and efficacy lead with an interval that mirrors. Users' code knows the others' order.
-    first = "equal-tailed" if about.ratio_sign else "hpd"
-    chosen.sort(key=lambda d: (not d.is_bayesian, first not in d.name, "uniform" not in d.name))
-    return [definition.name for definition in chosen]
+    leading, priors = about.leading_interval(alternative), [None, "uniform", "jeffreys"]
+    chosen.sort(
+        key=lambda d: (not d.is_bayesian, d.credible != leading, priors.index(d.fixed_prior))
+    )
+    names = (d.credible if any_prior and d.credible and d.fixed_prior else d.name for d in chosen)
+    return list(dict.fromkeys(names))
 
 
 def intervals(
@@ -53,9 +62,10 @@ def intervals(
     """Return each method's interval by label: `compare` without the wait for pandas."""
     data_type = type(check_data(data))
     weighted = getattr(data, "weights", None) is not None
-    chosen = (
-        default_methods(data_type, contrast, alternative, weighted) if methods is None else methods
-    )
+    chosen = methods
+    if chosen is None:
+        clustered = is_clustered(data)
+        chosen = default_methods(data_type, contrast, alternative, weighted, clustered=clustered)
     procedures = [
         prepare(
             method,
@@ -88,12 +98,23 @@ def compare(
 
     Parameters
     ----------
-    data, level, contrast, alternative, clip
-        As in `interval`.
-    methods
+    data : OneSample, TwoSample, Paired or Stratified
+        The counts of one table, or of an array of tables.
+    methods : str, Method, list or dict, optional
         One method, a list, or a dict from label to method. The default is the exact credible
-        intervals and the usual frequentist ones (the former alone if a group is empty).
-    labels
+        intervals and the usual confidence intervals, less any that the data do not allow.
+    level : float, default 0.95
+        The posterior mass or the nominal confidence.
+    contrast : str, default "difference"
+        "difference", "ratio", "odds-ratio", "lift" (p1 / p2 − 1) or "efficacy" (1 − p1 / p2),
+        always of the first group against the second. "risk-difference", "risk-ratio" and
+        "relative-risk" are accepted too.
+    alternative : {"two-sided", "less", "greater"}, default "two-sided"
+        "less" gives an upper bound and "greater" a lower bound. A bound is one limit of the
+        two-sided interval at level ``2 * level - 1``.
+    clip : bool, default True
+        Whether to cut limits back to the contrast's range.
+    labels : bool, default False
         Whether to index an array of tables by the labels that its counts came with.
 
     Returns
@@ -102,6 +123,11 @@ def compare(
         The columns ``estimate``, ``lower``, ``upper`` and ``length``, indexed by method. For an
         array of tables the index has a second level, ``table``: the position in the flat array.
         With `labels`, the tables' labels take its place.
+
+    See Also
+    --------
+    interval : One method's interval.
+    analyze : The one interval to report, with these beside it.
 
     Examples
     --------
@@ -127,6 +153,10 @@ def compare(
         index = pd.MultiIndex.from_frame(rows)
     frame, first = pd.DataFrame(columns, index), next(iter(found.values()))
     frame.attrs = {name: getattr(first, name) for name in ("contrast", "level", "alternative")}
+    frame.attrs["credible"] = [label for label, each in found.items() if each._posterior_of]
+    if note := clustering_note(data):
+        # The name of the columns is the one part of a frame's metadata that pandas prints.
+        frame.attrs["note"] = frame.columns.name = note
     if data.labels and not named and len(frame) <= _MOST_ROWS_PLOTTED:
         frame.attrs["tables"] = data.labels.texts()
     return frame

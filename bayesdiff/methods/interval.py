@@ -38,29 +38,41 @@ def interval(
 
     Parameters
     ----------
-    data
-        A `OneSample`, `TwoSample`, `Paired` or `Stratified`.
-    method
+    data : OneSample, TwoSample, Paired or Stratified
+        The counts of one table, or of an array of tables.
+    method : str, Method or callable, default "hpd"
         A name from `list_methods`, a `method`, or a function ``(data, level) -> (lower, upper)``
-        that works on arrays.
-    level
+        that works on arrays. For a ratio prefer "equal-tailed", which does not depend on the
+        order of the groups.
+    level : float, default 0.95
         The posterior mass or the nominal confidence.
-    contrast
+    contrast : str, default "difference"
         "difference", "ratio", "odds-ratio", "lift" (p1 / p2 − 1) or "efficacy" (1 − p1 / p2),
-        always of the first group against the second.
-    alternative
-        "two-sided"; "less" for an upper bound; "greater" for a lower bound. A bound is one limit
-        of the two-sided interval at level ``2 * level - 1``.
-    clip
+        always of the first group against the second. "risk-difference", "risk-ratio" and
+        "relative-risk" are accepted too.
+    alternative : {"two-sided", "less", "greater"}, default "two-sided"
+        "less" gives an upper bound and "greater" a lower bound. A bound is one limit of the
+        two-sided interval at level ``2 * level - 1``.
+    clip : bool, default True
         Whether to cut limits back to the contrast's range.
-    **options
+    **options : dict
         The method's own options, such as ``prior``.
 
     Returns
     -------
     Interval
         Where a formula has no value for a table, the limits are NaN and a warning says why.
-        So it is, in an array, for a table with an empty group under a frequentist method.
+        The same holds in an array for a table with an empty group, under a confidence method.
+
+    See Also
+    --------
+    compare : Several methods side by side.
+    posterior : The whole posterior distribution.
+    p_value : The test that belongs to a confidence interval.
+
+    References
+    ----------
+    `list_methods` gives the source of each method.
 
     Examples
     --------

@@ -2,8 +2,8 @@
 
 A Clopper–Pearson limit is a quantile of a Beta variable: Beta(x, n − x + 1) for the lower one and
 Beta(x + 1, n − x) for the upper. A melded limit is that quantile of a contrast of two such
-variables, each taken from the cautious side, so the code for posteriors computes it. A shape of 0
-makes a variable the constant 0 or 1, and leaves a quantile of the other.
+variables, each taken from the conservative side, so the code for posteriors computes it. A shape
+of 0 makes a variable the constant 0 or 1, and leaves a quantile of the other.
 
 That their coverage is at least the level rests on numerical evidence, not on a proof.
 """
@@ -28,8 +28,8 @@ from ..posteriors.solvers.limits import ROWS_IN_BLOCK
 from ..posteriors.solvers.quantiles import quantiles
 from ..support.arrays import Floats, Limits
 from .cases import both_ways
-from .one_sample.tails import beta_quantile
-from .ratios.reciprocal import from_lower_limit
+from .one_sample import beta_quantile
+from .ratios import from_lower_limit
 from .registry import register
 
 MAX_TRIALS = 10**10
@@ -140,6 +140,7 @@ def _paired_lower(tail: float, b: Floats, c: Floats, ties: Floats) -> Floats:
     "melded",
     Paired,
     family="melded",
+    discordant_only=True,
     formula="the lower limit is the α/2 quantile of S(2T − 1), with T ~ Beta(b, c + 1) and S the "
     "cautious clopper-pearson variable for b + c of n; the upper mirrors it",
     reference="Fay and Lumbard (2021)",

@@ -69,11 +69,20 @@ def method(name: MethodLike, /, **options: Any) -> Method:
 
     Parameters
     ----------
-    name
+    name : str, Method or callable
         A name from `list_methods`, or a function ``(data, level, **options) -> (lower, upper)``
         that works on arrays.
-    **options
+    **options : dict
         The method's own options, such as ``prior``.
+
+    Returns
+    -------
+    Method
+        The method with its options. Its ``label`` names it in results.
+
+    See Also
+    --------
+    interval : Takes the options directly, for one method.
 
     Examples
     --------

@@ -39,7 +39,7 @@ class Computed(NamedTuple):
 
 @dataclass(frozen=True)
 class Procedure:
-    """A method with everything settled but the data. It pickles if its function does.
+    """A method with its level, side and options fixed. It pickles if its function does.
 
     It works on the base of the contrast that was asked for: for an upper bound on efficacy, its
     `definition`, `alternative` and `limits` are those of a lower bound on the ratio.

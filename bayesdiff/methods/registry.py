@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib import import_module
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from ..contrasts import DIFFERENCE, Contrast
 from ..data import Data, Stratified, check_contrast, kind_of
@@ -15,6 +15,9 @@ from ..posteriors.update import settle_prior
 from ..support import costs
 from ..support.arrays import Floats
 from ..support.validation import suggest
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # (data, level, **options) -> (lower, upper), followed by their Monte Carlo errors if it samples.
 # The data are 1-D, the limits two-sided and unclipped; options are keyword-only.
@@ -66,6 +69,8 @@ class Definition:
     undefined: str | None = None
     #: Whether the formula has a value for a group without trials, as adaptive designs produce.
     allows_empty: bool = False
+    #: For pairs, whether the limits depend only on n and the two discordant counts.
+    discordant_only: bool = False
     #: For strata, whether the formula holds under the user's own weights.
     allows_weights: bool = True
     #: Whether ``compare`` shows it unasked.
@@ -76,7 +81,7 @@ class Definition:
     extra_seconds: Callable[[int, float, Mapping[str, Any]], float] | None = None
     #: ``(largest group size, number of tables, options)``; raises if the work is past a limit.
     check_size: Callable[[int, int, Mapping[str, Any]], None] | None = None
-    #: ``(data, level, limits, options)``; gives notices that serve a reader but not a study.
+    #: ``(data, level, limits, options)``; warns about one analysis. Calibration studies skip it.
     advise: Callable[[Data, float, Floats, Mapping[str, Any]], None] | None = None
     #: ``(data, **options)``; a median-unbiased estimate to report with the interval.
     median: Callable[..., Floats] | None = None
@@ -174,4 +179,33 @@ def look_up(name: str, data_type: type[Data], contrast: Contrast) -> Definition:
     raise ValueError(
         f"method {name!r} is not offered for the {contrast.name} of {kind_of(data_type)} data; "
         f"choose one of {names}"
+    )
+
+
+def list_methods() -> "pd.DataFrame":
+    """Return a table of every interval method.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns ``name``, ``data``, ``contrast``, ``family`` and ``reference``. A name has one
+        row for each kind of data and each contrast that it serves.
+
+    See Also
+    --------
+    interval : The interval of one method.
+
+    Examples
+    --------
+    >>> bd.list_methods().query("name == 'tango'")[["data", "contrast"]].values.tolist()
+    [['paired', 'difference']]
+    """
+    import pandas as pd
+
+    return pd.DataFrame(
+        [
+            (d.name, kind_of(d.data_type), d.contrast.name, d.family, d.reference)
+            for d in definitions()
+        ],
+        columns=["name", "data", "contrast", "family", "reference"],
     )

@@ -43,6 +43,8 @@ _OTHER_PACKAGE = {"calibration.rejection": "planning", "calibration.sizing": "pl
 
 def _find(package_name: str, name: str) -> object:
     """Return the function or class of this name, wherever in the package it is today."""
+    if name.startswith("__"):
+        raise AttributeError(name)
     package = import_module(package_name)
     if hasattr(package, name):
         return getattr(package, name)
@@ -52,14 +54,13 @@ def _find(package_name: str, name: str) -> object:
     raise AttributeError(f"{package_name} has no function or class {name!r}")
 
 
-def _forward(old: ModuleType, package_name: str, namesake: object, name: str) -> object:
-    # Importing a module binds it in its package, which hides a public function of the same name.
-    parent, _, last = old.__name__.rpartition(".")
-    if name.startswith("__"):
-        raise AttributeError(name)
-    if namesake is not None:
-        setattr(sys.modules[parent], last, namesake)
-    return _find(package_name, name)
+class _Package(ModuleType):
+    """A package in which an old module cannot hide the public function of the same name."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        is_old_module = isinstance(value, ModuleType) and isinstance(value.__loader__, _OldNames)
+        if not (is_old_module and name in vars(self)):
+            super().__setattr__(name, value)
 
 
 class _OldNames:
@@ -78,11 +79,9 @@ class _OldNames:
 
     def exec_module(self, module: ModuleType) -> None:
         assert module.__spec__
-        parent, _, last = module.__name__.rpartition(".")
-        namesake = vars(sys.modules[parent]).get(last)
-        vars(module)["__getattr__"] = partial(
-            _forward, module, module.__spec__.loader_state, namesake
-        )
+        vars(module)["__getattr__"] = partial(_find, module.__spec__.loader_state)
+        # Python binds a module in its package as soon as it has been imported.
+        sys.modules[module.__spec__.parent or ""].__class__ = _Package
 
 
 def keep_old_names() -> None:

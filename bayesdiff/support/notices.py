@@ -36,7 +36,7 @@ def warn(message: str) -> None:
 
 
 def notify(reason: str, tables: int = 1) -> None:
-    """Say that `reason` holds for this many tables: to whoever gathers, or else as a warning."""
+    """Report that `reason` holds for so many tables: to an enclosing `gather`, or as a warning."""
     if not tables:
         return
     gathered = _gathered.get()

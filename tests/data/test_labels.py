@@ -221,3 +221,33 @@ def test_a_posterior_of_many_tables_shows_the_first_few():
 def test_a_forest_of_several_methods_has_the_labels():
     ax = bd.plots.forest(bd.compare(TABLES, ["wald", "newcombe"]), ax=Figure().subplots())
     assert [label.get_text() for label in ax.get_yticklabels()] == METRICS
+
+
+OVERLAPPING = pd.IntervalIndex.from_tuples([(0, 2), (1, 3)], name="k")
+
+
+@pytest.mark.parametrize(
+    ("index", "reversed_index"),
+    [
+        (pd.Index([False, True], name="k"), pd.Index([1, 0], name="k")),
+        (OVERLAPPING, OVERLAPPING[::-1]),
+        (pd.Index([1.0, np.nan], name="k"), pd.Index([np.nan, 1.0], name="k")),
+        (pd.MultiIndex.from_arrays([["a", "b"], OVERLAPPING], names=["s", "k"]), OVERLAPPING[::-1]),
+        (
+            pd.MultiIndex.from_arrays([[5, 6], [7, 8]], names=[1, 0]),
+            pd.Index([8, 7], name=0),
+        ),
+        *(
+            (pd.Index(["a", "b"], name=name), pd.Index(["b", "a"], name=name))
+            for name in (0, "mg/kg", "", ("u", "v"))
+        ),
+    ],
+)
+def test_unusual_labels_are_matched_and_stored(index, reversed_index, tmp_path):
+    data = bd.OneSample(pd.Series([1, 2], index), pd.Series([20, 10], reversed_index))
+    assert data.n.tolist() == [10, 20]
+    found = bd.interval(data, "wilson")
+    assert found.to_pandas().index.names == index.names
+    assert found.to_pandas().index.to_frame().astype(str).equals(index.to_frame().astype(str))
+    found.to_xarray().to_netcdf(tmp_path / "intervals.nc")
+    assert xr.load_dataset(tmp_path / "intervals.nc")["lower"].values.tolist() == list(found.lower)

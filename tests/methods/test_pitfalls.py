@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bayesdiff as bd
-from bayesdiff.methods.one_sample.tails import beta_quantile
+from bayesdiff.methods.one_sample import beta_quantile
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from bayesdiff.data import counts_of, flatten, kind_of
 from bayesdiff.methods.procedure import prepare
 from bayesdiff.methods.registry import definitions, look_up
 
-METHODS = [each for each in definitions() if each.family != "sampled"]
+METHODS = [each for each in definitions() if each.family not in ("sampled", "sequential")]
 DETERMINISTIC = [each for each in METHODS if "rng" not in each.defaults]
 FREQUENTIST = [each for each in METHODS if not each.is_bayesian]
 G, T = 10**9, 10**12

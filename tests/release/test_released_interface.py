@@ -1,13 +1,19 @@
 """Every name, parameter, flag and JSON field of a release still works."""
 
 import json
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
 import released
 
-#: The default prior now depends on the kind of data, which corrects the result for strata.
-CORRECTED_DEFAULTS = {("prior", "'uniform'", "None")}
+#: These defaults now depend on the data and the contrast: "overall" for strata, and an interval
+#: for a ratio that does not depend on the order of the groups. The old values are still accepted.
+CORRECTED_DEFAULTS = {
+    ("prior", "'uniform'", "None"),
+    ("priors", "('uniform', 'jeffreys')", "None"),
+    ("method", "'hpd'", "None"),
+}
 
 
 def accepts_the_same_calls(old, new):
@@ -43,6 +49,15 @@ def test_flags(recorded):
     assert [flag for flag in old if not set(old[flag]) <= set(new[flag])] == []
 
 
+def records_in(content):
+    """Return each record alone, since the leading interval, which comes first, may change."""
+    records = defaultdict(dict)
+    for path, value in content.items():
+        _, number, *field = path.split("/")
+        records[number]["/".join(field)] = value
+    return list(records.values())
+
+
 @pytest.mark.parametrize("command", released.COMMANDS)
 def test_json_fields_and_values(command):
     new = released.content(released.json_of(command))
@@ -53,4 +68,7 @@ def test_json_fields_and_values(command):
         if command.startswith("methods"):
             assert old.keys() <= new.keys()
         else:
-            assert {key: new.get(key, "lost") for key in old} == pytest.approx(old, abs=1e-9)
+            today = records_in(new)
+            for record in records_in(old):
+                kept = [{key: each.get(key, "lost") for key in record} for each in today]
+                assert pytest.approx(record, abs=1e-9) in kept

@@ -1,5 +1,6 @@
 """What users stored with a release opens whole."""
 
+import importlib
 import json
 import pickle
 import pkgutil
@@ -24,6 +25,9 @@ def test_pickles(path):
     stored = pickle.loads(path.read_bytes())
     old = json.loads((path.parents[1] / "pickles.json").read_text())[path.stem]
     new = released.content(stored)
+    if path.stem == "stratified_posterior":
+        # Its prior is no longer the default for strata, so the interval's label now names it.
+        old["/hpd/method"] = "hpd-uniform"
     assert {key: new.get(key, "lost") for key in old} == pytest.approx(old, abs=1e-9, nan_ok=True)
     assert repr(stored)
     assert released.content(pickle.loads(pickle.dumps(stored))) == new
@@ -61,3 +65,9 @@ def test_a_checkpoint_is_recomputed_and_kept(release, tmp_path):
     xr.testing.assert_allclose(resumed, xr.load_dataset(release / "study.nc"), atol=1e-12)
     assert len(list(folder.iterdir())) == 2 * len(old)
     assert {path: path.read_bytes() for path in old} == old
+
+
+def test_an_old_module_does_not_hide_the_function_of_its_name():
+    function = bd.list_methods
+    old = importlib.import_module("bayesdiff.methods.list_methods")
+    assert bd.methods.list_methods is old.list_methods is function

@@ -1,6 +1,7 @@
-"""The largest probability of a set of tables, over all pairs of proportions with one difference.
+"""The supremum of a tail probability over the nuisance parameter, for exact unconditional tests.
 
-Sets are staircases: for each x2, the least x1 that belongs (n1 + 1 if none does). A pair with
+A tail that meets Barnard's convexity condition is stored as a staircase: for each x2, the least x1
+that belongs to it (n1 + 1 if none does). A pair of proportions with
 difference t is (u (1 - |t|) + max(t, 0), u (1 - |t|) + max(-t, 0)) for some u in [0, 1]. At a fixed
 u a staircase's probability rises with t; at a fixed t it is a polynomial in u of degree n1 + n2.
 """
@@ -61,7 +62,7 @@ def supremum(values: Floats) -> Floats:
     """Return the maximum on [0, 1] of each row's polynomial, from its values at the nodes.
 
     In the angle of the nodes a polynomial is a cosine series. A Fourier transform gives it on a
-    finer grid, and Newton's method climbs every peak there that could be the highest.
+    finer grid, and Newton's method refines each local maximum that could be the largest.
     """
     degree = values.shape[1] - 1
     orders, points = np.arange(degree + 1), _OVERSAMPLING * degree
@@ -76,7 +77,7 @@ def supremum(values: Floats) -> Floats:
         # Between grid points a parabola gains at most an eighth of its second difference.
         ceiling = fine + (2 * fine - beside[:, :-2] - beside[:, 2:]) / 2
         highest[batch] = fine.max(axis=1)
-        # The margin leaves out the ripples of rounding on a flat polynomial.
+        # The margin leaves out the rounding noise of a flat polynomial.
         rows, positions = np.nonzero(is_peak & (ceiling > highest[batch, None] * (1 + 1e-13)))
         # The ends are stationary by symmetry, and may hide a peak just inside.
         angles, terms = spacing * np.clip(positions, 0.7, points - 0.7), series[rows]
@@ -91,7 +92,7 @@ def supremum(values: Floats) -> Floats:
 
 
 def exceeds(values: Floats, alpha: float) -> Bools:
-    """Return whether each row's supremum is above `alpha`, climbing only where that is in doubt."""
+    """Return whether each row's supremum is above `alpha`, computing it only where in doubt."""
     highest = values.max(axis=1)
     # Between nodes the polynomial gains far less than this.
     doubtful = (highest <= alpha) & (highest > alpha / 2)

@@ -1,6 +1,7 @@
 """Exact unconditional intervals: their coverage is at least the level, whatever the truth."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,8 @@ from ...data import TwoSample, counts_of
 from ...support.arrays import Floats, Ints, Limits, distinct_rows
 from ..cases import batches, both_ways
 from ..registry import register
+from .exact_score import ScoreSearch, Segments, first_accepted
 from .nuisance import Nuisance
-from .outermost import Segments, Sweep, first_accepted
 
 MAX_GROUP = 1000
 # The work for a table grows about as the 1.5th power of the group size. This allows every outcome
@@ -77,6 +78,10 @@ def santner_snell(data: TwoSample, level: float) -> Limits:
     return _limits(data, lower)
 
 
+def _score_lower(alpha: float, tails: int, nuisance: Nuisance, x1: Ints, x2: Ints) -> Floats:
+    return ScoreSearch(nuisance, x1, x2, alpha, tails).lower_limits()
+
+
 @register(
     "chan-zhang",
     TwoSample,
@@ -87,9 +92,7 @@ def santner_snell(data: TwoSample, level: float) -> Limits:
     check_size=_check_size,
 )
 def chan_zhang(data: TwoSample, level: float) -> Limits:
-    return _limits(
-        data, lambda sizes, x1, x2: Sweep(sizes, x1, x2, (1 - level) / 2, tails=1).lower_limits()
-    )
+    return _limits(data, partial(_score_lower, (1 - level) / 2, 1))
 
 
 @register(
@@ -106,4 +109,4 @@ def chan_zhang(data: TwoSample, level: float) -> Limits:
 def agresti_min(data: TwoSample, level: float) -> Limits:
     # A p-value of 1, with its rounding error, must still be above alpha.
     alpha = min(1 - level, 1 - 1e-10)
-    return _limits(data, lambda sizes, x1, x2: Sweep(sizes, x1, x2, alpha, tails=2).lower_limits())
+    return _limits(data, partial(_score_lower, alpha, 2))

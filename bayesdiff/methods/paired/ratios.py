@@ -1,15 +1,26 @@
-"""Intervals for p1/p2 from pairs."""
+"""Confidence intervals for p1/p2 from pairs, and for the conditional odds ratio b/c.
+
+The discordant counts are b and c, and y1 and y2 count the successes of each result. Given b + c,
+b is binomial with odds b/c, so the intervals for one proportion serve that odds ratio.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from ...contrasts import RATIO
+from ...contrasts import ODDS_RATIO, RATIO
 from ...data import Paired, floats_of
 from ...numerics.roots import find_root
 from ...support.arrays import Floats, Ints, Limits
 from ..cases import reciprocal_limits
 from ..normal import critical_value, wilson_limits
+from ..one_sample import (
+    LowerLimit,
+    binomial_tail,
+    clopper_pearson_lower,
+    log_odds_limits,
+    mid_p_lower,
+)
 from ..registry import register
 
 _LOG_RANGE = 150.0
@@ -28,7 +39,7 @@ def _from_lower_limit(data: Paired, lower: Callable[[Floats, Floats, Floats], Fl
 
 
 def _score_statistic(both: Floats, b: Floats, c: Floats, log_ratio: Floats) -> Floats:
-    """Return y1 - t y2 over its standard deviation, as most likely at the ratio t."""
+    """Return y1 - t y2 over its standard deviation, estimated under the ratio t."""
     # Up to a ratio of 1 the variance is a sum of positive terms; beyond it, swap the results.
     swap, t = log_ratio > 0, np.exp(-np.abs(log_ratio))
     b, c = np.where(swap, [c, b], [b, c])
@@ -100,3 +111,68 @@ def wald(data: Paired, level: float) -> Limits:
     y1, y2 = (np.where(y > 0, y, np.nan) for y in (both + b, both + c))
     factor = np.exp(critical_value(level) * np.sqrt((b + c) / (y1 * y2)))
     return y1 / y2 / factor, y1 / y2 * factor
+
+
+def _odds(data: Paired, lower: LowerLimit) -> Limits:
+    _, b, c, _ = floats_of(data)
+    below, above = np.exp(log_odds_limits(lower, b, b + c))
+    return below, above
+
+
+def _exact_mcnemar_test(data: Paired, margin: Floats, alternative: str) -> Floats:
+    _, b, c, _ = floats_of(data)
+    return binomial_tail(b, b + c, np.log(margin), alternative)
+
+
+@register(
+    "clopper-pearson",
+    Paired,
+    ODDS_RATIO,
+    family="exact",
+    discordant_only=True,
+    formula="the odds of the clopper-pearson limits for b of b + c",
+    reference="Fagerland, Lydersen and Laake (2014)",
+    allows_empty=True,
+    by_default=True,
+    seconds_per_table=3e-6,
+    one_sided_p_value=_exact_mcnemar_test,
+)
+def clopper_pearson(data: Paired, level: float) -> Limits:
+    return _odds(data, clopper_pearson_lower(level))
+
+
+@register(
+    "mid-p",
+    Paired,
+    ODDS_RATIO,
+    family="mid-p",
+    discordant_only=True,
+    formula="the odds of the mid-p limits for b of b + c",
+    reference="Fagerland, Lydersen and Laake (2014)",
+    allows_empty=True,
+    by_default=True,
+    seconds_per_table=5e-6,
+)
+def mid_p(data: Paired, level: float) -> Limits:
+    return _odds(data, mid_p_lower(level))
+
+
+@register(
+    "wilson",
+    Paired,
+    ODDS_RATIO,
+    family="score",
+    discordant_only=True,
+    formula="the odds of the wilson limits for b of b + c",
+    reference="Fagerland, Lydersen and Laake (2014)",
+    allows_empty=True,
+    by_default=True,
+)
+def wilson(data: Paired, level: float) -> Limits:
+    z = critical_value(level)
+
+    def lower(b: Floats, c: Floats) -> Floats:
+        # One minus the lower limit for b is the upper limit for c, which avoids a subtraction.
+        return np.log(wilson_limits(b, b + c, z)[0] / wilson_limits(c, b + c, z)[1])
+
+    return _odds(data, lower)
