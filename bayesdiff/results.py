@@ -165,7 +165,11 @@ class Interval:
 
     def _settings(self) -> dict[Any, Any]:
         names = ("method", "contrast", "level", "alternative")
-        note = {"note": caution} if (caution := describe_design_effect(self.design_effect)) else {}
+        note = (
+            {"design_effect": caution}
+            if (caution := describe_design_effect(self.design_effect))
+            else {}
+        )
         return {name: getattr(self, name) for name in names} | note
 
     def _require_one_table(self, asked: str) -> None:

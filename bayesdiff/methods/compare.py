@@ -156,7 +156,7 @@ def compare(
     frame.attrs["credible"] = [label for label, each in found.items() if each._posterior_of]
     if note := clustering_note(data):
         # The name of the columns is the one part of a frame's metadata that pandas prints.
-        frame.attrs["note"] = frame.columns.name = note
+        frame.attrs["design_effect"] = frame.columns.name = note
     if data.labels and not named and len(frame) <= _MOST_ROWS_PLOTTED:
         frame.attrs["tables"] = data.labels.texts()
     return frame
