@@ -1,6 +1,9 @@
 """The Fourier series of the sum, over a period that holds all of its mass but 1e-15."""
 
+from functools import cache
+
 import numpy as np
+from scipy import special
 
 from ...numerics.beta_contour import harmonics, powers
 from ...numerics.blocks import slices
@@ -32,6 +35,24 @@ def _coefficients(terms: StratumTerms, step: float, count: int) -> Complexes:
         factors *= powers(turn, count + 1)[:, 1:].reshape(factors.shape)
         factors *= np.exp(terms.log_shares)[..., None]
     return factors.sum(axis=2).prod(axis=1)
+
+
+@cache
+def _multipliers(count: int) -> Complexes:
+    """Return the factors (count, 6) of the harmonics in each sum.
+
+    The first four, k, 1, 1/k and 1/k², give the slope, the density, a tail and the mean excess. The
+    longest series may not have converged, so it is tapered by a smooth filter, which restores fast
+    convergence away from the density's singular points (Gottlieb and Shu 1997). The last two
+    columns give the change in the density and the tail from a filter half as long: their errors.
+    """
+    k = np.arange(1.0, count + 1)[:, None]
+    taper, shorter = special.erfc(13 * (np.array([k, 2 * k]) / count - 0.6)) / 2
+    columns = (
+        k ** [1, 0, -1, -2] * (taper if count == _MOST else 1),
+        (taper - shorter) * k ** [0, -1],
+    )
+    return np.hstack(columns).astype(complex)
 
 
 class Series:
@@ -68,12 +89,12 @@ class Series:
                     table[self.place[alike[block]]] = _coefficients(some, 2 * np.pi / period, count)
 
     def _sums(self, y: Floats, rows: Ints) -> Complexes:
-        """Return the series at distances from the mean, with its terms times k, 1, 1/k and 1/k²."""
-        sums, turn = np.empty((y.size, 4), complex), np.exp(-2j * np.pi * y / self.period[rows])
+        """Return the series at distances from the mean, under each of the `_multipliers`."""
+        sums, turn = np.empty((y.size, 6), complex), np.exp(-2j * np.pi * y / self.period[rows])
         for count, table in self.coefficients.items():
             if not (points := np.flatnonzero(self.count[rows] == count)).size:
                 continue
-            kernels = np.arange(1.0, count + 1)[:, None] ** [1, 0, -1, -2]
+            kernels = _multipliers(count)
             for block in slices(points.size, _NUMBERS_AT_ONCE // (8 * count)):
                 some = points[block]
                 sums[some] = (table[self.place[rows[some]]] * powers(turn[some], count)) @ kernels
@@ -81,13 +102,16 @@ class Series:
 
     def at(self, anchor: Floats, offset: Floats, rows: Ints) -> Found:
         y, period = (anchor - self.anchor[rows]) + offset - self.mean[rows], self.period[rows]
-        rising, plain, once, twice = self._sums(y, rows)
+        rising, plain, once, twice, *changes = self._sums(y, rows)
         density = np.maximum(1 + 2 * plain.real, 1e-100)
         surplus = y / period - once.imag / np.pi
         tail, upper = 0.5 - np.abs(surplus), surplus > 0
         distance = period / 6 + (y**2 + self.deviation[rows] ** 2) / period
         distance -= period * twice.real / np.pi**2
         left, rounding = self.left[rows], self.rounding[rows]
+        density_error, tail_error = np.where(
+            self.count[rows] == _MOST, np.abs(changes), [left * self.count[rows], left]
+        )
         inside = (-self.reach[0, rows] < y) & (y < self.reach[1, rows])
         return Found(
             np.log(density / period),
@@ -95,8 +119,8 @@ class Series:
             tail,
             upper,
             (distance - np.where(upper, y, -y)) / 2,
-            np.where(inside, (2 * left * self.count[rows] + 10 * rounding) / density, np.inf),
-            np.where(inside, (left + rounding) / np.maximum(tail, _TINY), np.inf),
+            np.where(inside, (2 * density_error + 10 * rounding) / density, np.inf),
+            np.where(inside, (tail_error + rounding) / np.maximum(tail, _TINY), np.inf),
         )
 
     def has_one_peak(self, rows: Ints) -> Bools:

@@ -2,20 +2,29 @@
 
 import numpy as np
 
-from ...contrasts import DIFFERENCE, RATIO, Contrast
+from ...contrasts import DIFFERENCE, ODDS_RATIO, RATIO, Contrast
 from ...data import Stratified, floats_of
 from ...data.stratified import notice_empty_arms, posterior_weights, without_counts
-from ...priors import PriorLike, as_prior_pair, components_of
+from ...priors import (
+    Beta,
+    EffectPrior,
+    PriorLike,
+    as_prior_pair,
+    check_proper,
+    components_of,
+    describe,
+)
 from ...support.arrays import Floats
 from ..conjugate import check_total, conjugate_law, update_group
 from ..distributions.law import Law
+from .common_odds_ratio import CommonOddsRatio, LogOddsPrior
 from .terms import StratumTerms
 from .weighted_difference import WeightedDifference
 
 #: The prior that gives a stratum of weight w a Beta(w, w) in each arm. The weights add up to 1, so
 #: it is worth one table's uniform prior (compare Berger, Bernardo and Sun 2015).
 OVERALL = "overall"
-STRATA_CONTRASTS = (DIFFERENCE,)
+STRATA_CONTRASTS = (DIFFERENCE, ODDS_RATIO)
 SMALLEST_REPEATED_SHAPE = 0.05
 # A stratum of less weight than this cannot move the sum by one rounding error.
 _SMALLEST_OVERALL_SHAPE = 1e-20
@@ -30,10 +39,36 @@ def strata_law(data: Stratified, prior: PriorLike, contrast: Contrast) -> Law:
             "got one based on the ratio. For a common ratio use bd.interval with "
             "'miettinen-nurminen' or 'mantel-haenszel'"
         )
+    if isinstance(prior, EffectPrior):
+        _check_effect_prior(prior, contrast)
     notice_empty_arms(data)
-    if contrast is DIFFERENCE:
-        return _weighted_difference(data, prior)
-    raise ValueError("contrast must be 'difference' for the posterior of stratified data")
+    return (_weighted_difference if contrast is DIFFERENCE else _common_odds_ratio)(data, prior)
+
+
+def _check_effect_prior(prior: EffectPrior, contrast: Contrast) -> None:
+    if prior._base is not ODDS_RATIO or contrast is not ODDS_RATIO:
+        raise ValueError(
+            "with strata, an EffectPrior must be on the odds ratio, and contrast must be "
+            f"'odds-ratio'; got a prior on the {prior.contrast} and contrast {contrast.name!r}"
+        )
+    if prior.control != Beta(1, 1):
+        given = "mean_logit" if prior.control is None else f"control={describe(prior.control)}"
+        raise ValueError(
+            "with strata, an EffectPrior must leave out control and mean_logit, since the "
+            f"conditional likelihood is free of the strata's own rates; got {given}"
+        )
+
+
+def _common_odds_ratio(data: Stratified, prior: PriorLike) -> Law:
+    if data.weights is not None:
+        raise ValueError(
+            "weights must be None for the common odds ratio, whose likelihood weighs the strata "
+            "itself. Use data.with_weights(None), or with your weights the difference"
+        )
+    pair = as_prior_pair("uniform") if prior == OVERALL else check_proper("prior", prior)
+    x1, n1, x2, n2 = floats_of(data)
+    check_total(max(n1.max(), n2.max()))
+    return CommonOddsRatio(np.hstack([x1, n1 - x1, x2, n2 - x2]).T, LogOddsPrior.of(pair))
 
 
 def before_data(data: Stratified, contrast: Contrast) -> Stratified:

@@ -16,6 +16,8 @@ from .tilting import Inversion
 
 _STUDIES_IN_SERIES = 1024
 _MOST_DRAWS = 10**9
+_MOST_TWO_POINT_TERMS = 8
+_SERIES_ROUNDING = 1e-13
 # Relative errors: what the series must reach, when roughly will do, and past which a user is told.
 _WANTED, _ROUGH, _PROMISED = 1e-7, 1e-4, 1e-6
 # Nearer than this to −1 or 1 lies no float, and the tail goes on as a power of the distance.
@@ -67,6 +69,27 @@ class WeightedDifference(Law):
             found[:, here] = self._series(block).at(anchor[here], offset[here], within[here])
         return found
 
+    @cached_property
+    def _has_many_corners(self) -> Bools:
+        """Return the studies that the integral would take minutes for, and the series must serve.
+
+        Under the overall prior alone, each proportion is nearly always close to 0 or 1, so the
+        density has a kink at each of the many sums of such values.
+        """
+        weights, _, a, b = self.terms
+        shapes = ((a + b) * (weights > 0)).sum(axis=(1, 2))
+        return (np.count_nonzero(weights, axis=(1, 2)) > _MOST_TWO_POINT_TERMS) & (shapes < 4.5)
+
+    def _without_integral(self, table: Floats, z: Floats, rows: Ints) -> Floats:
+        """Replace values that are lost in the series' error by a normal curve's, with that error."""
+        found, (mean, variance) = Found(*table), self._cumulants[:2, rows]
+        score, ones = (self.scale.to_value(z) - mean) / np.sqrt(variance), np.ones(z.size)
+        tail = np.clip(special.ndtr(-np.abs(score)), 1e-290, _SERIES_ROUNDING)
+        error, slope = _SERIES_ROUNDING / tail, -score / np.sqrt(variance)
+        log_density = np.log(tail * np.abs(slope) + 1e-300)
+        normal = [log_density, slope, tail, (score > 0) * ones, 0 * ones, error, error]
+        return np.where(found.tail_error > 0.5, normal, table)
+
     def _find(self, z: Floats, rows: Ints, wanted: Floats | float, exact: bool = False) -> Found:
         size = np.minimum(np.abs(z), _LAST_Z)
         anchor = np.sign(z) * (size > np.log(3)) + 0.0
@@ -74,6 +97,8 @@ class WeightedDifference(Law):
         table = self._from_series(anchor, offset, rows)
         found = Found(*table)
         hard = np.flatnonzero(np.maximum(found.density_error, found.tail_error) > wanted)
+        table[:, hard] = self._without_integral(table[:, hard], z[hard], rows[hard])
+        hard = hard[~self._has_many_corners[rows[hard]]]
         for row, end in sorted(set(zip(rows[hard].tolist(), anchor[hard].tolist(), strict=True))):
             points = hard[(rows[hard] == row) & (anchor[hard] == end)]
             table[:, points] = self._inversion(row).at(end, offset[points], exact)
@@ -186,7 +211,8 @@ class WeightedDifference(Law):
         rows, mean = np.arange(self.size), self._cumulants[0]
         found = Found(*self._from_series(0.0 * rows, 0.0 * rows, rows))
         smaller = found.overshoot - np.abs(mean) * (found.upper != (mean < 0))
-        for row in np.flatnonzero(found.tail_error > _WANTED).tolist():
+        smaller = np.maximum(smaller, 0)
+        for row in np.flatnonzero((found.tail_error > _WANTED) & ~self._has_many_corners).tolist():
             smaller[row] = self._inversion(row).overshoot(upper=mean[row] < 0)
         return smaller + np.maximum([-mean, mean], 0)
 
