@@ -1,15 +1,12 @@
 """From a file or a data frame to counts."""
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from pathlib import PurePath
 from typing import Any, Literal
 
 from ..data import OneSample, TwoSample, flatten
-from ..data.outcome_words import label_key, obvious_meaning, outcome_key, tidy_label
+from ..data.outcome_words import obvious_meaning, outcome_key
 from ..support.notices import warn
-from ..support.validation import show
 from .counting import reshape
 from .counting.assemble import Sums
 from .counting.count_rows import check_labels, count_records
@@ -19,16 +16,12 @@ from .guessing import dependence, layout, totals, wrong_columns
 from .guessing.clues import Doubt, weigh
 from .guessing.double_counting import doubt_about_pooling, doubts_about_adding
 from .guessing.roles import assign_roles, choose_reference
+from .opening import as_argument, open_table
 from .reading import Reading
 from .request import TALLIES, Request, check_request
 from .sources.decoding import GUESSED
-from .sources.delimited import delimited_grid
-from .sources.frames import frame_table, is_frame
-from .sources.grids import grid_table
-from .sources.source import Source, load
-from .sources.typed_files import typed_format, typed_table
-from .sources.workbook import is_workbook, workbook_grid
-from .table import MAX_STRATA, Roles, Table, check_shape
+from .sources.source import Source
+from .table import Roles, Table
 
 
 def read(
@@ -154,7 +147,7 @@ def read(
 
 def read_request(source: Any, request: Request) -> Reading:
     """Do the work of `read`, whose keywords have been checked."""
-    table = _open_all(source, request)
+    table = open_table(source, request)
     try:
         reading = _count(table, _with_parts_as_groups(table, request))
     except ValueError as error:
@@ -165,7 +158,7 @@ def read_request(source: Any, request: Request) -> Reading:
     keywords = dict(request.keywords)
     if len(reading.groups) > 2:
         keywords.setdefault("reference", reading.groups[-1])
-    arguments = [_as_argument(source), *(f"{name}={value!r}" for name, value in keywords.items())]
+    arguments = [as_argument(source), *(f"{name}={value!r}" for name, value in keywords.items())]
     vars(reading)["call"] = f"bd.read({', '.join(arguments)})"
     for warning in reading.warnings:
         warn(warning)
@@ -183,84 +176,6 @@ def read_trials(path: Source) -> tuple[OneSample, str]:
         return OneSample(data.x2, data.n2), f"column {reading.groups[1]!r}"
     assert isinstance(data, OneSample)
     return data, reading.success
-
-
-def _path_of(source: Any) -> str | None:
-    if isinstance(source, str | os.PathLike):
-        return os.fsdecode(source)
-    name = None if is_frame(source) else getattr(source, "name", None)
-    return name if isinstance(name, str) else None
-
-
-def _as_argument(source: Any) -> str:
-    if isinstance(source, list | tuple):
-        return f"[{', '.join(map(_as_argument, source))}]"
-    if (path := _path_of(source)) is not None:
-        return repr(path)
-    return "frame" if is_frame(source) else "file"
-
-
-def _open_all(source: Any, request: Request) -> Table:
-    """Return the table of a source, or those of several files or sheets one under another."""
-    sources = list(source) if isinstance(source, list | tuple) else [source]
-    sheets: Sequence[str | None] = request.sheets or [None]
-    if not 0 < len(sources) <= MAX_STRATA:
-        raise ValueError(f"path must list from 1 to {MAX_STRATA:,} files; got {len(sources):,}")
-    if len(sources) > 1 and len(sheets) > 1:
-        raise ValueError("give several files or several of `sheet=`, but not both")
-    if len(sources) == len(sheets) == 1:
-        return _open(_content(sources[0]), sheets[0], request)
-    if len(sheets) > 1:
-        content = _content(sources[0])
-        kind, names = "sheet", list(map(tidy_label, sheets))
-        if len(set(map(label_key, names))) < len(names):
-            raise ValueError(f"`sheet=` names a sheet twice; got {show(names)}")
-    else:
-        kind, names = "file", _names_of(sources)
-    tables, rows = {}, 0
-    for place, name in enumerate(names):
-        try:
-            if kind == "sheet":
-                tables[name] = table = _open(content, sheets[place], request)
-            else:
-                tables[name] = table = _open(_content(sources[place]), sheets[0], request)
-        except ValueError as error:
-            raise ValueError(f"{kind} {show(name)}: {error}") from None
-        check_shape(rows := rows + len(table), len(table.names))
-    return reshape.join_sources(tables, kind)
-
-
-def _names_of(sources: Sequence[Any]) -> list[str]:
-    """Return the files' names without folder and ending, or with them if that is needed."""
-    paths = list(map(_path_of, sources))
-    seen = set()
-    for source, path in zip(sources, paths, strict=True):
-        if (identity := os.path.realpath(os.path.expanduser(path)) if path else id(source)) in seen:
-            raise ValueError(f"{_as_argument(source)} is given twice, and would be counted twice")
-        seen.add(identity)
-    stems = [path and PurePath(path.removesuffix(".gz")).stem for path in paths]
-    for choice in (stems, paths):
-        names = [tidy_label(name) or str(place) for place, name in enumerate(choice, 1)]
-        if len(set(map(label_key, names))) == len(names):
-            return names
-    return [str(place) for place in range(1, len(sources) + 1)]
-
-
-def _content(source: Any) -> Any:
-    return source if is_frame(source) else load(source)
-
-
-def _open(content: Any, sheet: str | None, request: Request) -> Table:
-    asked = [*request.named_columns, *request.where]
-    if isinstance(content, bytes) and is_workbook(content):
-        return grid_table(workbook_grid(content, sheet), asked)
-    if sheet is not None:
-        raise ValueError(f"`sheet=` is for xlsx workbooks, and this is none; got {show(sheet)}")
-    if is_frame(content):
-        return frame_table(content)
-    if isinstance(content, bytes) and (kind := typed_format(content)):
-        return typed_table(content, kind, request.encoding)
-    return grid_table(delimited_grid(content, request.encoding), asked)
 
 
 def _with_parts_as_groups(table: Table, request: Request) -> Request:
@@ -281,7 +196,10 @@ def _count(table: Table, request: Request) -> Reading:
     """Take a table through the core, asking the other layer for guesses and doubts on the way."""
     table = layout.fill_filters(table, request.where)
     table = reshape.select(table, request.where, request.named_columns)
-    table, roles = assign_roles(table, request)
+    try:
+        table, roles = assign_roles(table, request)
+    except ValueError as error:
+        raise ValueError(f"{error}{dependence.advise_filter(table, request)}") from None
     _check_options_apply(roles, request)
     if not (roles.keys() & {*TALLIES, "count"} or table.stacked):
         table = layout.without_last_total(table)
@@ -305,8 +223,7 @@ def _count(table: Table, request: Request) -> Reading:
             dependence.refuse_repeats(table, roles, request, rows)
         table, roles = reshape.pair_up(table, roles, request)
     sums = Sums(*_records(table, roles, request), roles.get("cluster"))
-    if roles.keys() & TALLIES:
-        warnings += weigh(doubts_about_adding(sums, request))
+    warnings += weigh(doubts_about_adding(sums, request))
     reference = choose_reference(sums, request)
     totals.warn_of_total_label(sums)
     reading = sums.reading(reference)

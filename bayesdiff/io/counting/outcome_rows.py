@@ -1,7 +1,7 @@
 """Rows of subjects or of pairs as records: which outcomes are successes, and of whom."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import cache
@@ -25,7 +25,7 @@ from .records import Cells, Record, Records, is_label, refuse_spreadsheet_errors
 
 _MOST_OUTCOMES = 50
 #: The cells of a column whose outcomes have been scored, in the order of their codes.
-SCORES = ("0", "1", "missing")
+_SCORES = ("0", "1", "missing")
 FAILURE, SUCCESS, UNKNOWN = range(3)
 
 
@@ -82,26 +82,25 @@ def outcome_records(cells: Cells, sized: Records, request: Request) -> Records:
     return records
 
 
-def _with_scores(table: Table, column: int, scores: Sequence[int] | Ints, codes: Ints) -> Table:
-    # Taking all rows drops the cells that no row has, as every column must.
-    scored = Column(np.asarray(scores)[codes], SCORES).take(np.arange(len(table)))
-    return table.with_cells(column, scored)
+def with_scores(table: Table, column: int, scores: Ints) -> Table:
+    # Taking all rows drops the cells that no row has, which a column must not keep.
+    return table.with_cells(column, Column(scores, _SCORES).take(np.arange(len(table))))
 
 
 def scores_of(column: Column) -> Ints:
     """Return `FAILURE`, `SUCCESS` or `UNKNOWN` for each row of a scored column."""
-    return np.array([SCORES.index(cell) for cell in column.cells])[column.codes]
+    return np.array([_SCORES.index(cell) for cell in column.cells])[column.codes]
 
 
 def score_outcomes(table: Table, roles: Roles, request: Request) -> tuple[Table, str]:
-    """Return the table with its outcomes as `SCORES`, and what a success is in words."""
+    """Return the table with its outcomes as 1, 0 or missing, and what a success is in words."""
     results = {role: roles[role] for role in RESULTS if role in roles}
     cells, records = Cells(table, results, None), Records()
     meanings = _Meanings(cells, sized_rows(cells).kept, request, records).of(list(results))
     for role, index in results.items():
         column = table.columns[index]
         scores = [int(meanings[role].get(outcome_key(cell), UNKNOWN)) for cell in column.cells]
-        table = _with_scores(table, index, scores, column.codes)
+        table = with_scores(table, index, np.array(scores)[column.codes])
     notes, warnings = table.notes + records.notes, table.warnings + records.warnings
     return replace(table, notes=notes, warnings=warnings), _describe(table, roles, meanings)
 
@@ -121,7 +120,7 @@ def score_agreement(table: Table, roles: Roles, request: Request) -> tuple[Table
         is_blank = np.array([key == "" for key in keys[role]])[codes]
         is_known = (truth >= 0) & ((stated >= 0) | (is_blank & bool(request.blank_fails)))
         scores = np.where(is_known, stated == truth, UNKNOWN)
-        table = _with_scores(table, roles[role], range(3), scores)
+        table = with_scores(table, roles[role], scores)
     names = " and ".join(show(table.names[roles[role]]) for role in results)
     return table, f"agreement of {names} with {show(table.names[roles['truth']])}"
 

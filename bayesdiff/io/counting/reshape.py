@@ -14,7 +14,7 @@ from ..column import Column, count_distinct, first_rows, number_rows
 from ..names import TOTALS, name_key
 from ..request import RESULTS, Request, say
 from ..table import MISSING, Roles, Table, check_shape, check_strata
-from .outcome_rows import SCORES, SUCCESS, UNKNOWN, scores_of
+from .outcome_rows import FAILURE, SUCCESS, UNKNOWN, scores_of, with_scores
 
 # If fewer than this share of the subjects are in several groups, the design is not paired.
 _SHARE_IN_SEVERAL_GROUPS = 0.1
@@ -208,7 +208,7 @@ def join_strata(table: Table, roles: Roles) -> tuple[Table, Roles]:
 
 
 def without_blank(table: Table, column: int) -> Table:
-    """Leave out the rows that have no value in a column of subjects or of clusters."""
+    """Leave out the rows that have no value in a column of labels."""
     is_blank = table.columns[column].keys == 0
     if is_blank.all():
         raise ValueError(f"column {show(table.names[column])} has only missing values")
@@ -224,35 +224,40 @@ def _keys(table: Table, roles: Roles, *wanted: str) -> list[Ints]:
 
 
 def one_per_subject(table: Table, roles: Roles, rule: str) -> Table:
-    """Keep one row for each subject in each group and stratum. The outcomes must be scored."""
+    """Give each subject one outcome in each group and stratum. The outcomes must be scored.
+
+    It is put in the subject's first row, so that the groups keep their order.
+    """
     table = without_blank(table, roles["subject"])
-    results = [roles[role] for role in RESULTS if role in roles]
-    is_unknown = np.any([scores_of(table.columns[index]) == UNKNOWN for index in results], axis=0)
-    table, name = table.without(is_unknown, MISSING), show(table.names[roles["subject"]])
     if "cluster" in roles:
         _check_one_cluster(table, roles, number_rows(*_keys(table, roles, "subject", "by")))
     if "group" in roles:
-        table = _without_strays(table, roles)
+        table = _without_strays(without_blank(table, roles["group"]), roles)
     who = number_rows(*_keys(table, roles, "subject", "group", "by"))
-    for index in results if rule == "any" else ():
-        succeeds = np.bincount(who, scores_of(table.columns[index]) == SUCCESS) > 0
-        table = table.with_cells(
-            index, Column(succeeds[who].astype(np.int8), SCORES).take(np.arange(len(who)))
-        )
+    scores = {roles[r]: scores_of(table.columns[roles[r]]) for r in RESULTS if r in roles}
+    known = np.flatnonzero(np.all([each != UNKNOWN for each in scores.values()], axis=0))
+    known = known[::-1] if rule == "last" else known
+    chosen, starts = known[first_rows(who[known])], first_rows(who)
     is_further = np.ones(len(table), bool)
-    is_further[len(table) - 1 - first_rows(who[::-1]) if rule == "last" else first_rows(who)] = (
-        False
-    )
+    is_further[starts] = False
+    table = table.without(is_further, "of a subject already counted")
+    for index, each in scores.items():
+        outcomes = np.full(int(who.max()) + 1, UNKNOWN)
+        if rule == "any":
+            for score in (FAILURE, SUCCESS):
+                outcomes[who[each == score]] = score
+        else:
+            outcomes[who[chosen]] = each[chosen]
+        table = with_scores(table, index, outcomes[who[starts]])
     how = "a success if any row is" if rule == "any" else f"that of the {rule} row with a value"
-    table = table.with_note(f"Each {name} has one outcome: {how}.")
-    return table.without(is_further, "of a subject already counted")
+    return table.with_note(f"Each {show(table.names[roles['subject']])} has one outcome: {how}.")
 
 
 def _without_strays(table: Table, roles: Roles) -> Table:
     """Leave out the few subjects who were put in several groups, as happens in online tests."""
     who, groups = number_rows(*_keys(table, roles, "subject", "by")), *_keys(table, roles, "group")
     firsts = first_rows(number_rows(who, groups))
-    met = np.bincount(who[firsts], groups[firsts] > 0)
+    met = np.bincount(who[firsts])
     if not 0 < (strays := np.count_nonzero(met > 1)) < _SHARE_IN_SEVERAL_GROUPS * (met > 0).sum():
         return table
     example = table.columns[roles["subject"]][int(np.argmax(met[who] > 1))]

@@ -19,6 +19,7 @@ from ..names import (
     MEASURE_WORDS,
     MEASUREMENT_WORDS,
     NAMES,
+    OUTCOME_WORDS,
     SITE_WORDS,
     TOTALS,
     name_key,
@@ -243,7 +244,9 @@ class RepeatedSubjects(Case):
         table = self.table.top()
         column = table.columns[index]
         rows = [row for row in first_rows(column.keys).tolist() if column.keys[row]]
-        outcomes = table.columns[self.roles.get("outcome", self.roles.get("first", index))]
+        named = [i for i in self.others if words_of(self.names[i]) & OUTCOME_WORDS]
+        results = [self.roles[role] for role in RESULTS if role in self.roles]
+        outcomes = table.columns[[*results, *named[::-1], index][0]]
         binary = [
             row
             for row in rows
@@ -420,6 +423,21 @@ def _share_subjects(table: Table, roles: Mapping[str, int]) -> bool:
         return False
     return count_distinct(subjects, table.columns[roles["group"]].keys) > 1.5 * count_distinct(
         subjects
+    )
+
+
+def advise_filter(table: Table, request: Request) -> str:
+    """Return a sentence on a table with a row for each subject and parameter, if it is one."""
+    case = RepeatedSubjects(table.top(), {}, request)
+    subjects = next((i for i in case.others if may_identify(case.table, i)), None)
+    if subjects is None or not find_repeats(case.table, subjects, (), None):
+        return ""
+    index = case.column_of_occasions(subjects)
+    if index is None or not words_of(name := table.names[index]) & ENDPOINT_WORDS:
+        return ""
+    return (
+        f". Each {show(table.names[subjects])} has a row for each {show(name)}: keep one, as with "
+        + say(where={name: case.likeliest_occasion(index)})
     )
 
 

@@ -23,7 +23,7 @@ from ..names import (
     names_rates,
     words_of,
 )
-from ..request import TALLIES, Request, say
+from ..request import RESULTS, TALLIES, Request, say
 from ..table import MOST_COLUMNS, Roles, Table
 from .clues import ALL_SEPARATE, Doubt, may_identify
 from .dependence import SHARE_REPEATED, find_repeats
@@ -35,24 +35,16 @@ _FEW_SUBJECTS = 20
 
 
 class _Overlap:
-    """Looks for double counting in some `series`: the rows of counts of each group, in order."""
+    """Looks for double counting within series of rows, such as the days of each group.
 
-    def __init__(self, sums: Sums, series: list[list[int]], of_rows: Ints, is_added: bool) -> None:
-        self.table, self.roles, self.is_added = sums.table, sums.roles, is_added
-        self.rows = [np.array(rows) for rows in series]
-        self.counts = [of_rows[rows] for rows in series]
-        used = [
-            column
-            for role, column in self.roles.items()
-            if not (role.startswith("margin") or (role.startswith("by") and not is_added))
-        ]
-        #: The columns that may label the rows of a series.
-        self.labels = [
-            column
-            for column in self.table.free(used)[:MOST_COLUMNS]
-            if not names_rates(self.table.names[column])
-        ]
-        #: The first of them that has another label in each row of a series.
+    For each series, `rows` has the positions in the table and `counts` the successes and trials.
+    `labels` are the columns that may say what a row is.
+    """
+
+    def __init__(self, sums: Sums, rows: list[Ints], counts: list[Ints], labels: list[int]) -> None:
+        self.table, self.roles, self.rows, self.counts = sums.table, sums.roles, rows, counts
+        self.labels = [column for column in labels if not names_rates(self.table.names[column])]
+        #: The first of the labelling columns that has another label in each row of a series.
         self.apart = next(filter(self.tells_apart, self.labels), None)
 
     def tells_apart(self, column: int) -> bool:
@@ -67,7 +59,8 @@ class _Overlap:
         return say(where={self.table.names[column]: self.cell(column, row) or None})
 
     def find(self) -> Doubt | None:
-        checks = (self.running, self.subtotals, self.whole, self.repeated_studies, self.same_sizes)
+        """Return the strongest doubt, or the first among equals."""
+        checks = (self.running, self.subtotals, self.whole, self.repeated_studies)
         found = [doubt for check in checks if (doubt := check())]
         return max(found, key=lambda doubt: doubt.is_strong, default=None)
 
@@ -134,7 +127,7 @@ class _Overlap:
             rows[each[:, 1].argmax()] for rows, each in zip(self.rows, self.counts, strict=True)
         ]
         way = "Keep only that"
-        if self.apart is not None and self.table.names[self.apart] != "row":
+        if self.apart is not None:
             way = f"Keep it with {self.keep(self.apart, ends[0])}"
         elif names := list(self.table.stacked.get(self.roles.get("trials", -1), ())):
             sizes = [self.cell(self.roles["trials"], row) for row in ends]
@@ -182,14 +175,14 @@ class _Overlap:
                     return Doubt(False, f"{study} comes twice with the same sizes. Keep one row")
         return None
 
-    def same_sizes(self) -> Doubt | None:
+    def same_sizes(self, may_be_planned: bool) -> Doubt | None:
         """Look for groups that have as many subjects in every row, and yet differ in size."""
         sizes = [set(each[:, 1].tolist()) for each in self.counts]
         every = set().union(*sizes)
         is_constant = all(len(each) == 1 for each in sizes) and len(every) > 1
         # Strata of one size are often planned, in a ratio such as 2:1.
         is_unplanned = len(self.rows[0]) > 2 and max(every) > 4 * gcd(*every)
-        if is_constant and (self.is_added or is_unplanned):
+        if is_constant and (is_unplanned or not may_be_planned):
             return Doubt(False, "they look like several results of the same subjects")
         return None
 
@@ -208,24 +201,61 @@ def _blocks_under_sums(counts: Ints) -> list[tuple[int, int]]:
     return blocks
 
 
-def _overlap(sums: Sums, is_added: bool) -> _Overlap | None:
-    """Return the rows of counts that would be added up, or pooled, if any group has several."""
+def _other_columns(sums: Sums) -> list[int]:
+    used = [column for role, column in sums.roles.items() if not role.startswith("margin")]
+    return sums.table.free(used)[:MOST_COLUMNS]
+
+
+def _rows_to_add(sums: Sums) -> _Overlap | None:
+    """Return the rows of counts that agree in group, stratum and outcome, if any do."""
     kept = sums.records.kept
     record = sums.record_of_rows(kept)
     rows = np.flatnonzero(record >= 0)
-    group, stratum = (each[record[rows]] for each in sums.places())
-    series = number_rows(group, stratum) if is_added else group
+    results = [sums.table.columns[sums.roles[r]].keys[rows] for r in RESULTS if r in sums.roles]
+    series = number_rows(*(each[record[rows]] for each in sums.places()), *results)
     order = np.argsort(series, kind="stable")
     parts = np.split(rows[order], np.flatnonzero(np.diff(series[order])) + 1)
-    if not (several := [part.tolist() for part in parts if len(part) > 1]):
+    if not (several := [part for part in parts if len(part) > 1]):
         return None
-    of_records = np.array([[count // each.entry.rows for count in each.counts] for each in kept])
-    return _Overlap(sums, several, of_records[record], is_added)
+    counts = np.array([[count // each.entry.rows for count in each.counts] for each in kept])
+    if "first" in sums.roles:
+        counts = np.column_stack([counts[:, 0], counts.sum(axis=1)])
+    return _Overlap(sums, several, [counts[record[part]] for part in several], _other_columns(sums))
+
+
+def _strata_to_pool(sums: Sums) -> _Overlap | None:
+    """Return each group's strata, with the first row of each, if any group has several."""
+    counts, none = sums.add_up().astype(np.int64), len(sums.table)
+    firsts = np.full(counts.shape[:2], none)
+    np.minimum.at(firsts, sums.places(), [record.entry.row for record in sums.records.kept])
+    has_rows = firsts < none
+    if not (groups := np.flatnonzero(has_rows.sum(axis=1) > 1).tolist()):
+        return None
+    roles = [role for role in sums.roles if role.startswith("by")]
+    # The user can select only by a column of the source, and not by one that the reader made.
+    made = ["by"] if "by 1" in roles or sums.name("by") == "row" else []
+    labels = [sums.roles[role] for role in roles if role not in made]
+    # Other columns describe a stratum only if it has one row in each group.
+    if sum(record.entry.rows for record in sums.records.kept) == has_rows.sum():
+        labels += _other_columns(sums)
+    rows = [firsts[group, has_rows[group]] for group in groups]
+    return _Overlap(sums, rows, [counts[group, has_rows[group]] for group in groups], labels)
+
+
+def _about_adding(doubt: Doubt) -> Doubt:
+    start = "the rows cannot be added up:" if doubt.is_strong else "the rows are added up, but"
+    return Doubt(doubt.is_strong, f"{start} {doubt.message}; {ALL_SEPARATE}")
 
 
 def doubts_about_adding(sums: Sums, request: Request) -> Iterator[Doubt]:
     """Allow several rows of counts in a group only on request, and if their subjects differ."""
-    if not (rows := _overlap(sums, is_added=True)):
+    if not (sums.roles.keys() & {*TALLIES, "count"} and (rows := _rows_to_add(sums))):
+        return
+    is_dismissed = "subject" in request.denied
+    if "count" in sums.roles:
+        # A frequency table is always added up, and its counts often rise with an ordered stratum.
+        if not is_dismissed and (doubt := rows.whole() or rows.repeated_studies()):
+            yield _about_adding(doubt)
         return
     table, roles = sums.table, sums.roles
     by = "`by=`" if rows.apart is None or "by" in roles else say(by=table.names[rows.apart])
@@ -242,14 +272,11 @@ def doubts_about_adding(sums: Sums, request: Request) -> Iterator[Doubt]:
                 f"outcome, use {say(outcome=name, count=sums.name('trials'))}"
                 + (otherwise if is_told_apart else ""),
             )
-    doubt = None if "subject" in request.denied else rows.find() or _measures(rows, request)
+    doubt = None if is_dismissed else rows.find() or _measures(rows, request)
     if request.adds_rows:
         check_unnamed_totals(sums.cells, sums.records.kept)
         if doubt:
-            start = (
-                "the rows cannot be added up:" if doubt.is_strong else "the rows are added up, but"
-            )
-            yield Doubt(doubt.is_strong, f"{start} {doubt.message}; {ALL_SEPARATE}")
+            yield _about_adding(doubt)
         return
     one, other = rows.rows[0][:2]
     whose = f"group {show(rows.cell(roles['group'], one))}" if "group" in roles else "one sample"
@@ -270,6 +297,8 @@ def _measures(rows: _Overlap, request: Request) -> Doubt | None:
     table = rows.table
     if "cluster" in request.columns or "cluster" in request.denied:
         return None
+    if doubt := rows.same_sizes(may_be_planned=False):
+        return doubt
     if rows.apart is not None and _names_measures(table.names[rows.apart]):
         way = rows.keep(rows.apart, rows.rows[0][0])
         return Doubt(
@@ -298,9 +327,8 @@ def doubt_about_pooling(sums: Sums, table: Table, roles: Roles, request: Request
     if "by" not in roles or "subject" in request.denied or not sums.has_groups:
         return None
     name = table.names[roles["by"]]
-    # Rows that are added up within their strata have been examined already.
-    has_row_each = roles.keys() & TALLIES and not request.adds_rows
-    if has_row_each and (rows := _overlap(sums, is_added=False)) and (doubt := rows.find()):
+    rows = _strata_to_pool(sums) if roles.keys() & {*TALLIES, "count"} else None
+    if rows and (doubt := rows.find() or rows.same_sizes(may_be_planned=True)):
         return doubt
     if _names_measures(name):
         return Doubt(

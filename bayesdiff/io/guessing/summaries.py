@@ -260,6 +260,10 @@ def advise(table: Table, used: Collection[int]) -> str:
     ways = [_as_counts(table, counts) if crosstab else _OF_COUNTS]
     if len(counts) >= 4:
         ways.append("the same, naming two columns each (a row has both groups)")
+    if both := _as_two_groups(table, counts[-4:]):
+        return (
+            f"If a row has the counts of two groups, use {both}. Otherwise name them with {ways[0]}"
+        )
     # In what a group-by writes, "count" or "size" is the trials, not one more outcome.
     has_trials = len(counts) == 2 and any(words_of(table.names[i]) & _SIZES for i in counts)
     if crosstab and not has_trials:
@@ -291,6 +295,14 @@ def _as_counts(table: Table, counts: list[int]) -> str:
                 "`successes=` and `failures=` (rows of counts)"
             )
     return _OF_COUNTS
+
+
+def _as_two_groups(table: Table, counts: list[int]) -> str | None:
+    """Advise on four columns such as y1, n1, y2, n2, of which the second and fourth are sizes."""
+    if len(counts) < 4 or not all(words_of(table.names[i]) & NAMES["trials"] for i in counts[1::2]):
+        return None
+    names = tuple(table.names[i] for i in counts)
+    return say(successes=names[::2], trials=names[1::2])
 
 
 def _as_crosstab(table: Table, free: list[int], counts: list[int]) -> str | None:

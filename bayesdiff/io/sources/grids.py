@@ -85,19 +85,19 @@ def _judge_header_rows(
     if not len(rows) or not len(others):
         return True, [], []
     is_value, is_foreign = False, False
-    for column, name in zip(columns, header, strict=True):
+    for column, name in zip(columns, map(str.strip, header), strict=True):
         cells, key = column.take(others), outcome_key(name)
         if is_missing(key):
             continue
-        if cells.is_numeric and not is_number(name) and len(set(cells.sample)) > 2:
-            return True, [], []
-        labels = cells.labels
-        are_outcomes = all(obvious_meaning(label) is not None for label in labels)
-        if cells.equals(name.strip()).any() or any(same_vocabulary(key, each) for each in labels):
+        meanings = set(map(obvious_meaning, cells.labels))
+        has_numbers = cells.is_numeric and not is_number(name)
+        if any(same_vocabulary(key, each) for each in cells.labels) or cells.equals(name).any():
             is_value = True
-        elif cells.sample and (len(labels) != 1 or are_outcomes or cells.is_numeric):
+        elif meanings == {True, False} or (has_numbers and len(set(cells.sample)) > 2):
+            return True, [], []
+        elif cells.sample and (len(cells.labels) != 1 or None not in meanings or has_numbers):
             is_foreign = True
-    cause = f"{counted(len(rows), 'row')} below the header, in its very words"
+    cause = f"{counted(len(rows), 'row')} with the same words as the header"
     # Joined files seldom put two headers next to each other.
     if not is_foreign or (is_value and (np.diff(rows) == 1).any()):
         return False, [f"Read as data: {cause}."], []
