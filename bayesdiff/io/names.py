@@ -7,11 +7,6 @@ import re
 
 from ..data.outcome_words import is_negation, label_key
 
-# "#N/A" is a missing value.
-SPREADSHEET_ERRORS = frozenset(
-    ["#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"]
-)
-
 
 def _set(names: str) -> frozenset[str]:
     return frozenset(names.split(", "))

@@ -57,7 +57,7 @@ def _open(content: Any, sheet: str | None, request: Request) -> Table:
         raise ValueError(f"`sheet=` is for xlsx workbooks, and this is none; got {show(sheet)}")
     if is_frame(content):
         return frame_table(content)
-    if isinstance(content, bytes) and (kind := typed_format(content)):
+    if kind := typed_format(content):
         return typed_table(content, kind, request.encoding)
     return grid_table(delimited_grid(content, request.encoding), asked)
 

@@ -201,8 +201,11 @@ def _count(table: Table, request: Request) -> Reading:
     except ValueError as error:
         raise ValueError(f"{error}{dependence.advise_filter(table, request)}") from None
     _check_options_apply(roles, request)
-    if not (roles.keys() & {*TALLIES, "count"} or table.stacked):
+    if roles.keys() & {*TALLIES, "count"}:
+        table = layout.without_uncalculated_totals(table, roles)
+    elif not table.stacked:
         table = layout.without_last_total(table)
+    table.refuse_faults(roles.values())
     table, roles = reshape.join_strata(layout.fill_labels(table, roles), roles)
     warnings = weigh(_doubts(table, roles, request))
     if "cluster" in roles:
@@ -254,7 +257,7 @@ def _doubts(table: Table, roles: Roles, request: Request) -> Iterator[Doubt]:
     yield from wrong_columns.GuessedOutcome(*case).doubts()
     yield from wrong_columns.MiscastColumns(*case).doubts()
     yield from wrong_columns.Frequencies(*case).doubts()
-    yield from wrong_columns.UnusedTruth(*case).doubts()
+    yield from wrong_columns.UnusedColumns(*case).doubts()
     yield from dependence.PairedColumns(*case).doubts()
     # Repeated subjects are clusters too, and one doubt about them is enough.
     repeats = list(dependence.RepeatedSubjects(*case).doubts())

@@ -146,7 +146,7 @@ def check_request(options: Mapping[str, Any], ranks: bool = False) -> Request:
     labels = _several("success", given["success"]) if "success" in given else ()
     success = tuple(check_label("success", label) for label in labels)
     sheets = _names("sheet", given["sheet"]) if "sheet" in given else ()
-    settings = {
+    settings: dict[str, Any] = {
         "per_subject": given.get("per_subject"),
         "reference": check_label("reference", given["reference"]) if "reference" in given else None,
         "encoding": _name("encoding", given["encoding"]) if "encoding" in given else None,
@@ -154,7 +154,7 @@ def check_request(options: Mapping[str, Any], ranks: bool = False) -> Request:
     }
     lists = {"sheet": sheets, **columns, "success": success}
     filters = {name: _one_or_list([each or None for each in where[name]]) for name in where}
-    keywords = {
+    keywords: dict[str, object] = {
         **{option: _one_or_list(names) for option, names in lists.items() if names},
         **dict.fromkeys(sorted(denied), False),
         **{option: value for option, value in {"where": filters, **settings}.items() if value},

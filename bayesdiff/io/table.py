@@ -9,7 +9,7 @@ import numpy as np
 
 from ..support.arrays import Bools, Ints
 from ..support.validation import show, suggest
-from .column import Column, first_rows, number_rows
+from .column import FAULTS, MOST_RESPELT, Column, first_rows, number_rows
 from .names import name_key
 
 MAX_COLUMNS = 20_000
@@ -151,6 +151,15 @@ class Table:
     def place(self, row: int, column: int) -> str:
         names = self.stacked.get(column, [self.names[column]])
         return f"row {self.number(row)}, column {show(names[row * len(names) // len(self)])}"
+
+    def refuse_faults(self, columns: Collection[int]) -> None:
+        """Refuse a cell that could not be read, such as #DIV/0!, in columns that are to be used."""
+        for index in columns:
+            column = self.columns[index]
+            # The text of millions of identifiers would take long to list.
+            faults = FAULTS.keys() & column.cells if column.distinct <= MOST_RESPELT else ()
+            for row, fault in sorted((int(column.equals(each).argmax()), each) for each in faults):
+                raise ValueError(f"{self.place(row, index)}: {FAULTS[fault]}")
 
     def matches(self, name: str) -> list[int]:
         return [i for i, each in enumerate(self.names) if each == name] or [

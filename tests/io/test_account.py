@@ -4,6 +4,7 @@ import io
 import pickle
 import random
 from collections import Counter
+from itertools import chain
 
 import pytest
 
@@ -55,7 +56,7 @@ def test_subjects_whose_labels_may_be_the_names_of_the_columns():
             "not selected": [("pilot", words[0])] * rng.randrange(3),
             "empty": [("", "")] * rng.randrange(3),
         }
-        for row in sum(others.values(), []):
+        for row in chain(*others.values()):
             rows.insert(rng.randrange(len(rows)), row)
         options = {"group": header[0], "outcome": header[1], "success": words[0]}
         text = lines([header, *rows])
@@ -84,6 +85,7 @@ def test_subjects_whose_labels_may_be_the_names_of_the_columns():
         ),
         ("Id,Arm?,Cured?\n,Response,Response\n1,a,1\n2,b,0\n", {}, 2, {"continuing the header": 1}),
         ("arm,x,n\n,3,11,Grand total\na,1,5\nb,2,6\n", {}, 2, {"of totals": 1}),
+        ("arm,x,n\na,1,5\nb,2,6\nTotal,#FORMULA!,#FORMULA!\n", {}, 2, {"of totals": 1}),
         ("id,y\n1,0\n2,1\n3,0\nTotal,1\n", {}, 3, {"of totals": 1}),
         ("k,a,b\nevents,1,2\ntotal,5,6\nage,40,41\n", {}, 2, {"of other figures": 1}),
         ("a,b\n1,0\n0,\nNA,NA\n", {"outcome": ["a", "b"]}, 2, {"with a missing value": 1}),

@@ -70,7 +70,7 @@ def test_reference_case_of_pairs_wide_and_long():
         assert (found.data.first_only, found.data.second_only, found.data.n) == (26, 16, 200)
         expected = case["expected"]["design_effect"]
         assert found.data.design_effect == pytest.approx(expected, rel=case["tol"])
-    with pytest.raises(ValueError, match="Pair them with `subject='item'"):
+    with pytest.raises(ValueError, match="pair them with `subject=`"):
         read("text,item,model,y", long, group="model", outcome="y", cluster="text")
 
 
@@ -101,7 +101,7 @@ def test_single_rows_and_rows_without_a_cluster():
 
 def test_what_has_no_design_effect():
     shared = [(site, arm, y) for site in "NSW" for arm in "ab" for y in (0, 1, 1)]
-    with pytest.raises(ValueError, match="share clusters.*are strata: use `by='site'`"):
+    with pytest.raises(ValueError, match=r"share clusters.*are strata: use `by='site'`"):
         read("site,arm,y", shared, cluster="site")
     with pytest.raises(ValueError, match="group 'b' has only one 'c'"):
         read("c,arm,y", ["1a1", "2a0", "3b1", "3b0"], cluster="c")

@@ -109,7 +109,11 @@ def read(text, **options):
         (ARMS, {}, "`reference='placebo'`"),
         ("arm,y\n" + "drug,1\ncontrol,0\n" * 5 + "contrl,1\n", {}, "misspelling of 'control'"),
         ("arm,y\na,#DIV/0!\nb,1\n", {"rest_fail": True}, "row 2.*spreadsheet error #DIV/0!"),
-        ("arm,successes,failures\na,#REF!,13\nb,9,12\n", {}, "error #REF! in 'successes'"),
+        (
+            "arm,successes,failures\na,#REF!,13\nb,9,12\n",
+            {},
+            "in 'successes', the cell holds.*#REF!",
+        ),
         ("arm,y\na,1\nb,0\n", {"subject": "arm", "count": "y"}, "different shapes"),
         ("arm,y\na,1\nb,0\n", {"success": []}, "at least one"),
         (ARMS, {"rest_fail": True}, "rows of counts"),

@@ -48,7 +48,7 @@ def counts_in(frame):
 
 def test_a_cdisc_file_is_read_by_following_the_messages():
     for options in ({}, {"group": "TRT01P", "outcome": "AVALC"}):
-        with pytest.raises(ValueError, match="`where={'PARAMCD': 'RSP'}`"):
+        with pytest.raises(ValueError, match=r"`where={'PARAMCD': 'RSP'}`"):
             read(ADAM, **options)
     found = read(ADAM, where={"paramcd": "rsp", "ITTFL": "Y"})
     assert (found.data, found.left_out) == (bd.TwoSample(2, 3, 1, 3), {"not selected": 8})
@@ -163,7 +163,7 @@ def test_a_file_or_a_sheet_for_each_arm(tmp_path):
 
 
 def test_two_outcomes_beside_an_identifier_are_probably_pairs():
-    with pytest.raises(ValueError, match="probably pairs. Use `first='base', second='tuned'`"):
+    with pytest.raises(ValueError, match=r"probably pairs. Use `first='base', second='tuned'`"):
         read(MODELS, outcome=["base", "tuned"])
     assert read(MODELS, outcome=["base", "tuned"], subject=False).data == bd.TwoSample(1, 4, 3, 4)
     with pytest.warns(UserWarning, match="probably pairs"):
@@ -178,6 +178,8 @@ def test_two_outcomes_beside_an_identifier_are_probably_pairs():
         (ADAM, {"where": {"PARAMCD": None}}, "got a blank"),
         (ADAM, {"where": {"PARAMCD": []}}, "a label or a list of labels"),
         (ADAM, {"where": {"PARAMCD": "RSP", "ASEQ": 1}}, "no row meets"),
+        ("k,y\na,1\n#REF!,0\n", {"where": {"k": "a"}}, "row 3, column 'k'.*#REF!"),
+        ("k,y\na,1\n#REF!,0\n", {"cluster": "k"}, "row 3, column 'k'.*#REF!"),
         (ADAM, {"by": ["ASEQ", "ASEQ"]}, "names 'ASEQ' twice"),
         (ADAM, {"per_subject": "any"}, "needs `subject=`"),
         (ADAM, {"subject": "USUBJID", "per_subject": "all"}, "must be one of 'any'"),

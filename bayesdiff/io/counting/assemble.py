@@ -213,7 +213,9 @@ class Sums:
         firsts = first_rows(clusters)
         if self.has_groups:
             self.check_unshared(cluster, rows[firsts], stratum[firsts])
-        scores, squares, sizes = (np.bincount(clusters, t[record])[clusters[firsts]] for t in terms)
+        scores, squares, sizes = (
+            np.bincount(clusters, term[record])[clusters[firsts]].astype(float) for term in terms
+        )
         sample = np.ravel_multi_index((group[firsts], stratum[firsts]), shape)
         effects = design_effects(sample, scores, squares, sizes, shape[0] * shape[1]).reshape(shape)
         for i, j in np.argwhere(np.isnan(effects))[:1]:

@@ -22,7 +22,7 @@ def design_effects(
     """
 
     def total(values: Floats) -> Floats:
-        return np.bincount(sample, values, samples)
+        return np.bincount(sample, values, samples).astype(float)
 
     clusters, rows = total(np.ones(len(sample))), total(sizes)
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -21,7 +21,7 @@ from ..column import Column
 from ..names import TOTALS, name_key
 from ..request import RESULTS, Request
 from ..table import Roles, Table
-from .records import Cells, Record, Records, is_label, refuse_spreadsheet_errors
+from .records import Cells, Record, Records, is_label
 
 _MOST_OUTCOMES = 50
 #: The cells of a column whose outcomes have been scored, in the order of their codes.
@@ -110,7 +110,6 @@ def score_agreement(table: Table, roles: Roles, request: Request) -> tuple[Table
     results = [role for role in RESULTS if role in roles]
     keys = {}
     for role in ("truth", *results):
-        refuse_spreadsheet_errors(table, roles[role])
         keys[role] = list(map(outcome_key, table.columns[roles[role]].cells))
     classes = _classes(table, roles, keys, request)
     truth = classes["truth"][table.columns[roles["truth"]].codes]

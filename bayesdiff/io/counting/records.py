@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from ...data.outcome_words import is_missing, tidy_label
 from ...support.validation import show
-from ..names import SPREADSHEET_ERRORS
 from ..numbers import decimal_mark, parse_count, parts_of
 from ..table import Entry, Table
 
@@ -49,17 +48,6 @@ class Records:
         self.dropped.append(Record(entry))
 
 
-def refuse_spreadsheet_errors(table: Table, column: int) -> None:
-    if errors := SPREADSHEET_ERRORS.intersection(table.columns[column].cells):
-        row, error = min(
-            (int(table.columns[column].equals(each).argmax()), each) for each in errors
-        )
-        raise ValueError(
-            f"{table.place(row, column)}: the cell holds the spreadsheet error {error}. Correct "
-            "it, or leave it blank if it is missing"
-        )
-
-
 class Cells:
     """The distinct rows of the columns that have a role, and the counts in their cells."""
 
@@ -67,8 +55,6 @@ class Cells:
         self.table, self.roles = table, roles
         #: `kinds` has a number for each row of the table, which the rows of one entry share.
         self.entries, self.kinds = table.tally(roles)
-        for column in roles.values():
-            refuse_spreadsheet_errors(table, column)
         counted = roles.keys() & {"count", "successes", "trials", "failures"}
         cells = {cell for role in counted for cell in table.columns[roles[role]].cells}
         numbers = (number for cell in cells if not cell.isdigit() for number in parts_of(cell)[:2])

@@ -10,7 +10,7 @@ from ...data.outcome_words import is_missing, label_key, outcome_key, tidy_label
 from ...support.arrays import Bools, Ints
 from ...support.display import counted
 from ...support.validation import show, suggest
-from ..column import Column, count_distinct, first_rows, number_rows
+from ..column import Column, concatenate, count_distinct, first_rows, number_rows
 from ..names import TOTALS, name_key
 from ..request import RESULTS, Request, say
 from ..table import MISSING, Roles, Table, check_shape, check_strata
@@ -18,15 +18,6 @@ from .outcome_rows import FAILURE, SUCCESS, UNKNOWN, scores_of, with_scores
 
 # If fewer than this share of the subjects are in several groups, the design is not paired.
 _SHARE_IN_SEVERAL_GROUPS = 0.1
-
-
-def concatenate(columns: Sequence[Column]) -> Column:
-    places: dict[str, int] = {}
-    codes = [
-        np.array([places.setdefault(cell, len(places)) for cell in each.cells])[each.codes]
-        for each in columns
-    ]
-    return Column(np.concatenate(codes), list(places))
 
 
 def join_sources(tables: Mapping[str, Table], kind: str) -> Table:
@@ -88,6 +79,7 @@ def select(table: Table, where: Mapping[str, Sequence[str]], asked: Collection[s
         wanted.setdefault(table.find("where", name), []).extend(labels)
     if not wanted:
         return table
+    table.refuse_faults(wanted)
     is_kept = np.logical_and.reduce([_has_label(table, *each) for each in wanted.items()])
     if not is_kept.any():
         raise ValueError(
@@ -261,7 +253,7 @@ def _without_strays(table: Table, roles: Roles) -> Table:
     if not 0 < (strays := np.count_nonzero(met > 1)) < _SHARE_IN_SEVERAL_GROUPS * (met > 0).sum():
         return table
     example = table.columns[roles["subject"]][int(np.argmax(met[who] > 1))]
-    whom = f"{counted(strays, 'subject')}, such as {show(example)}"
+    whom = f"{counted(int(strays), 'subject')}, such as {show(example)}"
     warning = f"left out for being in several groups: {whom}"
     table = replace(table, warnings=[*table.warnings, warning])
     return table.without(met[who] > 1, "of a subject in several groups")

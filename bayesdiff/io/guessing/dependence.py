@@ -166,7 +166,7 @@ class RepeatedSubjects(Case):
         return bool(is_parallel) or len(set(np.bincount(groups.keys)[1:])) > 1
 
     def is_in_blocks(self, groups: Column) -> bool:
-        return np.count_nonzero(np.diff(groups.keys)) < len(groups.labels)
+        return bool(np.count_nonzero(np.diff(groups.keys)) < len(groups.labels))
 
     def numbers_restart(self, found: Repeats) -> bool:
         """Return whether in each arm the identifiers run from 1 to its size."""
@@ -397,7 +397,7 @@ class Clusters(Case):
         is_label = not column.is_numeric or "id" in words_of(name)
         if words & (COVARIATE_WORDS - SITE_WORDS) or not (is_even or is_in_blocks or is_label):
             return False
-        return (is_even and is_in_blocks) or self.outcomes_differ(table, column.keys)
+        return bool(is_even and is_in_blocks) or self.outcomes_differ(table, column.keys)
 
     def outcomes_differ(self, table: Table, labels: Ints) -> bool:
         """Test by Pearson's chi-square whether the outcomes' distribution depends on the label."""

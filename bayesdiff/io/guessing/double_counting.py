@@ -4,7 +4,7 @@ Subtotals, running totals, overlapping segments and repeated studies all count s
 The same evidence is looked for whether the rows are added or pooled.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from math import gcd
 
 import numpy as np
@@ -41,7 +41,9 @@ class _Overlap:
     `labels` are the columns that may say what a row is.
     """
 
-    def __init__(self, sums: Sums, rows: list[Ints], counts: list[Ints], labels: list[int]) -> None:
+    def __init__(
+        self, sums: Sums, rows: Sequence[Ints], counts: list[Ints], labels: list[int]
+    ) -> None:
         self.table, self.roles, self.rows, self.counts = sums.table, sums.roles, rows, counts
         self.labels = [column for column in labels if not names_rates(self.table.names[column])]
         #: The first of the labelling columns that has another label in each row of a series.

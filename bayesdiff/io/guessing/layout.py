@@ -6,13 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from ...data.outcome_words import tidy_label
-from ...support.arrays import Ints
+from ...support.arrays import Bools, Ints
 from ...support.validation import show
-from ..column import Column, count_distinct
+from ..column import UNCALCULATED, Column, count_distinct
 from ..counting.records import is_label
 from ..names import NAMES, SITE_WORDS, TOTALS, name_key, names_failures, names_subjects, words_of
 from ..numbers import is_quantity
+from ..request import TALLIES
 from ..table import TOTAL, Roles, Table
+from .totals import note_on_totals
 
 _MOST_TURNED = 20
 
@@ -131,16 +133,29 @@ def fill_labels(table: Table, roles: Roles) -> Table:
 
 def without_last_total(table: Table) -> Table:
     """Leave out a row of totals that ends a list of subjects, unless other rows have its label."""
-    first, ends = table.columns[0], np.array([len(table) - 1])
+    ends, columns = [len(table) - 1], table.columns[:1]
     if table.parts is not None:
-        ends = np.append(np.flatnonzero(np.diff(table.parts.codes)), ends)
-    totals = [row for row in ends.tolist() if name_key(first[row]) in TOTALS - {"all"}]
-    if not totals or len(table) == len(totals):
+        # Each file has its own last row, and may have another first column.
+        ends[:0], columns = np.flatnonzero(np.diff(table.parts.codes)).tolist(), table.columns[:-1]
+    is_total = np.zeros(len(table), bool)
+    for column in columns:
+        for word in {column[row].strip() for row in ends}:
+            if name_key(word) in TOTALS - {"all"}:
+                has_word = column.equals(word)
+                is_total |= has_word & (has_word.sum() == has_word[ends].sum())
+    return _without_totals(table, is_total)
+
+
+def without_uncalculated_totals(table: Table, roles: Roles) -> Table:
+    """Leave out rows of totals whose counts are formulas that no spreadsheet has yet worked out."""
+    counts = [table.columns[roles[role]] for role in ("count", *TALLIES) if role in roles]
+    is_total = np.any([column.equals(UNCALCULATED) for column in counts], axis=0)
+    for row in np.flatnonzero(is_total).tolist():
+        is_total[row] = any(name_key(column[row]) in TOTALS for column in table.columns)
+    return _without_totals(table, is_total)
+
+
+def _without_totals(table: Table, is_total: Bools) -> Table:
+    if is_total.all() or not is_total.any():
         return table
-    is_total = np.any(
-        [first.equals(word) for word in {first[row].strip() for row in totals}], axis=0
-    )
-    if is_total.sum() > len(totals):
-        return table
-    note = f"Left out as totals: row {', '.join(map(table.number, totals))}."
-    return table.with_note(note).without(is_total, TOTAL)
+    return table.with_note(note_on_totals(table, np.flatnonzero(is_total))).without(is_total, TOTAL)

@@ -5,14 +5,13 @@ from difflib import get_close_matches
 
 from ...data.outcome_words import outcome_key
 from ...support.validation import show
-from ..column import Column
+from ..column import FAULTS, NESTED, Column
 from ..counting.assemble import Sums
 from ..counting.reshape import stack
 from ..names import (
     CONTROL_WORDS,
     NAMES,
     PAIR_WORDS,
-    SPREADSHEET_ERRORS,
     name_key,
     names_failures,
     names_rates,
@@ -154,8 +153,8 @@ class _Search:
         if self.roles.keys() & _OF_OUTCOMES:
             advice = "Name the outcome with `outcome=`, or two results with `first=` and `second=`"
         for name, column in zip(self.table.names, self.table.columns, strict=True):
-            if errors := SPREADSHEET_ERRORS.intersection(column.cells):
-                advice += f". The cause may be the spreadsheet error {min(errors)} in {show(name)}"
+            if faults := (FAULTS.keys() - {NESTED}).intersection(column.head()):
+                advice += f". The cause may be that in {show(name)}, {FAULTS[min(faults)]}"
                 break
         raise ValueError(f"cannot tell what the columns {self.table.listed()} hold. {advice}")
 

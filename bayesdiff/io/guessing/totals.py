@@ -1,7 +1,7 @@
 """Rows of totals, which would count their subjects twice."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
 
 from ...data.outcome_words import is_missing, label_key, tidy_label
@@ -97,13 +97,16 @@ def set_totals_aside(cells: Cells, records: Records, request: Request) -> None:
         if len(rest) > len(blank) and all(_sum(rows) == _sum(parts) for rows, parts in pairs):
             totals, plain = totals + blank, rest
     if totals:
-        rows = sorted((record.entry.row for record in totals), key=cells.table.numbers.__getitem__)
-        numbers = list(dict.fromkeys(map(cells.table.number, rows)))
-        listed = ", ".join(numbers if len(numbers) <= 12 else [*numbers[:12], "..."])
-        records.notes.append(f"Left out as totals: row {listed}.")
+        records.notes.append(note_on_totals(cells.table, [each.entry.row for each in totals]))
     gone = {record.entry.row for record in totals}
     records.kept = [record for record in records.kept if record.entry.row not in gone]
     records.totals += totals
+
+
+def note_on_totals(table: Table, rows: Iterable[int]) -> str:
+    numbers = list(dict.fromkeys(map(table.number, sorted(rows, key=table.numbers.__getitem__))))
+    listed = ", ".join(numbers if len(numbers) <= 12 else [*numbers[:12], "..."])
+    return f"Left out as totals: row {listed}."
 
 
 def _is_total(

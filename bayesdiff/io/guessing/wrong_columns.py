@@ -204,10 +204,29 @@ class MiscastColumns(Case):
         return name_key(self.names[column]) in NAMES["trials"] | TOTALS
 
 
-class UnusedTruth(Case):
-    """Are two tests compared on their positives, where their accuracy is meant?"""
+class UnusedColumns(Case):
+    """Is a column left unused whose name says that it matters?"""
 
     def doubts(self) -> Iterator[Doubt]:
+        yield from self.groups_within_files()
+        yield from self.truth()
+
+    def groups_within_files(self) -> Iterator[Doubt]:
+        parts = self.table.parts
+        if parts is None or self.group is None or "group" in self.request.keywords:
+            return
+        for index in self.others:
+            name, column = self.names[index], self.table.columns[index]
+            is_named = name_key(name) in NAMES["group"]
+            if is_named and count_distinct(parts.codes, column.keys) > parts.distinct:
+                yield Doubt(
+                    False,
+                    f"each {self.names[self.group]} is read as one group, but holds several labels "
+                    f"of {show(name)}. To compare those, add {say(group=name)}",
+                )
+
+    def truth(self) -> Iterator[Doubt]:
+        """Two tests may be compared on their positives where their accuracy is meant."""
         if "first" not in self.roles or "truth" in self.roles:
             return
         results = self.table.columns[self.roles["first"]].labels.keys()

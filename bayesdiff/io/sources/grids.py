@@ -17,8 +17,7 @@ from ...data.outcome_words import (
 from ...support.arrays import Ints
 from ...support.display import counted
 from ...support.validation import show
-from ..arrow_column import ArrowColumn
-from ..column import Column
+from ..column import ArrowColumn, Column
 from ..names import TOTALS, name_key
 from ..numbers import is_number
 from ..table import Table, check_shape
@@ -90,16 +89,16 @@ def _judge_header_rows(
         if is_missing(key):
             continue
         meanings = set(map(obvious_meaning, cells.labels))
-        has_numbers = cells.is_numeric and not is_number(name)
         if any(same_vocabulary(key, each) for each in cells.labels) or cells.equals(name).any():
             is_value = True
-        elif meanings == {True, False} or (has_numbers and len(set(cells.sample)) > 2):
+        elif meanings == {True, False} or (cells.is_numeric and not is_number(name)):
             return True, [], []
-        elif cells.sample and (len(cells.labels) != 1 or None not in meanings or has_numbers):
+        elif cells.sample and (len(cells.labels) != 1 or None not in meanings):
             is_foreign = True
     cause = f"{counted(len(rows), 'row')} with the same words as the header"
-    # Joined files seldom put two headers next to each other.
-    if not is_foreign or (is_value and (np.diff(rows) == 1).any()):
+    # Joined files seldom put two headers next to each other, or one after every few rows.
+    are_many = (np.diff(rows) == 1).any() or len(rows) >= max(3, len(others) / 5)
+    if not is_foreign or (is_value and are_many):
         return False, [f"Read as data: {cause}."], []
     doubt = f"left out as a repeated header: {cause}. If such rows are data, rename the columns"
     return True, [], [doubt] if is_value or len(rows) > len(others) else []

@@ -1,3 +1,0 @@
-from .column import ArrowColumn
-
-__all__ = ["ArrowColumn"]
