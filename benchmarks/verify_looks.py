@@ -1,9 +1,10 @@
-"""Seeded designs with interim looks: against a walk over every path, and calibrated on a grid."""
+"""Seeded designs with interim looks, against a walk over every path and against fine grids."""
 
 import warnings
 from concurrent.futures import Executor
 
 import numpy as np
+from scipy import stats
 from sequential_walk import Walk
 
 import bayesdiff as bd
@@ -12,6 +13,7 @@ from bayesdiff.calibration.regions import first_given
 from bayesdiff.designs import GroupSequential
 
 WALKS, CALIBRATIONS, TOLERANCE = 300, 12, 1e-11
+SPENDINGS, FINAL_TABLES, TAIL_TOLERANCE = 40, 150, 1e-9
 MARGINS = {"difference": 0.0, "ratio": 1.0, "odds-ratio": 1.0, "lift": 0.0, "efficacy": 0.0}
 
 warnings.filterwarnings("ignore", "under Haldane's prior")
@@ -64,9 +66,86 @@ def excess_on_a_grid(seed: int) -> float:
     return errors.max().item() - design.type_one_error
 
 
+def spending_is_right(seed: int) -> bool:
+    """Set one arm's bounds by convolving binomial distributions, and compare."""
+    rng = np.random.default_rng(seed)
+    looks, p = rng.integers(3, 60, rng.integers(2, 7)).cumsum(), rng.uniform(0.05, 0.9)
+    alpha, shape, t = (
+        rng.uniform(0.01, 0.1),
+        ("obrien-fleming", "pocock")[seed % 2],
+        looks / looks[-1],
+    )
+    by_obrien = 2 * stats.norm.sf(stats.norm.isf(alpha / 2) / np.sqrt(t))
+    allowed = alpha * np.log1p((np.e - 1) * t) if seed % 2 else by_obrien
+    running, spent, bounds = np.ones(1), 0.0, []
+    for added, most in zip(np.diff(looks, prepend=0), allowed, strict=True):
+        running = np.convolve(running, stats.binom.pmf(range(added + 1), added, p))
+        tails = np.append(running[::-1].cumsum()[::-1], 0)
+        bounds.append(int(np.argmax(spent + tails <= most)))
+        spent, running[bounds[-1] :] = spent + tails[bounds[-1]], 0
+    design = GroupSequential(looks, rules.counts(1), margin=p)
+    found = bd.calibrate_design(design, alpha, spending=shape)
+    # Exact sums leave out a probability of 1e-12, so a bound that may spend less is arbitrary.
+    same = (np.array(found.success.thresholds) == bounds) | (allowed < 1e-10)
+    return bool(same.all()) and abs(found.type_one_error - spent) < 1e-10
+
+
+def error_of_stagewise(seed: int) -> float:
+    """Return how far the tails at a simulated trial's limits, and its p-value, are from right."""
+    rng = np.random.default_rng(seed)
+    looks = rng.integers(2, 7, (3, 2)).cumsum(axis=0)
+    stops = rules.posterior(rng.uniform(0.85, 0.99)), rules.posterior(rng.uniform(0.05, 0.4))
+    side, margin = str(rng.choice(["greater", "less"])), rng.uniform(-0.2, 0.2)
+    design = GroupSequential(looks, *stops, margin=margin, alternative=side)
+    data, walk = design.simulate(p1=rng.random(), p2=rng.random(), rng=rng), Walk(design)
+    ending = design.decide(data).look - 1, int(data.x1), int(data.x2)
+    p_value = bd.p_value(data, "stagewise", margin, alternative=side, design=design)
+    errors = [p_value - walk.stagewise_tails(ending, margin)[side == "less"]]
+    for end, limit in enumerate(bd.interval(data, "stagewise", design=design)):
+        errors += [walk.stagewise_tails(ending, limit)[end] - 0.025] if abs(limit) < 1 else []
+    return np.abs(errors).max()
+
+
+def least_coverage(arms: int) -> tuple[float, float]:
+    """Return the least coverage after stopping of the stagewise and the equal-tailed interval."""
+    stops = rules.posterior([0.995, 0.99, 0.975]), rules.posterior([0.3, 0.5, None])
+    grid = np.linspace(0.05, 0.95, 37)
+    if arms == 1:
+        design, truth = GroupSequential([20, 40, 60], *stops, margin=0.2), {"p": grid}
+    else:
+        design = GroupSequential([(20, 20), (40, 40), (60, 60)], *stops)
+        truth = {"p1": grid, "p2": grid}
+    coverage = bd.evaluate(design, ["stagewise", "equal-tailed"], **truth)["coverage"]
+    return coverage[0].min().item(), coverage[1].min().item()
+
+
+def simulated_score(seed: int) -> float:
+    """Return a simulated chance of success less the exact one, in standard errors."""
+    design, truth = random_design(np.random.default_rng(seed), 40), {"p1": 0.5, "p2": 0.45}
+    exact = bd.operating_characteristics(design, **truth)["success"].item()
+    found = bd.operating_characteristics(design, **truth, simulations=20_000, rng=seed)
+    variance = max(exact * (1 - exact), 1e-3) / 20_000
+    return (found["success"].item() - exact) / np.sqrt(variance)
+
+
 def verify(pool: Executor) -> bool:
     of_sums = max(pool.map(error_of_sums, range(WALKS)))
     excess = max(pool.map(excess_on_a_grid, range(CALIBRATIONS)))
     print(f"Worst error against every path in {WALKS} designs: {of_sums:.1e}")
     print(f"Worst excess of a grid over the reported type I error in {CALIBRATIONS}: {excess:.1e}")
-    return max(of_sums, excess) <= TOLERANCE
+    right = sum(pool.map(spending_is_right, range(SPENDINGS)))
+    print(f"Error spending: {right} of {SPENDINGS} designs have the bounds of a direct recursion")
+    of_tails = max(pool.map(error_of_stagewise, range(FINAL_TABLES)))
+    print(f"Worst error of a stagewise tail in {FINAL_TABLES} trials: {of_tails:.1e}")
+    coverages = list(pool.map(least_coverage, (1, 2)))
+    for arms, (stagewise, usual) in zip(("one arm", "two arms"), coverages, strict=True):
+        print(f"Least coverage, {arms}: stagewise {stagewise:.4f}, equal-tailed {usual:.4f}")
+    score = np.abs(list(pool.map(simulated_score, range(CALIBRATIONS)))).max()
+    print(f"Worst simulated chance of success in {CALIBRATIONS}: {score:.1f} standard errors")
+    return (
+        max(of_sums, excess) <= TOLERANCE
+        and right == SPENDINGS
+        and of_tails <= TAIL_TOLERANCE
+        and coverages[0][0] >= 0.95
+        and score < 4
+    )

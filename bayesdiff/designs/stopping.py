@@ -15,7 +15,7 @@ import numpy as np
 
 from ..support.arrays import Bools, Floats, Ints
 from .base import Design
-from .outcomes import Laws, Proportions, Sizes
+from .outcomes import CountDistributions, Proportions, Sizes
 
 
 class Patch(NamedTuple):
@@ -57,12 +57,16 @@ class Stopping(Design):
     sizes_are_random = True
 
     @abstractmethod
-    def groups(self, laws: Laws, depth: float) -> list[Ints]:
+    def groups(self, laws: CountDistributions, depth: float) -> list[Ints]:
         """Divide the truths into groups, each ascending; refuse patches that are too large."""
 
     @abstractmethod
     def patches(
-        self, laws: Laws, depth: float, advance: Callable[[float], None], binding: bool = True
+        self,
+        laws: CountDistributions,
+        depth: float,
+        advance: Callable[[float], None],
+        binding: bool = True,
     ) -> Iterator[Patch]:
         """Yield a patch for each look that can end the trial, for one group of truths.
 
@@ -77,7 +81,7 @@ class Stopping(Design):
         """Simulate one trial for each element of the 1-D arrays in `truth`."""
 
     @abstractmethod
-    def seconds_for_patches(self, laws: Laws, depth: float) -> float:
+    def seconds_for_patches(self, laws: CountDistributions, depth: float) -> float:
         """Return the rough time that `patches` takes."""
 
     @abstractmethod

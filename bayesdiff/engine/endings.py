@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..data import OneSample
-from ..designs.outcomes import Laws, Proportions
+from ..designs.outcomes import CountDistributions, Proportions
 from ..designs.stopping import Patch, Stopping
 from ..priors import components_of
 from ..support import costs
@@ -24,6 +24,7 @@ from ..support.notices import gather
 from .budget import Budget
 from .exact import DEPTH
 from .pieces import MAX_CHANCES_AT_ONCE, Done, PlacedPiece, Tile
+from .simulated import generator_for
 from .sums import Sums, no_sums
 from .tiling import Rectangle
 
@@ -48,7 +49,7 @@ class _EndingsPiece:
     """One group of truths, through all looks."""
 
     design: Stopping
-    laws: Laws
+    distributions: CountDistributions
     binding: bool
     looks: int
     #: Advances the progress bar, if the piece runs in this process.
@@ -68,18 +69,19 @@ class _EndingsPiece:
         at_once = MAX_CHANCES_AT_ONCE // sum(rectangle.shape)
         for start in range(0, sums.size, at_once):
             some = slice(start, start + at_once)
-            laws = self.laws.take(some)
-            likelihood, _ = Tile(rectangle, 1.0, weights, np.arange(laws.truths)).likelihood(laws)
+            distributions = self.distributions.take(some)
+            tile = Tile(rectangle, 1.0, weights, np.arange(distributions.truths))
+            likelihood, _ = tile.likelihood(distributions)
             for name, values in summed.items():
                 sums[name][some] = likelihood.total(values())
         sums["finite"] = sums["total"] * has_estimate
         sums["mean"] /= np.where(sums["total"] > 0, sums["total"], 1.0)
 
     def __call__(self) -> Done:
-        sums = no_sums((self.looks, self.laws.truths))
+        sums = no_sums((self.looks, self.distributions.truths))
         advance = self.advance or (lambda _: None)
         with gather() as notices:
-            for patch in self.design.patches(self.laws, DEPTH, advance, self.binding):
+            for patch in self.design.patches(self.distributions, DEPTH, advance, self.binding):
                 self._sum(patch, sums[patch.look])
         return _done(sums, notices)
 
@@ -89,7 +91,7 @@ class EndingsPlan:
     """One design's endings under some truths; the methods are those of `ExactPlan`."""
 
     design: Stopping
-    laws: Laws
+    distributions: CountDistributions
     binding: bool
     #: The rows of the study: as many as any of its designs has looks.
     looks: int
@@ -102,17 +104,16 @@ class EndingsPlan:
     @cached_property
     def _groups(self) -> list[tuple[Ints, float, float]]:
         """Each group of truths, with the rough times of its patches and of the sums over them."""
-        groups, slabs = [], list(self.design.slabs(self.laws, DEPTH))
-        for group in self.design.groups(self.laws, DEPTH):
-            laws = self.laws.take(group)
-            sides = zip(laws[:2], slabs[len(slabs) // 2], strict=True)
-            rows, columns = (np.ptp(law.window(n, DEPTH)) + 1.0 for law, n in sides if law)
-            distinct = laws.columns.which.max() + 1
-            per_look = costs.COUNT_PROBABILITY * (rows + columns) * laws.truths
+        groups, slabs = [], list(self.design.slabs(self.distributions, DEPTH))
+        for group in self.design.groups(self.distributions, DEPTH):
+            distributions = self.distributions.take(group)
+            sides = zip(distributions[:2], slabs[len(slabs) // 2], strict=True)
+            rows, columns = (np.ptp(arm.window(n, DEPTH)) + 1.0 for arm, n in sides if arm)
+            distinct = distributions.columns.which.max() + 1
+            per_look = costs.COUNT_PROBABILITY * (rows + columns) * distributions.truths
             per_look += costs.OUTCOME_AND_TRUTH * rows * columns * distinct
-            groups.append(
-                (group, self.design.seconds_for_patches(laws, DEPTH), len(slabs) * per_look)
-            )
+            walking = self.design.seconds_for_patches(distributions, DEPTH)
+            groups.append((group, walking, len(slabs) * per_look))
         return groups
 
     @property
@@ -125,7 +126,9 @@ class EndingsPlan:
     def pieces(self, position: int, advance: Callable[[float], None]) -> Iterator[PlacedPiece]:
         for group, walking, summing in self._groups:
             own = advance if self.runs_here else None
-            piece = _EndingsPiece(self.design, self.laws.take(group), self.binding, self.looks, own)
+            piece = _EndingsPiece(
+                self.design, self.distributions.take(group), self.binding, self.looks, own
+            )
             unreported = summing + (0.0 if self.runs_here else walking)
             yield PlacedPiece(piece, position, slice(0, self.looks), group, unreported)
 
@@ -150,14 +153,12 @@ class _SimulatedEndingsPiece:
 
     def __call__(self) -> Done:
         plan, numbers = self.plan, [p for p in self.truth.values() if isinstance(p, float)]
-        # Keyed on the truth's value, so that other truths in the study change nothing.
-        key = [*np.array(numbers).view(np.uint32).tolist(), self.number]
-        rng = np.random.default_rng(np.random.SeedSequence(plan.seed, spawn_key=key))
+        rng = generator_for(plan.seed, numbers, self.number)
         truth = {name: _draw_proportions(p, self.trials, rng) for name, p in self.truth.items()}
         with gather() as notices:
             ends = plan.design.draw_endings(truth, rng, plan.binding)
 
-        def by_look(values: Any) -> Floats:
+        def by_look(values: Any) -> np.ndarray:
             return np.bincount(ends.look, values, plan.looks)
 
         has_estimate = (ends.n1 > 0) & ((ends.n2 > 0) | (plan.design.data_type is OneSample))

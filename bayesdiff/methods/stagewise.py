@@ -14,12 +14,11 @@ from scipy import special
 
 from ..data import Data, OneSample, TwoSample, floats_of
 from ..numerics.roots import find_root
+from ..posteriors.strata.restricted import at_difference
 from ..support import costs
 from ..support.arrays import Bools, Floats, Ints, Limits
 from ..support.validation import show
 from .registry import register
-from .stratified.common_fit import at_difference
-from .stratified.weighted import Weighted
 
 # Two limits take about this many tail probabilities.
 _TAILS_PER_TABLE = 20
@@ -40,17 +39,15 @@ class _Tails:
 
     def __init__(self, data: Data, design: Any) -> None:
         self._order = _check_design(design).stagewise_order(data)
-        self._counts, self._lowest = np.array(floats_of(data)), -1.0
-        if isinstance(data, OneSample):
-            self._lowest = 0.0
+        self._counts = np.array(floats_of(data))
+        self._lowest = 0.0 if isinstance(data, OneSample) else -1.0
         self.tables = np.arange(self._counts.shape[1])
 
     def at(self, value: Floats, tables: Ints, upper: Bools) -> Floats:
         if len(self._counts) == 2:
             return self._order.tail(tables, upper, value, 0 * value)
-        x1, n1, x2, n2 = self._counts[:, tables]
-        successes, failures = at_difference(Weighted(x1, n1, x2, n2, np.ones(x1.size)), value)
-        return self._order.tail(tables, upper, *np.clip([successes.q, failures.r], 0, 1))
+        p1, _, p2, _ = at_difference(tuple(self._counts[:, tables]), value)
+        return self._order.tail(tables, upper, p1.clip(0, 1), p2.clip(0, 1))
 
     def limits(self, tail: float) -> Limits:
         """Return the values at which the upper tail, and the lower, have this probability."""

@@ -86,11 +86,15 @@ class _Calibration:
     """Settles a design's success thresholds in the order of its looks."""
 
     def __init__(
-        self, design: GroupSequential, error: ExactError | SimulatedError, binding: bool
+        self,
+        design: GroupSequential,
+        scale: _Scale,
+        error: ExactError | SimulatedError,
+        binding: bool,
     ) -> None:
         assert design.success
-        self._design, self._rule, self._scale = design, design.success, _Scale(design)
-        self._error, self._binding = error, binding
+        self._design, self._rule, self._scale = design, design.success, scale
+        self.error, self._binding = error, binding
         self.thresholds = list(self._rule.by_look(len(design.looks), "success"))
         self.notices: Counter[str] = Counter()
         self.advance: Callable[[float], None] = lambda steps: None
@@ -108,7 +112,7 @@ class _Calibration:
     def error_by(self, stop: int, thresholds: Sequence[Any], shift: float | None = None) -> Worst:
         """Return the greatest chance of a false success in the first `stop` looks."""
         with gather() as notices:
-            worst = self._error.greatest(self._looks(thresholds, stop), shift)
+            worst = self.error.greatest(self._looks(thresholds, stop), shift)
         self.notices |= notices
         self.advance(1)
         return worst
@@ -116,7 +120,7 @@ class _Calibration:
     def settle(self, stop: int) -> None:
         """Fix the first `stop` looks as they now stand."""
         with gather():
-            self._error.fix(self._looks(self.thresholds, stop))
+            self.error.fix(self._looks(self.thresholds, stop))
         self._settled = stop
 
     def search(self, stop: int, allowed: float, start: float | None = None) -> Worst:
@@ -125,7 +129,10 @@ class _Calibration:
         Their scores move together, from where they are or else from the score `start`. If none
         will do, the thresholds stay, and the result is the error at the strictest.
         """
-        scale, tried = self._scale, {}
+        scale = self._scale
+        tried: dict[float, Worst] = {}
+        # Many shifts give the same bounds on counts.
+        by_thresholds: dict[tuple[Any, ...], Worst] = {}
         scores = {
             place: scale.score(place, threshold) if start is None else start
             for place, threshold in enumerate(self.thresholds)
@@ -140,14 +147,14 @@ class _Calibration:
 
         def room(shift: float) -> float:
             """Return how far the error is below what is allowed, in normal scores."""
-            worst = tried[shift] = self.error_by(stop, moved(shift), shift)
+            if (thresholds := tuple(moved(shift))) not in by_thresholds:
+                by_thresholds[thresholds] = self.error_by(stop, thresholds, shift)
+            worst = tried[shift] = by_thresholds[thresholds]
             ends = special.ndtri(np.clip([worst.error, allowed], 1e-15, 1 - 1e-15))
             return float(np.copysign(max(np.ptp(ends), 1e-300), allowed - worst.error))
 
         lowest = min(scores.values())
-        least_sufficient(
-            room, 0.0, scale.least - lowest, scale.most - lowest, self._error.tolerance
-        )
+        least_sufficient(room, 0.0, scale.least - lowest, scale.most - lowest, self.error.tolerance)
         if not (sufficient := [shift for shift, worst in tried.items() if worst.error <= allowed]):
             return tried[max(tried)]
         self.thresholds = moved(min(sufficient))
@@ -167,7 +174,7 @@ def _allowed_errors(design: GroupSequential, spending: Any, target: float) -> Fl
         return target * shares
     fraction = np.array([sum(look.sizes) for look in design.schedule]) / design.n
     if check_choice("spending", spending, SPENDING_FUNCTIONS) == "pocock":
-        allowed = target * np.log1p((np.e - 1) * fraction)
+        allowed = target * np.log1p(np.expm1(1) * fraction)
     else:
         allowed = 2 * special.ndtr(special.ndtri(target / 2) / np.sqrt(fraction))
     return np.append(allowed[:-1], target)
@@ -194,15 +201,16 @@ def _spend(calibration: _Calibration, places: list[int], allowed: Floats, spent:
     for place in places:
         start = float(-special.ndtri(np.clip(allowed[place], 1e-9, 0.4)))
         is_last = place == places[-1]
-        if spent > allowed[place] and not is_last:
-            warn(
-                f"the kept looks have spent a type I error of {spent:.6g}, more than the "
-                f"{allowed[place]:.6g} allowed by look {place + 1}, so that look cannot stop for "
-                "success"
-            )
+        if not is_last and allowed[place] < max(spent, calibration.error.resolution):
+            if spent > allowed[place]:
+                warn(
+                    f"the kept looks have spent a type I error of {spent:.6g}, more than the "
+                    f"{allowed[place]:.6g} allowed by look {place + 1}, so that look cannot stop "
+                    "for success"
+                )
             calibration.thresholds[place] = None
             continue
-        worst = calibration.search(place + 1, max(allowed[place], spent), start)
+        worst = calibration.search(place + 1, allowed[place], start)
         if not is_last:
             if worst.error > allowed[place]:
                 calibration.thresholds[place] = None
@@ -247,7 +255,8 @@ def calibrate_design(
         The number of looks already taken. Their thresholds stay, and what they spent counts.
     simulations : int, optional
         Estimate the error from this many trials at each of some true proportions, for a design too
-        large for exact sums. The greatest of several estimates errs on the strict side.
+        large for exact sums. The greatest of several estimates errs on the strict side. A look
+        that may spend less than 1 / `simulations` is skipped.
     rng : int or numpy.random.Generator, optional
         The seed of those trials.
     progress : bool, optional
@@ -287,7 +296,7 @@ def calibrate_design(
     counts([12, 15, 19])
     """
     looks = len(check_sequential(design).looks)
-    _Scale(design)
+    scale = _Scale(design)
     target, binding = check_level(type_one_error, "type_one_error"), check_flag("binding", binding)
     keep = check_count("keep", keep, 0, looks - 1)
     allowed = None if spending is None else _allowed_errors(design, spending, target)
@@ -297,7 +306,7 @@ def calibrate_design(
     error = (
         SimulatedError(design, margin, *simulation) if simulation else ExactError(design, margin)
     )
-    calibration = _Calibration(design, error, binding)
+    calibration = _Calibration(design, scale, error, binding)
     places = [at for at in range(keep, looks) if calibration.thresholds[at] is not None]
     if not places:
         raise ValueError(

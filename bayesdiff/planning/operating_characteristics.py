@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..data import OneSample, kind_of
 from ..designs import Design, GroupSequential
-from ..designs.outcomes import laws_of, mean_proportion, true_contrast
+from ..designs.outcomes import count_distributions, mean_proportion, true_contrast
 from ..designs.sequential.regions import ThresholdRegion
 from ..engine.budget import Budget
 from ..engine.datasets import FORMAT_VERSION, Designs, label, read_designs
@@ -129,7 +129,7 @@ def operating_characteristics(
     """
     designs = read_designs(design)
     each, binding = list(map(check_sequential, designs.each)), check_flag("binding", binding)
-    truths = read_truths(designs.data_type, points, allow_laws=True, p=p, p1=p1, p2=p2)
+    truths = read_truths(designs.data_type, points, allow_priors=True, p=p, p1=p1, p2=p2)
     looks = max(len(design.looks) for design in each)
     if (cells := looks * len(each) * truths.count) > _MAX_CELLS:
         raise ValueError(
@@ -145,8 +145,10 @@ def operating_characteristics(
         trials, seed = simulation
         attrs |= {"computation": "simulated", "simulations": trials, "seed": str(seed)}
     else:
-        laws = laws_of(truths.proportions, truths.count)
-        plans = [EndingsPlan(design, laws, binding, looks, executor is None) for design in each]
+        distributions = count_distributions(truths.proportions, truths.count)
+        plans = [
+            EndingsPlan(design, distributions, binding, looks, executor is None) for design in each
+        ]
         budget = Budget(max_hours, "fewer truths, fewer looks or `simulations=100000`")
         attrs |= {"computation": "exact", "omitted_mass": omitted_mass(DEPTH)}
     study = run_study(plans, truths.count, budget, progress=progress, executor=executor)
@@ -166,8 +168,13 @@ def _chance_of_no_posterior(design: GroupSequential, truths: Truths) -> float:
     )
     if not is_improper(design.prior) or (first := next(looks, None)) is None:
         return 0.0
-    laws, proper = laws_of(truths.proportions, truths.count), np.ones(truths.count)
-    for prior, law, n in zip(design.hypothesis.group_priors, laws[:2], first.sizes, strict=False):
+    distributions, proper = (
+        count_distributions(truths.proportions, truths.count),
+        np.ones(truths.count),
+    )
+    for prior, law, n in zip(
+        design.hypothesis.group_priors, distributions[:2], first.sizes, strict=False
+    ):
         if is_improper(prior):
             proper *= 1 - sum(law.chances(n, range(x, x + 1))[0, law.which] for x in {0, n})
     return float(1 - proper.min())
@@ -204,7 +211,7 @@ def _figures(sums: Sums, subjects: Floats, truths: Truths) -> dict[str, Floats]:
 
 def _variances(figures: dict[str, Floats], sums: Sums, subjects: Floats) -> dict[str, Floats]:
     """Return, for each variable, the variance among the trials of what it is the mean of."""
-    variances = {name: chance * (1 - chance) for name, chance in figures.items()}
+    variances: dict[str, Floats] = {name: chance * (1 - chance) for name, chance in figures.items()}
     variances["mean_n"] = np.nansum(sums["total"] * (subjects - figures["mean_n"]) ** 2, axis=0)
     between_looks = sums["mean"] - (sums["finite"] * sums["mean"]).sum(axis=0)
     of_estimate = (sums["spread"] + sums["finite"] * between_looks**2).sum(axis=0)

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..contrasts import check_margin
 from ..data import Data, OneSample, TwoSample, check_contrast, flatten
 from ..data.labels import table_index
 from ..data.matching import match_tables
 from ..designs import GroupSequential
 from ..designs.base import check_truth_names
-from ..designs.check_margin import check_margin
 from ..designs.outcomes import Sizes
 from ..designs.sequential.looks import arms_of, check_trial_data, posterior_region, read_sizes
 from ..designs.sequential.prediction import Forecast

@@ -17,7 +17,7 @@ from ..calibration.regions import (
 )
 from ..data import Data, OneSample
 from ..designs import GroupSequential
-from ..designs.outcomes import Sizes, binomial_proportions, laws_of
+from ..designs.outcomes import Sizes, binomial_proportions, count_distributions
 from ..designs.sequential.looks import Look
 from ..designs.sequential.paths import Scheduled, run_trials
 from ..designs.stopping import Endings
@@ -109,14 +109,18 @@ class ExactError:
 
     #: How closely a threshold is worth finding, in normal scores.
     tolerance = 1e-6
+    #: The least error that can be told from none.
+    resolution = 0.0
 
     def __init__(self, design: GroupSequential, margin: Margin) -> None:
         self._design, self._margin = design, margin
         self._fixed: list[Look] = []
 
     def _plan(self, looks: list[Look], positions: Floats) -> EndingsPlan:
-        laws = laws_of(self._margin.truths(positions), positions.size)
-        return EndingsPlan(_FirstLooks(self._design.data_type, looks), laws, True, len(looks), True)
+        distributions = count_distributions(self._margin.truths(positions), positions.size)
+        return EndingsPlan(
+            _FirstLooks(self._design.data_type, looks), distributions, True, len(looks), True
+        )
 
     def seconds(self, stops: Sequence[int], steps: int) -> float:
         """Return the rough time of a search of so many steps for each number of first looks."""
@@ -174,7 +178,7 @@ class SimulatedError:
         self, design: GroupSequential, margin: Margin, simulations: int, seed: int
     ) -> None:
         self._design, self._margin = design, margin
-        self._simulations, self._seed = simulations, seed
+        self._simulations, self._seed, self.resolution = simulations, seed, 1 / simulations
         nodes = margin.nodes.size
         if nodes > _SIMULATED_NODES:
             nodes = _SIMULATED_NODES if _has_weak_prior(design) else max(nodes // 3, _FEWEST_NODES)
@@ -185,7 +189,7 @@ class SimulatedError:
                 f"{counts:,} for {simulations:,} trials at each of {nodes:,} points of the margin. "
                 "Use fewer simulations, fewer looks or a narrower region"
             )
-        self._earlier_successes = np.zeros(nodes)
+        self._earlier_successes: Floats = np.zeros(nodes)
         self._start(np.arange(nodes * simulations))
 
     def _start(self, running: Ints) -> None:
@@ -198,7 +202,8 @@ class SimulatedError:
         """By look, both arms' counts in every trial, as if none had stopped."""
         proportions = binomial_proportions(self._margin.truths(self._nodes))
         p = np.array(np.broadcast_arrays(*proportions)).repeat(self._simulations, axis=1)
-        rng, counts = np.random.default_rng(self._seed), {}
+        rng = np.random.default_rng(self._seed)
+        counts: dict[Sizes, Ints] = {}
         before, so_far = (0, 0), np.zeros(p.shape, dtype=np.int32)
         for sizes in (look.sizes for look in self._design.schedule):
             gains = rng.binomial(np.subtract(sizes, before)[:, None], p)

@@ -97,6 +97,52 @@ def test_long_boundaries_are_thinned_near_the_truth(shell):
     assert "futility" not in text
 
 
+def test_a_trial_runs_through_a_late_look_to_its_final_interval(shell):
+    protocol = f"{USUAL} --type-one-error 0.05 --region 0.3,0.4 --spending pocock"
+    settings = {"type_one_error": 0.05, "region": (0.3, 0.4), "spending": "pocock"}
+    design = GroupSequential([(10, 10), (20, 20)], rules.posterior([0.99, 0.975]))
+    design = bd.calibrate_design(design.with_look(1, (12, 9)), **settings)
+    line = f"{protocol} --with-look 1:12,9 --counts 7/12,3/9 --p1 0.4,0.6 --p2 0.3"
+    (found,), data = shell.json(line), bd.TwoSample(7, 12, 3, 9)
+    assert (found["action"], found["lower"]) == ("continue", None)
+    assert found["predictive_probability"] == bd.predictive_probability(data, design)
+    power = bd.predictive_probability(data, design, p1=0.6, p2=0.3)
+    assert found["conditional_power"][1] == {"p1": 0.6, "p2": 0.3, "conditional_power": power}
+    assert f"0.6 0.3 {power:.6f}" in " ".join(shell(line).split())
+
+    design = bd.calibrate_design(design.with_look(2, (23, 19)), **settings, keep=1)
+    line = f"{protocol} --with-look 2:23,19 --with-look 1:12,9 --counts '15/23 5/19' --level 0.9"
+    (found,) = shell.json(line)
+    assert found["design"]["success"]["thresholds"] == list(design.success.thresholds)
+    expected = bd.interval(bd.TwoSample(15, 23, 5, 19), "stagewise", 0.9, design=design)
+    assert [found[name] for name in ("action", "lower", "upper")] == ["success", *expected]
+
+
+def test_the_final_results_of_simons_design(shell):
+    words = " ".join(shell(f"{SIMON} --margin 0.2 --counts 12/37").split())
+    assert "Look 2: stop for success" in words
+    assert "95% stagewise for p: 0.181674 to 0.502867" in words
+    assert "0.0487837, one-sided" in words
+    assert "Look 2: the trial ends" in shell(f"{SIMON} --counts 2/37")
+    assert "would have stopped" in shell.stderr
+    (ignored,) = shell.json(f"{SIMON} --counts 2/37 --non-binding")
+    assert ignored["upper"] == pytest.approx(
+        bd.interval(bd.OneSample(2, 37), "clopper-pearson").upper
+    )
+    (found,) = shell.json(f"{SIMON} --p 0.3 --coverage 0.95 -m stagewise")
+    assert 0.95 < found["operating_characteristics"][0]["coverage"] < 0.99
+
+
+def test_it_simulates(shell):
+    line = "plan --looks 10,20 --success expected-loss:0.01 --p1 0.5 --p2 0.3 --simulations 500"
+    design = GroupSequential([(10, 10), (20, 20)], rules.expected_loss(0.01))
+    expected = bd.operating_characteristics(design, p1=0.5, p2=0.3, simulations=500, rng=3)
+    (record,) = shell.json(f"{line} --seed 3")[0]["operating_characteristics"]
+    for name, values in expected.items():
+        assert record[name] == pytest.approx(values.to_numpy())
+    assert f"± {expected['success_mcse'].item():.6f}" in shell(f"{line} --seed 3")
+
+
 @pytest.mark.parametrize(
     ("line", "words"),
     [
@@ -111,7 +157,25 @@ def test_long_boundaries_are_thinned_near_the_truth(shell):
         (f"{USUAL} --futility interval:0.9", "needs one --method"),
         (f"{USUAL} --futility-margin 0.1", "is for a posterior --futility"),
         (f"{USUAL} -m mee", "--method is for an interval: rule"),
-        (f"{USUAL} --power 0.8", "--power is not for a design with --looks"),
+        (f"{USUAL} --power 0.8", "--power needs one true proportion"),
+        (f"{USUAL} --length 0.3", "--length is not for a design with --looks"),
+        (f"{SIMON} --power 0.8 --p 0.4", "got a rule on counts"),
+        (f"{USUAL} --spending pocock", "--spending is for --type-one-error"),
+        (f"{USUAL} --type-one-error 0.05 --spending pocok", "Did you mean 'pocock'"),
+        (f"{USUAL} --type-one-error 0.05 --spending 0.01,0.05", "rising to 1"),
+        (f"{USUAL} --with-look 3:30,30", "a look from 1 to 2"),
+        (f"{USUAL} --with-look 2:30", "such as 1:103,97"),
+        (f"{USUAL} --counts 9/23,4/19", "add --with-look 2:23,19"),
+        (f"{USUAL} --counts 1/2,1/2,1/2", "--counts must be X/N"),
+        (f"{USUAL} --counts 11/10,4/10", "at most the trials"),
+        (f"{USUAL} --counts 1/10,4/10 --p 0.2", "X/N for a single arm"),
+        (f"{USUAL} --counts 1/10,4/10 --x2 3", "no bearing on --counts"),
+        (f"{USUAL} --counts 1/10,4/10 --p1 'Beta(1,1)' --p2 0.2", "as numbers"),
+        (f"{USUAL} --simulations 100", "--simulations is for"),
+        (f"{USUAL} --simulations 99 --type-one-error 0.05 --with-look 1:9,9", "needs --seed"),
+        (f"{USUAL} -m stagewise", "is for --coverage"),
+        ("plan --looks 2000000 --success 0.9 -f csv", "Pass --x2,"),
+        ("plan --looks 2000000 --success 0.9 --p2 0.5", "--simulations 100000"),
         (f"{USUAL} --level 0.9", "--level is not for"),
         (f"{USUAL} --looks2 5", "equally many"),
         (f"{USUAL} --region 0.1,0.9", "is for --type-one-error"),
@@ -122,7 +186,7 @@ def test_long_boundaries_are_thinned_near_the_truth(shell):
         (f"{USUAL} --coverage 95 --p2 0.3", "--coverage must be"),
         (f"{USUAL} --coverage 0.95", "--coverage needs true proportions"),
         (f"{USUAL} --coverage 0.95 --p1 'Beta(2,2)' --p2 0.3", "as numbers"),
-        (f"{USUAL} --margin -0.2 --p2 0.1,0.5", "a p1 from 0 to 1 on the margin of -0.2; got 0.1"),
+        (f"{USUAL} --margin -0.2 --p2 0.1,0.5", "--p2 alone must leave a p1 from 0 to 1"),
         ("plan --looks 10,20 --success 0.99,", "--success must be thresholds"),
         (f"{USUAL} --p1 0.5", "need --p2 too"),
         (f"{USUAL} --p 0.5", "needs --margin"),

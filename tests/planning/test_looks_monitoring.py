@@ -62,7 +62,10 @@ def test_stagewise(given, expected, tol):
     design = GroupSequential(given["looks"], *stops, margin=given["margin"])
     found = bd.interval(data, "stagewise", design=design)
     assert list(found) == pytest.approx(expected["limits"], abs=tol)
-    # PVALUE
+    p_value = bd.p_value(data, "stagewise", given["margin"], alternative="greater", design=design)
+    assert p_value == pytest.approx(expected["p_value"], abs=1e-10)
+    halves = bd.interval(data, "stagewise", level=1e-9, design=design)
+    assert found.median == pytest.approx(np.mean(list(halves)), abs=1e-8)
 
 
 def test_conditional_power_broadcasts_and_takes_a_design():

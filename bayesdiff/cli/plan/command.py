@@ -3,17 +3,17 @@
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from .. import design_options, options
-from ..plan_looks import with_looks
-from . import fixed
+from . import fixed, looks
 
 
 @click.command()
 @fixed.questions
 @design_options.sizes
 @options.intervals
-@with_looks
+@looks.options
 @options.form
 @options.plot
 @design_options.parameters
@@ -24,9 +24,12 @@ def plan(**given: Any) -> None:
     Give two of the effect (--p1 or --p), the size (--n1 or --n) and --power to find the third.
     Without --method it is hpd, or equal-tailed for a one-sided bound and for any ratio.
     A truth written as 'Beta(A,B)' is averaged over, which gives the assurance.
+    A pair of margins asks for equivalence: an interval that lies between them.
+
     With --looks it prints a sequential design's boundaries and operating characteristics; the
     alternative is then greater by default, and a truth may be a list or a range. --p2 alone
-    then gives the type I error at each of its values.
+    gives the type I error at each of its values, --power finds the size, and --counts gives the
+    decision at a look, with the final interval if the trial ends there.
 
     \b
     Examples:
@@ -36,6 +39,26 @@ def plan(**given: Any) -> None:
       bayesdiff plan --p1 'Beta(14,6)' --p2 0.4 --n1 20:60:10 --plot assurance.png
       bayesdiff plan --p2 0.05 --n1 20000 --power 0.8 --contrast lift -m koopman
       bayesdiff plan --p 0.3 --margin 0.1 --power 0.9
+      bayesdiff plan --p1 0.28 --p2 0.33 --margin -0.1,0.1 --power 0.8
       bayesdiff plan --looks 20,40 --success 0.99,0.975 --p1 0.3,0.6 --p2 0.3
+      bayesdiff plan --looks 20,40 --success 0.99,0.975 --counts 14/20,5/20
     """
-    fixed.plan_fixed_size(**given)
+    context = click.get_current_context()
+    typed = {
+        each.name: max(each.opts, key=len)
+        for each in context.command.params
+        if context.get_parameter_source(each.name or "") is ParameterSource.COMMANDLINE
+    }
+    if given["looks"] is None:
+        if misplaced := [flag for name, flag in typed.items() if name in looks.OWN]:
+            raise ValueError(f"{misplaced[0]} is for a design with --looks")
+        fixed.plan_fixed_size(**{name: given[name] for name in given.keys() - looks.OWN})
+    else:
+        if misplaced := [flag for name, flag in typed.items() if name not in looks.ACCEPTED]:
+            raise ValueError(
+                f"{misplaced[0]} is not for a design with --looks, whose sizes are the looks and "
+                "whose thresholds are --success and --futility"
+            )
+        # Stopping rules are usually one-sided, and a level is only for the final interval.
+        defaults = {"alternative": "greater", "level": None}
+        looks.plan_with_looks(given | {name: defaults[name] for name in defaults.keys() - typed})

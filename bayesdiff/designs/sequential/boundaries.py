@@ -11,7 +11,7 @@ from ...support import costs
 from ...support.arrays import Bools, Floats, Ints
 from ...support.progress import progress_bar
 from ...support.validation import check_counts
-from ..count_laws import binomial_window
+from ..binomial import binomial_window
 from ..rejection_region import normal_edge
 from .looks import Look
 from .regions import Hypothesis

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...contrasts import check_margin
 from ...data import Data, OneSample, check_contrast
 from ...methods.method import Method
 from ...methods.method import method as bind
@@ -16,7 +17,6 @@ from ...rules import Rule
 from ...support.arrays import Ints
 from ...support.display import abridged, counted
 from ...support.validation import check_choice, check_count, first_offender, show
-from ..check_margin import check_margin
 from .boundaries import boundaries
 from .looks import (
     Decision,

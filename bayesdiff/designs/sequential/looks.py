@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...contrasts import OPPOSITE_SIDE
+from ...contrasts import OPPOSITE_SIDE, check_margin
 from ...data import (
     Data,
     OneSample,
@@ -23,7 +23,6 @@ from ...priors import describe
 from ...rules import MAX_LOOKS, Rule
 from ...support.arrays import Bools, Ints, Values, unwrap
 from ...support.validation import check_counts, show
-from ..check_margin import check_margin
 from ..outcomes import Sizes
 from .prediction import PredictiveRegion
 from .regions import CountRegion, Hypothesis, IntervalRegion, LossRegion, PosteriorRegion, Region

@@ -18,8 +18,8 @@ from ...data import Data, OneSample
 from ...support import costs
 from ...support.arrays import Bools, Floats, Ints
 from ...support.notices import gather, notify
-from ..count_laws import bernstein_reach, exponentiate, log_binomial_chances
-from ..outcomes import Laws, Proportions, Sizes, binomial_proportions, tables_at
+from ..binomial import bernstein_reach, exponentiate, log_binomial_chances
+from ..outcomes import CountDistributions, Proportions, Sizes, binomial_proportions, tables_at
 from ..stopping import Endings, Patch, Stopping
 from .looks import Look, arms_of, place_of
 from .regions import MAX_TABLES
@@ -35,29 +35,29 @@ _LOOKS_TIMED = 12
 NextCounts = Callable[[Sizes, Sizes, Ints, Ints], Ints]
 
 
-def _windows(laws: Laws, sizes: Sizes, depth: float) -> tuple[Ints, Ints]:
+def _windows(laws: CountDistributions, sizes: Sizes, depth: float) -> tuple[Ints, Ints]:
     """Return the first and the last counts that matter, by arm and truth."""
     both = laws.rows.window(sizes[0], depth), laws.columns.window(sizes[1], depth)
     first, last = np.swapaxes(both, 0, 1)
     return first, last
 
 
-def _rectangle(laws: Laws, sizes: Sizes, depth: float) -> tuple[range, range]:
+def _rectangle(laws: CountDistributions, sizes: Sizes, depth: float) -> tuple[range, range]:
     """Return the rows and the columns that hold every truth's window."""
     first, last = _windows(laws, sizes, depth)
     rows, columns = map(range, first.min(axis=1), last.max(axis=1) + 1)
     return rows, columns
 
 
-def group_truths(laws: Laws, final: Sizes, depth: float) -> list[Ints]:
+def group_truths(laws: CountDistributions, final: Sizes, depth: float) -> list[Ints]:
     """Divide the truths into groups whose likely tables lie near each other."""
     first, last = _windows(laws, final, depth)
     if (tables := int((last - first + 1).prod(axis=0).max())) > MAX_TABLES:
         raise ValueError(
             f"design must have at most {MAX_TABLES:,} tables that matter to one truth at its last "
             f"look, as 300,000 in each arm have at any known proportions; got {tables:,} with "
-            f"{final[0]:,} and {final[1]:,}. Use fewer subjects or a narrower Beta, or estimate "
-            "operating characteristics from simulated trials with `simulations=100000`"
+            f"{final[0]:,} and {final[1]:,}. Use fewer subjects or a narrower Beta. Error rates "
+            "and coverage can also be simulated, with `simulations=100000`"
         )
 
     def area(sides: Ints) -> Ints:
@@ -132,7 +132,7 @@ def _carry(
     return carried
 
 
-def _seconds(look: Look, added: float, laws: Laws, depth: float) -> float:
+def _seconds(look: Look, added: float, laws: CountDistributions, depth: float) -> float:
     rows, columns = map(len, _rectangle(laws, look.sizes, depth))
     band = min(_ROWS_IN_BLOCK + np.sqrt(2 * depth * added), max(rows, columns)) if added > 1 else 0
     carrying = band * (costs.CELL_UPDATE * (rows + columns) + costs.MULTIPLY_ADD * rows * columns)
@@ -145,7 +145,7 @@ def deciding(looks: Sequence[Look]) -> list[tuple[int, Look]]:
     return [(at, look) for at, look in enumerate(looks) if look.regions or at == len(looks) - 1]
 
 
-def seconds_to_walk(looks: Sequence[Look], laws: Laws, depth: float) -> float:
+def seconds_to_walk(looks: Sequence[Look], laws: CountDistributions, depth: float) -> float:
     """Return the rough time that `walk` takes, from a few of the looks."""
     active = deciding(looks)
     timed = [look for _, look in active[:: -(-len(active) // _LOOKS_TIMED)]]
@@ -154,7 +154,7 @@ def seconds_to_walk(looks: Sequence[Look], laws: Laws, depth: float) -> float:
 
 
 def walk(
-    looks: Sequence[Look], laws: Laws, depth: float, advance: Callable[[float], None]
+    looks: Sequence[Look], laws: CountDistributions, depth: float, advance: Callable[[float], None]
 ) -> Iterator[Patch]:
     """Yield the likely tables of each look that can end the trial; see `Stopping.patches`."""
     active = deciding(looks)
@@ -189,7 +189,8 @@ def run_trials(looks: Sequence[Look], trials: int, next_counts: NextCounts) -> E
     """Follow some trials from look to look until each of them ends."""
     place, counts = np.zeros(trials, dtype=np.int64), np.zeros((2, trials), dtype=np.int64)
     succeeded, was_futile = np.zeros((2, trials), dtype=bool)
-    running, so_far, before = np.arange(trials), counts.copy(), (0, 0)
+    so_far: Ints = counts.copy()
+    running, before = np.arange(trials), (0, 0)
     for at, look in deciding(looks):
         if not running.size:
             break
@@ -262,21 +263,25 @@ class Scheduled(Stopping):
 
         return len(self.schedule) * seconds(self.schedule[len(self.schedule) // 2 - 1])
 
-    def slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
+    def slabs(self, laws: CountDistributions, depth: float) -> dict[Sizes, float]:
         return {look.sizes: 1.0 for _, look in deciding(self.schedule)}
 
     def slab_depth(self, depth: float) -> float:
         return depth + float(np.log(len(self.schedule)))
 
-    def groups(self, laws: Laws, depth: float) -> list[Ints]:
+    def groups(self, laws: CountDistributions, depth: float) -> list[Ints]:
         return group_truths(laws, self.schedule[-1].sizes, self.slab_depth(depth))
 
     def patches(
-        self, laws: Laws, depth: float, advance: Callable[[float], None], binding: bool = True
+        self,
+        laws: CountDistributions,
+        depth: float,
+        advance: Callable[[float], None],
+        binding: bool = True,
     ) -> Iterator[Patch]:
         return walk(self._obeyed(binding), laws, self.slab_depth(depth), advance)
 
-    def seconds_for_patches(self, laws: Laws, depth: float) -> float:
+    def seconds_for_patches(self, laws: CountDistributions, depth: float) -> float:
         return seconds_to_walk(self.schedule, laws, self.slab_depth(depth))
 
     def ending_share(self, sizes: Sizes) -> float:

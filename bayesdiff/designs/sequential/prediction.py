@@ -15,11 +15,12 @@ from scipy import special
 
 from ...numerics.blocks import slices
 from ...numerics.staircase import trace_edge
-from ...posteriors.update import GroupPrior, update_group
+from ...posteriors.conjugate import update_group
+from ...posteriors.update import GroupPrior
 from ...priors import components_of
 from ...support import costs
 from ...support.arrays import Bools, Floats, Ints
-from ..count_laws import bernstein_reach, binomial_chances, binomial_window, exponentiate
+from ..binomial import bernstein_reach, binomial_chances, binomial_window, exponentiate
 from ..outcomes import Sizes
 from .regions import MAX_TABLES, Boundary, Hypothesis, Region, ThresholdRegion
 
@@ -263,5 +264,5 @@ class PredictiveRegion(ThresholdRegion):
         # The final region is found once for all looks, mostly for the earliest.
         new_share = (1 - sum(self.sizes) / sum(self._final)) ** 2
         tables = _TABLES_PER_COLUMN * columns * len(self._sides)
-        tables += (rows + columns) * (len(self._sides) != 1)
+        tables += 0 if len(self._sides) == 1 else rows + columns
         return self._forecast.seconds(tables) + new_share * self._forecast.seconds_for_goal()

@@ -12,8 +12,8 @@ import numpy as np
 from ...data import Data, flatten
 from ...numerics.blocks import slices
 from ...support.arrays import Bools, Floats, Ints, distinct_rows
-from ..count_laws import binomial_chances
-from ..outcomes import Sizes, laws_of
+from ..binomial import binomial_chances
+from ..outcomes import Sizes, count_distributions
 from ..rejection_region import normal_edge
 from ..stopping import Patch
 from .looks import Look, arms_of
@@ -113,18 +113,18 @@ class StagewiseOrder:
             self._refuse(later[np.abs(corners.sum(axis=0)) == 4], _STOPPED_EARLIER)
 
     def _walk(self, p1: Floats, p2: Floats) -> Iterator[Patch]:
-        laws = laws_of({"p1": p1, "p2": p2}, p1.size)
-        return walk(self._looks, laws, self._depth, lambda seconds: None)
+        distributions = count_distributions({"p1": p1, "p2": p2}, p1.size)
+        return walk(self._looks, distributions, self._depth, lambda seconds: None)
 
     def tail(self, tables: Ints, upper: Bools, p1: Floats, p2: Floats) -> Floats:
         """Return, for the tables at these positions, the chance of an outcome at least as extreme.
 
         Each has its own direction, `upper`, and its own true proportions.
         """
-        groups = [np.arange(tables.size)]
+        groups: list[Ints] = [np.arange(tables.size)]
         if not self._kept:
-            laws = laws_of({"p1": p1, "p2": p2}, tables.size)
-            groups = group_truths(laws, self._looks[-1].sizes, self._depth)
+            distributions = count_distributions({"p1": p1, "p2": p2}, tables.size)
+            groups = group_truths(distributions, self._looks[-1].sizes, self._depth)
         tails = np.zeros(tables.size)
         for group in groups:
             patches = self._kept or self._walk(p1[group], p2[group])
