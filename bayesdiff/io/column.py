@@ -228,7 +228,7 @@ class ArrowColumn(Column):
 
     @property
     def _is_text(self) -> bool:
-        return str(self.array.type) in ("string", "large_string")
+        return str(self.array.type) in ("string", "large_string") and self.text is cell_text
 
     def _texts(self) -> Iterator[tuple[Ints, Ints, Any]]:
         """Yield for each chunk its cells' offsets and lengths, and its bytes with eight spare."""
@@ -242,7 +242,9 @@ class ArrowColumn(Column):
 
     def equals(self, text: str) -> Bools:
         if not (self._is_text and len(self)):
-            if self.distinct > MOST_RESPELT:
+            # Whether a number or a date is missing can be told without writing each as text.
+            holds_text = re.search("string|binary", str(self.array.type))
+            if text in ("", "NA") and not holds_text and self.distinct > MOST_RESPELT:
                 return self.array.is_null(nan_is_null=True).to_numpy() & (text == "")
             return super().equals(text)
         # Most cells are ruled out by their first byte.

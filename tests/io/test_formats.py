@@ -182,7 +182,8 @@ class TestJson:
         ):
             assert read(text.encode(encoding)).data == EXPECTED
 
-    def test_inner_objects_absent_fields_and_lists(self):
+    def test_inner_objects_absent_fields_and_lists(self, monkeypatch):
+        monkeypatch.setattr(json_records, "_BATCH_CELLS", 1)
         lines = [
             '{"id": 12345678901234567891, "doc": {"text": "cut \\ud83d", "options": [1, 2]}}',
             '{"id": "b", "doc": null, "score": {"exact": true}, "dose": 0.125}',
@@ -324,3 +325,8 @@ def test_columns_one_under_another():
     for columns in (arrow, [Column.of("ab"), arrow[1]]):
         found = concatenate(columns)
         assert (found.head(), found.distinct) == (["a", "b", "b", ""], 3)
+
+
+def test_one_of_many_numbers_is_found():
+    column = ArrowColumn(pa.chunked_array([[*range(30_000), None]]))
+    assert [np.flatnonzero(column.equals(text)).tolist() for text in ("7", "")] == [[7], [30_000]]

@@ -4,7 +4,6 @@ import io
 import json
 import re
 from collections.abc import Iterator
-from itertools import islice
 from typing import Any
 
 from ...support.validation import show
@@ -15,7 +14,7 @@ from .frames import table_of
 
 _PIECE = 1 << 20
 _LONGEST_RECORD = 16_000_000
-_BATCH_CELLS = 200_000
+_BATCH_CELLS = 1_000_000
 # An object with more fields than this is a look-up table, whose keys differ from row to row.
 _MOST_INNER_FIELDS = 100
 _BETWEEN_RECORDS = re.compile(r"[\s,]*")
@@ -34,13 +33,10 @@ def json_table(content: bytes | str, encoding: str | None) -> Table:
     import pyarrow as pa
 
     text, notes = to_utf8(content, encoding)
-    records, inner_fields = _records(text), dict[str, set[str]]()
+    inner_fields: dict[str, set[str]] = {}
     chunks: dict[str, list[Any]] = {}
     rows = 0
-    while batch := [
-        _cells(record, inner_fields)
-        for record in islice(records, max(1, min(rows, _BATCH_CELLS // max(len(chunks), 1))))
-    ]:
+    for batch in _batches(_cells(record, inner_fields) for record in _records(text)):
         names = dict.fromkeys([*chunks, *(name for cells in batch for name in cells)])
         check_shape(rows + len(batch), len(names))
         for name in names:
@@ -55,6 +51,19 @@ def json_table(content: bytes | str, encoding: str | None) -> Table:
     table = table_of(list(chunks), columns)
     table.notes += notes
     return table
+
+
+def _batches(rows: Iterator[dict[str, str]]) -> Iterator[list[dict[str, str]]]:
+    """Yield lists of rows that are short enough to be held as Python objects."""
+    batch, size = [], 0
+    for cells in rows:
+        batch.append(cells)
+        # A dictionary takes as much memory as a few cells.
+        if (size := size + len(cells) + 4) >= _BATCH_CELLS:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
 
 
 def _records(text: bytes) -> Iterator[dict[str, Any]]:

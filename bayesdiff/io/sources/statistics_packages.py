@@ -15,8 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ...support.arrays import Ints
-from ..column import Column, cell_text
+from ..column import ArrowColumn, Column, cell_text
 from ..table import MAX_CELLS, Table, check_shape
 from .decoding import check_encoding, to_utf8
 from .frames import frame_table, table_of
@@ -29,7 +28,7 @@ _READERS = {
     "SPSS": "read_sav",
 }
 # pyreadstat makes a Python object of every cell, so the columns are read a few at a time.
-_BATCH_CELLS = 10_000_000
+_BATCH_CELLS = 25_000_000
 # It sets aside this many rows for each column of a file that does not state its length.
 _ROWS_SET_ASIDE = 100_000
 
@@ -85,22 +84,17 @@ def package_table(content: bytes, kind: str, encoding: str | None) -> Table:
         content = content[:70] + b"\x1d" + content[71:]
     with library_errors(problem):
         _, about = _read(content, kind, metadataonly=True)
-    row_bytes = sum(about.variable_storage_width.values())
-    rows = _transport_rows(content, row_bytes) if kind == "SAS transport" else about.number_rows
+    row_bytes, rows = sum(about.variable_storage_width.values()), about.number_rows
+    if kind == "SAS transport":
+        rows = _transport_rows(content, row_bytes, rows)
     check_shape(rows or 0, about.number_columns)
     with library_errors(problem):
         check_size((rows or 0) * row_bytes, UNPACKED)
         stored = dict(_stored_columns(content, kind, about, rows))
-    labels = about.variable_value_labels
-    texts = [*stored, *(label for each in labels.values() for label in each.values())]
-    texts += [value for _, values in stored.values() for value in values if isinstance(value, str)]
+    texts = [*stored, *(text for array in stored.values() for text in _other_than_ascii(array))]
+    texts += [label for each in about.variable_value_labels.values() for label in each.values()]
     decoded, notes = _decoded(texts, encoding, declared)
-    columns = []
-    for name in about.column_names:
-        codes, values = stored[name]
-        text = _value_text(kind, about, name, decoded)
-        own = {value: decoded.get(label, label) for value, label in labels.get(name, {}).items()}
-        columns.append(_labelled_column(codes, values, text, own))
+    columns = [_column(stored[name], kind, about, name, decoded) for name in about.column_names]
     table = table_of([decoded.get(name, name) for name in about.column_names], columns)
     table.notes += notes
     return table
@@ -123,22 +117,24 @@ def _declared_encoding(content: bytes, kind: str) -> str | None:
     return None
 
 
-def _transport_rows(content: bytes, row_bytes: int) -> int:
-    """Return the most rows that a transport file can hold, which does not state their number."""
+def _transport_rows(content: bytes, row_bytes: int, stated: int | None) -> int:
+    """Return the most rows that a transport file holds. Version 5 does not state their number."""
     header = re.search(rb"HEADER RECORD\*{7}OBS", content)
     start = header.start() + 80 if header else len(content)
     if content.find(b"HEADER RECORD*******MEMB", start) >= 0:
         raise ValueError("the SAS transport file holds several data sets; save the one to read")
     rows, rest = divmod(len(content) - start, max(row_bytes, 1))
-    if not header or content[len(content) - rest :].strip(b" \0\r\n\x1a"):
+    if not header or rows < (stated or 0) or content[len(content) - rest :].strip(b" \0\r\n\x1a"):
         raise ValueError("the SAS transport file is damaged or cut short")
     return rows
 
 
 def _stored_columns(
     content: bytes, kind: str, about: Any, rows: int | None
-) -> Iterator[tuple[str, tuple[Ints, list[Any]]]]:
-    """Yield each column's name, a code for each row, and the distinct values as they are stored."""
+) -> Iterator[tuple[str, Any]]:
+    """Yield each column's name, and an Arrow array of its values as they are stored."""
+    import pyarrow as pa
+
     widths = about.variable_storage_width
     long_texts = [name for name in widths if kind == "Stata" and not widths[name]]
     if long_texts:
@@ -156,27 +152,23 @@ def _stored_columns(
         if rows is None:
             check_size((rows := len(found[batch[0]])) * row_bytes, UNPACKED)
         for name in batch:
-            yield name, _encoded(found.pop(name))
-
-
-def _encoded(values: list[Any]) -> tuple[Ints, list[Any]]:
-    places = {value: code for code, value in enumerate(dict.fromkeys(values))}
-    kind = np.int16 if len(places) < 2**15 else np.int32
-    return np.fromiter(map(places.__getitem__, values), kind, len(values)), list(places)
+            # Arrow has the same names for the types.
+            yield name, pa.chunked_array([found.pop(name)], about.readstat_variable_types[name])
 
 
 def _stata_long_texts(
     content: bytes, names: list[str], wanted: list[str]
-) -> Iterator[tuple[str, tuple[Ints, list[Any]]]]:
-    """Yield the columns of Stata's type strL, as `_stored_columns` does.
+) -> Iterator[tuple[str, Any]]:
+    """Yield the name and the Arrow array of each wanted column, which has Stata's type strL.
 
     pyreadstat takes these for UTF-8 in every version of the format, and many rows may refer to one
     long text. So pandas reads them, in parts that are each within the size limit.
     """
     import pandas as pd
+    import pyarrow as pa
 
-    is_utf8 = _declared_encoding(content, "Stata") is not None
-    values: dict[str, list[str]] = {name: [] for name in wanted}
+    encoding = _declared_encoding(content, "Stata") or "latin-1"
+    parts: dict[str, list[Any]] = {name: [] for name in wanted}
     options = {"convert_categoricals": False, "convert_dates": False}
     with pd.read_stata(io.BytesIO(content), iterator=True, **options) as reader:
         own_names = dict(zip(names, reader.variable_labels(), strict=True))
@@ -185,14 +177,21 @@ def _stata_long_texts(
             while len(part := reader.read(rows, columns=columns)):
                 for name, column in zip(wanted, columns, strict=True):
                     check_size(size := size + int(part[column].str.len().sum()), UNPACKED)
-                    values[name] += part[column].tolist()
+                    texts = (each.encode(encoding).decode("latin-1") for each in part[column])
+                    parts[name].append(pa.array(texts, pa.string()))
                 longest = max(map(len, reader.GSO.values()))
                 rows = max(1, MAX_BYTES // (len(wanted) * longest + 1))
     for name in wanted:
-        codes, texts = _encoded(values.pop(name))
-        if is_utf8:
-            texts = [each.encode().decode("latin-1") for each in texts]
-        yield name, (codes, texts)
+        yield name, pa.chunked_array(parts[name], pa.string())
+
+
+def _other_than_ascii(array: Any) -> list[str]:
+    """Return the distinct texts of an Arrow array that need decoding."""
+    import pyarrow.compute as pc
+
+    if array.type != "string":
+        return []
+    return array.filter(pc.invert(pc.string_is_ascii(array))).unique().to_pylist()
 
 
 def _decoded(
@@ -216,35 +215,28 @@ def _decoded(
     return {}, ()
 
 
-def _value_text(
-    kind: str, about: Any, name: str, decoded: Mapping[str, str]
-) -> Callable[[Any], str]:
-    """Return the function from a stored value of this column to its cell."""
+def _column(array: Any, kind: str, about: Any, name: str, decoded: Mapping[str, str]) -> Column:
+    """Return a column in which stored values appear as their labels, or as dates."""
+    labels = about.variable_value_labels.get(name, {})
+    labels = {value: decoded.get(label, label) for value, label in labels.items() if label.strip()}
+    if array.type == "string" and not labels and not _other_than_ascii(array):
+        return ArrowColumn(array)
     display = about.original_variable_types[name] or ""
     formats = _DATES[kind.removesuffix(" transport")]
     to_date = next((formats[each] for each in formats if re.match(each, display)), None)
-    is_single = about.readstat_variable_types[name] == "float"
+    number = np.float32 if array.type == "float" else float
 
-    def text(value: Any) -> str:
-        if value is None or isinstance(value, str):
-            return decoded.get(value, value) or ""
+    def plain(value: Any) -> str:
+        if isinstance(value, str):
+            return decoded.get(value, value)
         if to_date:
             with suppress(OverflowError, ValueError):
                 return cell_text(to_date(value))
-        return cell_text(np.float32(value) if is_single else value)
+        return cell_text(number(value))
 
-    return text
-
-
-def _labelled_column(
-    codes: Ints, values: list[Any], text: Callable[[Any], str], labels: Mapping[Any, str]
-) -> Column:
-    """Return a column of labels. Values that share a label stay apart, as in "Other (3)"."""
-    uses = Counter(labels[value] for value in values if value in labels) if labels else Counter()
-
-    def cell(value: Any) -> str:
-        if not (label := labels.get(value, "")).strip():
-            return text(value)
-        return label if uses[label] == 1 else f"{label} ({text(value)})"
-
-    return Column(codes, list(map(cell if labels else text, values)))
+    # Values that share a label stay apart, as "Other (3)" and "Other (4)".
+    if len(set(labels.values())) < len(labels):
+        labels = {value: labels[value] for value in array.unique().to_pylist() if value in labels}
+        uses = Counter(labels.values())
+        labels |= {v: f"{label} ({plain(v)})" for v, label in labels.items() if uses[label] > 1}
+    return ArrowColumn(array, lambda value: labels.get(value) or plain(value))
