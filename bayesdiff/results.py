@@ -165,12 +165,10 @@ class Interval:
 
     def _settings(self) -> dict[Any, Any]:
         names = ("method", "contrast", "level", "alternative")
-        note = (
-            {"design_effect": caution}
-            if (caution := describe_design_effect(self.design_effect))
-            else {}
-        )
-        return {name: getattr(self, name) for name in names} | note
+        settings = {name: getattr(self, name) for name in names}
+        if caution := describe_design_effect(self.design_effect):
+            settings["design_effect"] = caution
+        return settings
 
     def _require_one_table(self, asked: str) -> None:
         if np.ndim(self.lower):

@@ -1,8 +1,13 @@
-"""The equivalents in statsmodels that docs/guide.md names."""
+"""The equivalents in statsmodels that docs/guide.md names, and its p-values."""
 
 import numpy as np
-from statsmodels.stats.contingency_tables import StratifiedTable
-from statsmodels.stats.proportion import confint_proportions_2indep, proportion_confint
+from statsmodels.stats.contingency_tables import StratifiedTable, mcnemar
+from statsmodels.stats.proportion import (
+    confint_proportions_2indep,
+    proportion_confint,
+    proportions_chisquare,
+    tost_proportions_2indep,
+)
 
 import bayesdiff as bd
 
@@ -14,6 +19,25 @@ TWO_SAMPLE = {
     ("katz", "ratio"): {"compare": "ratio", "method": "log"},
     ("woolf", "odds-ratio"): {"compare": "odds-ratio", "method": "logit"},
 }
+
+
+def p_values() -> float:
+    """Return the largest relative difference from the tests of statsmodels."""
+    pairs = []
+    for x1, n1, x2, n2 in TABLES:
+        groups = bd.TwoSample(x1, n1, x2, n2)
+        tost = tost_proportions_2indep(x1, n1, x2, n2, -0.3, 0.4, method="wald")
+        cells = [[n1, x1], [x2, n2]]
+        matched = bd.Paired.from_table(cells, first="rows", success="first")
+        pairs += [
+            (bd.p_value(groups, "mee"), proportions_chisquare([x1, x2], [n1, n2])[1]),
+            (bd.p_value(groups, "wald", (-0.3, 0.4)), tost.pvalue),
+            (bd.p_value(matched, "tango"), mcnemar(cells, exact=False, correction=False).pvalue),
+            (bd.p_value(matched, "clopper-pearson", contrast="odds-ratio"), mcnemar(cells).pvalue),
+        ]
+    worst = max(abs(ours / theirs - 1) for ours, theirs in pairs)
+    print(f"{len(pairs)} p-values against statsmodels: they differ by at most {worst:.1e} relative")
+    return worst
 
 
 def verify(pool: object) -> bool:
@@ -32,4 +56,4 @@ def verify(pool: object) -> bool:
     pairs.append((pooled, strata.oddsratio_pooled_confint()))
     worst = max(np.abs(np.subtract(tuple(ours), theirs)).max() for ours, theirs in pairs)
     print(f"{len(pairs)} intervals against statsmodels: the limits differ by at most {worst:.1e}")
-    return bool(worst < 1e-10)
+    return bool(max(worst, p_values()) < 1e-10)

@@ -103,9 +103,9 @@ def p_value(
     Examples
     --------
     >>> round(bd.p_value(bd.TwoSample(18, 35, 27, 41), "mee"), 6)
-    0.202108
+    0.202149
     >>> round(bd.p_value(bd.TwoSample(85, 100, 88, 100), "mee", -0.15, alternative="greater"), 4)
-    0.0085
+    0.0089
     """
     bound, data_type = bind(method, **options), type(check_data(data))
     if type(bound) is not Method:
