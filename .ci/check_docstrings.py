@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterator
 from importlib import import_module
 
+from numpydoc.docscrape import get_doc_object
 from numpydoc.validate import validate
 
 from bayesdiff.designs import Design
@@ -23,28 +24,28 @@ NOT_ASKED_OF_MEMBERS = {"SA01", "EX01"}
 DESIGN_MEMBERS = {"boundaries", "decide", "description", "n", "simulate", "with_look"}
 
 
-def public_names() -> Iterator[tuple[str, bool]]:
-    """Yield each public name, and whether it is a member of a class."""
+def public_names() -> Iterator[tuple[str, object, bool]]:
+    """Yield each public name, its value, and whether it is a member of a class."""
     seen = set()
     for module in map(import_module, MODULES):
         for name in module.__all__:
             if not callable(value := getattr(module, name)):
                 continue
-            yield f"{module.__name__}.{name}", False
+            yield f"{module.__name__}.{name}", value, False
             for member, each in inspect.getmembers_static(value) if inspect.isclass(value) else ():
                 is_code = inspect.isroutine(each) or isinstance(each, property)
                 is_hidden = issubclass(value, Design) and member not in DESIGN_MEMBERS
                 if is_code and not (is_hidden or member.startswith("_") or each in seen):
                     seen.add(each)
-                    yield f"{module.__name__}.{name}.{member}", True
+                    yield f"{module.__name__}.{name}.{member}", getattr(value, member), True
 
 
 def main(words: list[str]) -> int:
     faults = [
         f"{name}: {code} {message}"
-        for name, is_member in public_names()
+        for name, value, is_member in public_names()
         if not words or any(word in name for word in words)
-        for code, message in validate(name)["errors"]
+        for code, message in validate(get_doc_object(value))["errors"]
         if code not in NEVER_ASKED and not (is_member and code in NOT_ASKED_OF_MEMBERS)
     ]
     print("\n".join(faults) or "The public docstrings pass numpydoc's checks")
