@@ -5,24 +5,29 @@ from concurrent.futures import Executor
 import numpy as np
 
 import bayesdiff as bd
-from bayesdiff.designs import MatchedPairs, ParallelArms, SingleArm
-from bayesdiff.designs.outcomes import laws_of
+from bayesdiff.designs import Design, MatchedPairs, ParallelArms, SingleArm
+from bayesdiff.designs.outcomes import count_distributions
 from bayesdiff.engine.budget import Budget
 from bayesdiff.methods.procedure import prepare
 from bayesdiff.methods.registry import definitions
-from bayesdiff.planning.power import sum_power
-from bayesdiff.planning.traced import region_of
+from bayesdiff.planning.power_sums import sum_power
 
 TOLERANCE = 1e-11
 SLOW_SECONDS = {bd.OneSample: np.inf, bd.TwoSample: 2e-4, bd.Paired: 5e-5}
 RATES = np.array([0.0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1.0])
 
 
+def _difference(test: IntervalTest, design: Design, truth: dict) -> float:
+    study = test, [design], count_distributions(truth, RATES.size**2), Budget(1)
+    (traced, noticed), (full, all_noticed) = (sum_power(*study, trace=x) for x in (True, False))
+    return max(np.abs(power_of(traced) - power_of(full)).max(), float(noticed != all_noticed))
+
+
 def _error(index: int) -> tuple[float, str]:
     """Return the largest difference over a few seeded designs, levels, margins and sides."""
     definition, rng, worst = definitions()[index], np.random.default_rng(index), 0.0
     data_type, contrast = definition.data_type, definition.contrast
-    if data_type not in SLOW_SECONDS:
+    if data_type not in SLOW_SECONDS or definition.family == "sequential":
         return worst, definition.name
     is_slow = definition.seconds_per_table > SLOW_SECONDS[data_type]
     p1, p2 = (grid.ravel() for grid in np.meshgrid(RATES, RATES))
@@ -33,17 +38,18 @@ def _error(index: int) -> tuple[float, str]:
             bd.TwoSample: (ParallelArms(n1, n2), {"p1": p1, "p2": p2}),
             bd.Paired: (MatchedPairs(n1), {"p1": p1, "p2": p2, "p11": p1 * p2}),
         }[data_type]
-        sides = ["two-sided"] + ["less", "greater"] * (not definition.one_sided_instead)
+        sides = ["two-sided"] if definition.one_sided_instead else ["two-sided", "less", "greater"]
         asked = {"level": rng.choice([0.8, 0.95, 0.999]), "alternative": str(rng.choice(sides))}
         name = "difference" if contrast.null is None else contrast.name
         procedure = prepare(definition.name, data_type, contrast=name, **asked)
-        if not region_of(procedure, 0.0).has_edges:
-            break
         shift = rng.choice([0.0, rng.uniform(-0.45, 0.45)])
         margin = np.exp(3 * shift) if contrast.is_ratio else shift + 0.5 * (contrast.null is None)
-        study = [design], procedure, laws_of(truth, p1.size), margin, Budget(1)
-        (traced, noticed), (full, all_noticed) = (sum_power(*study, trace=x) for x in (True, False))
-        worst = max(worst, np.abs(traced - full).max(), float(noticed != all_noticed))
+        # Equivalence is shown by the two-sided interval, between margins that are far apart.
+        pair = (margin / 6, margin * 6) if contrast.is_ratio else (margin - 0.3, margin + 0.3)
+        for margins in [(margin,), pair] if asked["alternative"] == "two-sided" else [(margin,)]:
+            test = IntervalTest(procedure, margins)
+            if test.regions[0].has_edges:
+                worst = max(worst, _difference(test, design, truth))
     return worst, f"{definition.name} for the {contrast.name} of {data_type.__name__}"
 
 

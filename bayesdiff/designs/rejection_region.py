@@ -28,8 +28,8 @@ from ..methods.procedure import Procedure
 from ..numerics.blocks import slices
 from ..numerics.staircase import trace_edge
 from ..posteriors import Posterior
-from ..posteriors.update import Prior, settle_prior
-from ..priors import Beta, BetaMixture, Dirichlet, components_of, is_improper
+from ..posteriors.update import Prior
+from ..priors import Beta, BetaMixture, components_of, is_improper, is_monotone
 from ..support import costs
 from ..support.arrays import Bools, Floats, Ints
 from ..support.notices import gather, notify
@@ -175,7 +175,7 @@ class PosteriorExceeds(OneSidedRegion):
 
     @property
     def is_monotone(self) -> bool:
-        return isinstance(self.prior, Beta | BetaMixture | Dirichlet | tuple)
+        return is_monotone(self.prior)
 
     def seconds_per_table(self, largest_group: int) -> float:
         return costs.TAIL_PROBABILITY * prod(map(len, beta_components(self.prior)))
@@ -210,10 +210,10 @@ class IntervalExcludes(RejectionRegion):
     def _posterior_sides(self) -> list[PosteriorExceeds]:
         """The same region in posterior probabilities, if the limits are posterior quantiles."""
         procedure, definition = self.procedure, self.procedure.definition
-        prior = prior_of(procedure)
-        if prior is None or is_improper(prior) or not definition.name.startswith("equal-tailed"):
+        is_exact = definition.credible == "equal-tailed" and not definition.samples
+        if not is_exact or is_improper(procedure.prior):
             return []
-        about = definition.data_type, prior, definition.contrast
+        about = definition.data_type, procedure.prior, definition.contrast
         mass = (1 + procedure.formula_level) / 2
         margins = {ABOVE: self.greatest, BELOW: self.least}
         return [PosteriorExceeds(*about, margins[s], mass, s == ABOVE) for s in self._sides]
@@ -232,11 +232,11 @@ class IntervalExcludes(RejectionRegion):
         # Limits may jump about between tables if they are the user's own, are sampled, or are
         # those of an HPD interval under a mixture, whose posterior can have several modes.
         definition = self.procedure.definition
-        if definition.family == "user" or "rng" in self.procedure.options:
+        if definition.family == "user" or definition.samples:
             return False
         if definition.data_type not in (OneSample, TwoSample, Paired):
             return False
-        groups = beta_components(prior_of(self.procedure))
+        groups = beta_components(self.procedure.prior)
         return bool(self._posterior_sides) or all(len(group) == 1 for group in groups)
 
     def seconds_per_table(self, largest_group: int) -> float:
@@ -284,14 +284,6 @@ class IntervalExcludes(RejectionRegion):
 
     def _check_size(self, largest_group: int, tables: int) -> None:
         self.procedure.check_size(largest_group, tables)
-
-
-def prior_of(procedure: Procedure) -> Prior | None:
-    """Return a method's prior, if its limits come from an exact posterior."""
-    if procedure.definition.family != "bayesian":
-        return None
-    named = "jeffreys" if procedure.definition.name.endswith("jeffreys") else "uniform"
-    return settle_prior(procedure.definition.data_type, procedure.options.get("prior", named))
 
 
 def beta_components(prior: Prior | None) -> list[list[Beta]]:

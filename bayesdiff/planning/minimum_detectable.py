@@ -9,42 +9,57 @@ from typing import Any
 import numpy as np
 
 from ..calibration.regions import first_given
-from ..contrasts import ODDS_RATIO, Contrast
+from ..contrasts import ODDS_RATIO, Contrast, check_margin
 from ..designs import Design
 from ..designs.base import check_design
-from ..designs.check_margin import check_margin
-from ..designs.outcomes import TRUTH_NAMES, check_possible, laws_of, true_contrast
-from ..engine.budget import MAX_HOURS, Budget
+from ..designs.outcomes import TRUTH_NAMES, check_possible, count_distributions, true_contrast
+from ..engine.budget import Budget
 from ..methods.method import MethodLike
-from ..methods.procedure import prepare
 from ..numerics.roots import find_root
 from ..support.arrays import Floats
+from ..support.costs import MAX_HOURS
 from ..support.notices import warn_of
 from ..support.progress import progress_bar
 from ..support.validation import check_choice, check_level, check_probabilities, check_real
-from .power import check_no_looks, sum_power, with_options
+from .power import check_no_looks, prepare_test, with_options
+from .power_sums import power_of, sum_power
 
 _DIRECTIONS = {"greater": "above", "less": "below"}
-# Distances from the margin grow by this factor, and so many of them share one sum over the tables.
-_GROWTH, _AT_ONCE = 1.4, 12
+_FIRST_STEPS, _MOST_HALVINGS = 24, 30
 _USUAL_SUMS = 12
 
 
 @dataclass(frozen=True, repr=False)
 class MinimumDetectable:
-    """The truth nearest to the margin at which a study has the power asked of it.
+    """The true effect nearest to the margin at which a study has the power asked of it.
 
-    Attributes
+    Parameters
     ----------
-    p1
+    p1 : float
         The first proportion; for one arm, the only one.
-    effect
+    effect : float
         The true contrast there. For one arm, the proportion minus the margin.
-    power
-        The power there, which is the target or a hair above it.
-    p2, contrast, design, method
-        What was asked about: the second proportion (None for one arm), the contrast's name, the
-        design and the method's label.
+    power : float
+        The power there, which is the target to about ten digits, and never below it.
+    p2 : float or None
+        The second proportion, which was held fixed; None for one arm.
+    contrast : str
+        The name of the contrast.
+    design : Design
+        The design of the study.
+    method : str
+        The label of the method.
+    question : str, default ""
+        What the study is to show, in words.
+
+    See Also
+    --------
+    minimum_detectable : Finds this effect.
+
+    Examples
+    --------
+    >>> bd.minimum_detectable(bd.designs.SingleArm(50), "wilson", margin=0.2)
+    Detectable
     """
 
     p1: float
@@ -54,6 +69,7 @@ class MinimumDetectable:
     contrast: str
     design: Design
     method: str
+    question: str = ""
 
     def __repr__(self) -> str:
         found = f"p = {self.p1:.6g}: {self.effect:+.6g} from the margin"
@@ -61,9 +77,9 @@ class MinimumDetectable:
             found = (
                 f"p1 = {self.p1:.6g} against p2 = {self.p2:g}: {self.contrast} {self.effect:.6g}"
             )
-        return (
-            f"Detectable with power {self.power:.6g} by {self.method} in {self.design}\n  {found}"
-        )
+        title = f"Detectable with power {self.power:.6g} by {self.method} in {self.design}"
+        question = [f"to show that {self.question}"] if self.question else []
+        return "\n  ".join([title, *question, found])
 
 
 def _check_direction(direction: object, alternative: str) -> str:
@@ -96,13 +112,31 @@ def span_of_first(
     return float(on_margin), p11, (1 - p2 + p11 if "p11" in fixed else 1.0)
 
 
-def _nearest(excess: Callable[[Floats], Floats], first_step: float, farthest: float) -> None:
-    """Call `excess` at growing distances, then close in on where it first reaches 0."""
-    steps = math.ceil(math.log(max(farthest / first_step, 1), _GROWTH))
-    distances = np.array([0.0, *(first_step * _GROWTH ** np.arange(steps)), farthest])
-    values = np.empty(0)
-    while values.size < distances.size and not (values >= 0).any():
-        values = np.append(values, excess(distances[values.size :][:_AT_ONCE]))
+def _seek(excess: Callable[[Floats], Floats], step: float, farthest: float) -> None:
+    """Call `excess` at growing distances until it is known where it first reaches 0, if at all.
+
+    Power need not be monotone: it falls again where tables without an interval become likely. So
+    the steps stay short, and any peak that may reach 0 between two of them is examined.
+    """
+    grid = np.append(np.arange(0, farthest, step), farthest)
+    distances, values, taken = np.empty(0), np.empty(0), 0
+
+    def add(more: Floats) -> None:
+        nonlocal distances, values
+        distances, order = np.unique(np.append(distances, more), return_index=True)
+        values = np.append(values, excess(more))[order]
+
+    while taken < grid.size and not (values >= 0).any():
+        add(batch := grid[taken : 2 * taken + _FIRST_STEPS])
+        taken += batch.size
+    for _ in range(_MOST_HALVINGS):
+        short = values[: np.append(values >= 0, True).argmax()]
+        left, middle, right = short[:-2], short[1:-1], short[2:]
+        # A smooth peak rises above its highest point by less than the second difference.
+        is_peak = (middle >= np.maximum(left, right)) & (3 * middle - left - right >= 0)
+        if not (peaks := np.flatnonzero(is_peak) + 1).size:
+            break
+        add(((distances[peaks] + distances[[peaks - 1, peaks + 1]]) / 2).ravel())
     if index := int((values >= 0).argmax()):
         low, high = slice(index - 1, index), slice(index, index + 1)
         ends = values[low], values[high]
@@ -127,31 +161,49 @@ def minimum_detectable(
     max_hours: float = MAX_HOURS,
     **options: Any,
 ) -> MinimumDetectable:
-    """Return the true p1 nearest to the margin at which a study has this power, exactly.
+    """Return the true p1 nearest to the margin at which a study has a given exact power.
 
     Parameters
     ----------
-    design, method
-        One design and one method.
-    power
+    design : Design
+        A design without interim looks, such as ``bd.designs.ParallelArms(5000, 5000)``.
+    method : str, Method or callable
+        A name from `list_methods`, a `method` with options, or a function
+        ``(data, level) -> (lower, upper)``.
+    power : float, default 0.8
         The power to reach.
-    p2, p11
-        The rest of the truth, which is held fixed: nothing for one arm, `p2` for two, and both for
-        pairs.
-    margin, level, contrast, alternative
-        As in `power`.
-    direction
-        Whether the true contrast is to be "above" or "below" the margin. A one-sided `alternative`
-        decides that; otherwise the default is "above".
-    progress, max_hours
-        As in `evaluate`.
+    p2 : float, optional
+        The true proportion of the second group, which is held fixed. One arm has none.
+    p11 : float, optional
+        For pairs, the probability that both results are successes, which is held fixed too.
+    margin : float, optional
+        The value that the interval must exclude. The default is no effect; one arm has no default.
+    level : float, default 0.95
+        The interval's confidence level or posterior probability.
+    contrast : str, default "difference"
+        "difference", "ratio", "odds-ratio", "lift" or "efficacy". The margin is on this scale.
+    alternative : {"two-sided", "greater", "less"}, default "two-sided"
+        "greater" counts a lower bound above the margin, "less" an upper bound below it, and
+        "two-sided" an interval on either side.
+    direction : {"above", "below"}, optional
+        The side of the margin on which to seek the true contrast. A one-sided `alternative` decides
+        it; otherwise the default is "above".
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears for long work.
+    max_hours : float, default 2.0
+        Work that is expected to take more processor time is refused.
     **options
         The method's own options, such as ``prior``.
 
     Returns
     -------
     MinimumDetectable
-        With ``p1``, and the true contrast there as ``effect``.
+        It holds ``p1``, and the true contrast there as ``effect``.
+
+    See Also
+    --------
+    power : The power at a given effect.
+    sample_size : The size that detects a given effect.
 
     Examples
     --------
@@ -164,8 +216,14 @@ def minimum_detectable(
     target = check_level(power, "power")
     settings: dict[str, Any] = {"level": level, "contrast": contrast, "alternative": alternative}
     bound = with_options(method, options, minimum_detectable)
-    procedure = prepare(bound, design.data_type, **settings)
-    about, margin = procedure.contrast, check_margin(margin, procedure.contrast)
+    test = prepare_test(bound, design.data_type, margin, **settings)
+    if test.is_equivalence:
+        raise TypeError(
+            f"margin must be one number for a detectable effect; got {margin}. For equivalence, "
+            "bd.power gives the power at each p1, and bd.sample_size the size"
+        )
+    procedure, about = test.procedure, test.procedure.contrast
+    margin = check_margin(margin, about)
     direction = _check_direction(direction, alternative)
     free, *others = TRUTH_NAMES[design.data_type]
     given = {name: p for name, p in {"p2": p2, "p11": p11}.items() if p is not None}
@@ -181,30 +239,37 @@ def minimum_detectable(
     start = min(max(on_margin, lowest), highest)
     sign, end = (1, highest) if (direction == "above") != about.reverses else (-1, lowest)
     budget, tried = Budget(max_hours), dict[float, tuple[float, Counter[str]]]()
+    # Distances are on the arcsine scale, where the standard error is the same everywhere.
+    width = highest - lowest
+    angle, last_angle = (np.arcsin(np.sqrt((p - lowest) / (width or 1))) for p in (start, end))
 
     def truth_at(distances: Floats) -> dict[str, Floats]:
-        moved = np.clip(start + sign * distances, lowest, highest)
+        # This is the difference of two squared sines, in a form that is exact at a distance of 0.
+        shift = width * np.sin(2 * angle + sign * distances) * np.sin(sign * distances)
+        moved = np.clip(start + shift, lowest, highest)
         return {free: moved} | {name: np.full(moved.shape, p) for name, p in fixed.items()}
 
     def excess(distances: Floats) -> Floats:
-        laws = laws_of(truth_at(distances), distances.size)
-        (powers,), notices = sum_power([design], procedure, laws, about.to_base(margin), budget)
-        tried.update(
-            {d: (p, notices) for d, p in zip(distances.tolist(), powers.tolist(), strict=True)}
-        )
+        distributions = count_distributions(truth_at(distances), distances.size)
+        sums, notices = sum_power(test, [design], distributions, budget)
+        powers = power_of(sums[0])
+        pairs = zip(distances.tolist(), powers.tolist(), strict=True)
+        tried.update({distance: (reached, notices) for distance, reached in pairs})
         advance(1)
         return powers - target
 
-    n = design.sizes()["n"]
+    half_an_error = 0.25 / math.sqrt(design.sizes().get("n1", design.sizes()["n"]))
     with progress_bar(_USUAL_SUMS, "Seeking the effect", progress) as advance:
-        _nearest(excess, math.sqrt((start * (1 - start) + 1 / n) / n) / 2, abs(end - start))
+        _seek(excess, half_an_error, abs(last_angle - angle))
         advance(_USUAL_SUMS)
     enough = [distance for distance, (reached, _) in tried.items() if reached >= target]
     if not enough or sign * (end - on_margin) <= 0:
+        best = max(tried, key=lambda distance: tried[distance][0])
         raise ValueError(
             f"power={target:g} is not reached by {procedure.label!r} in {design} with the "
-            f"{about.name} {direction} {margin:g}: at {free} = {end:g} it is "
-            f"{tried[max(tried)][0]:.4g}. Use a larger design or the other direction"
+            f"{about.name} {direction} {margin:g}: the most is at {free} = "
+            f"{truth_at(np.array(best))[free]:.4g}, where it is {tried[best][0]:.4g}. Use a larger "
+            "design or the other direction"
         )
     distance = min(enough)
     reached, notices = tried[distance]
@@ -213,5 +278,5 @@ def minimum_detectable(
     warn_of(notices, procedure.label)
     truth = truth_at(np.array(distance))
     effect = about.from_base(float(true_contrast(truth, about.base))) - (0 if fixed else margin)
-    found = float(truth[free]), effect, reached
-    return MinimumDetectable(*found, fixed.get("p2"), about.name, design, procedure.label)
+    found = float(truth[free]), effect, reached, fixed.get("p2")
+    return MinimumDetectable(*found, about.name, design, procedure.label, test.question)

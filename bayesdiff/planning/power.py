@@ -2,14 +2,14 @@
 
 import inspect
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..contrasts import check_margins
 from ..data import Data, Stratified
 from ..designs import Design
-from ..designs.check_margin import MarginLike, check_margins
 from ..designs.outcomes import count_distributions
 from ..engine.budget import Budget
 from ..engine.datasets import label, read_designs, settings_of
@@ -27,6 +27,8 @@ from ..support.costs import MAX_HOURS
 from ..support.notices import warn, warn_of
 from ..support.validation import Seed, check_seed, suggest
 from .power_sums import IntervalTest, power_of, sum_power
+
+MarginLike: TypeAlias = float | tuple[float, float] | None
 
 
 def check_no_looks(design: Design, caller: str) -> None:
@@ -70,7 +72,13 @@ def prepare_test(
     """Check a method with its settings, and one margin or a pair of them."""
     procedure = prepare(method, data_type, **settings)
     about = procedure.contrast
-    margins = check_margins(margin, about, procedure.asked_alternative)
+    margins = check_margins(margin, about)
+    if len(margins) == 2 and procedure.alternative != "two-sided":
+        raise ValueError(
+            "alternative must be 'two-sided' with a pair of margins, between which the whole "
+            f"interval must lie; got {procedure.asked_alternative!r}. Two one-sided tests at 5% "
+            "are the two-sided interval with level=0.9"
+        )
     warn_of_ratio_hpd(procedure)
     return IntervalTest(procedure, tuple(sorted(map(about.to_base, margins))))
 
@@ -92,7 +100,9 @@ def _labelled_methods(
     others = {name: value for name, value in options.items() if name != "prior"}
     bound = with_prior(plain, options.get("prior"), data_type, contrast, **others)
     for name, value in options.items():
-        if value is not None and not any(each.options.get(name) is value for each in bound.values()):
+        if value is not None and not any(
+            each.options.get(name) is value for each in bound.values()
+        ):
             raise TypeError(
                 f"{name!r} is neither an argument of power nor an option that one of the methods "
                 f"{', '.join(plain)} still needs{suggest(name, set(_keywords_of(power)) - {name})}"
@@ -211,11 +221,10 @@ def power(
     is_simulated = simulations is not None or designs.data_type is Stratified
     if rng is not None and not is_simulated:
         options["rng"] = rng
-    is_many = isinstance(method, Collection) and not isinstance(method, str)
-    if isinstance(method, str) or not isinstance(method, Collection):
-        methods = label_methods(with_options(method, options, power))
-    else:
+    if is_many := isinstance(method, Collection) and not isinstance(method, str):
         methods = _labelled_methods(method, options, designs.data_type, contrast)
+    else:
+        methods = label_methods(with_options(cast(MethodLike, method), options, power))
     settings: dict[str, Any] = {"level": level, "contrast": contrast, "alternative": alternative}
     tests = [
         prepare_test(bound, designs.data_type, margin, label=name, **settings)
@@ -245,7 +254,7 @@ def power(
     if is_simulated:
         errors = np.sqrt(powers * (1 - powers) / (trials - 1))
         coords["mcse"] = label(errors, designs, truths, "standard error of the power")
-    margins = check_margins(margin, procedure.contrast, alternative)
+    margins = check_margins(margin, procedure.contrast)
     attrs["margin"] = list(margins) if tests[0].is_equivalence else margins[0]
     attrs |= settings_of(procedure) | designs.attrs() | {"question": tests[0].question}
     variable = label(powers, designs, truths, "power")

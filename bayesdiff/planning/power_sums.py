@@ -374,7 +374,9 @@ class _TracedPlan:
         (rows, lines), truths = strip.shape, strip.truths.size
         per_line = costs.COLUMN + self._work_per_line[1] + costs.COLUMN_AND_TRUTH * truths
         counts = rows + lines
-        if isinstance(strip, _DiscordantPairs) and not isinstance(self.distributions.rows, Binomial):
+        if isinstance(strip, _DiscordantPairs) and not isinstance(
+            self.distributions.rows, Binomial
+        ):
             counts = rows * lines
         return lines * per_line + counts * costs.COUNT_PROBABILITY * np.sqrt(truths)
 

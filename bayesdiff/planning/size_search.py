@@ -9,8 +9,8 @@ farther from it than the saw-tooth can carry the power. That distance is estimat
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache, cached_property
 from typing import ClassVar, NamedTuple
@@ -87,11 +87,15 @@ class Target(ABC):
     alternative: str = "two-sided"
     #: One value of the base contrast, or two in ascending order for equivalence.
     margins: tuple[float, ...] = ()
+    #: What the study is to show, in words.
+    question: str = ""
     #: The settled prior of the analysis, if it has one.
     prior: Prior | None = None
     #: The sizes for which there is a design that can be summed.
     smallest: int = 1
     largest: int = MAX_SIZE
+    #: The notices of the latest sum. Those at the stable size become a warning.
+    notices: dict[str, int] = field(default_factory=dict)
 
     @abstractmethod
     def estimates(self, sizes: Sequence[int], depths: Sequence[float]) -> dict[int, float]:
@@ -120,6 +124,10 @@ class Target(ABC):
     def at(self, n: int) -> float:
         """Return the exact power or expected length."""
         return self.estimates([n], [])[n]
+
+    def keep_notices(self, notices: Mapping[str, int]) -> None:
+        self.notices.clear()
+        self.notices.update(notices)
 
     def not_reached(self, n: int, reason: str) -> ValueError:
         return ValueError(
@@ -240,7 +248,7 @@ def _default_horizon(curve: "_Curve", allowed: int) -> int:
         if needed <= top and top in curve.values:
             needed = _later_shortfall(target, top, _size_past_accidents(target, stable))
             if not needed and target.criterion == "power":
-                needed = min(curve.saw_tooth.past_a_tooth(stable, top, curve.values[top]), target.largest)
+                needed = curve.saw_tooth.past_a_tooth(stable, top)
         if needed > top:
             top = needed
         elif top in curve.values:
@@ -427,15 +435,13 @@ class _SawTooth:
             | (_nearer(scores) > self._drift_of_difference(sizes, heights))
         )
 
-    def past_a_tooth(self, stable: int, top: int, power: float) -> int:
+    def past_a_tooth(self, stable: int, top: int) -> int:
         """Return the next size to check, if the sizes from `stable` to `top` may lie on one tooth.
 
         With rare events a tooth can be longer than the study. The check goes on to its end, unless
         the power at `top` is already more than a jump above the target.
         """
         target = self.target
-        if power > 1 - 1e-9 or _score(power) - _score(target.value) > self._height(top):
-            return top
         if target.contrast.null is None:
             rates = [min(margin, 1 - margin) for margin in target.margins]
         else:
@@ -445,7 +451,12 @@ class _SawTooth:
             rates += map(abs, target.margins if target.contrast is DIFFERENCE else ())
         slowest = min((rate for rate in rates if rate > 0), default=1.0)
         tooth = self._EVENTS_PER_TOOTH / slowest / min(_subjects_per_size(target))
-        return math.ceil(min(stable + tooth, (1 + _RUN_SHARE) * top))
+        if top >= stable + tooth:
+            return top
+        power = target.at(top)
+        if power > 1 - 1e-9 or _score(power) - _score(target.value) > self._height(top):
+            return top
+        return math.ceil(min(stable + tooth, (1 + _RUN_SHARE) * top, target.largest))
 
     def _event_rate(self) -> float:
         """Return a bound on the probability that a subject has the rarer outcome."""

@@ -49,9 +49,10 @@ def test_the_detectable_effect(shell):
     assert rows[0]["p"] > rows[1]["p"] > 0.1
 
 
-def test_a_lift_is_planned_with_an_interval_that_mirrors(shell):
+@pytest.mark.parametrize("contrast", ["lift", "ratio", "odds-ratio"])
+def test_a_ratio_is_planned_alike_whichever_arm_is_first(shell, contrast):
     lines = ("--p1 0.7 --p2 0.3", "--p1 0.3 --p2 0.7")
-    up, down = (shell.json(f"plan {line} --n1 20 --contrast lift")[0] for line in lines)
+    up, down = (shell.json(f"plan {line} --n1 20 --contrast {contrast}")[0] for line in lines)
     assert up["method"] == "equal-tailed"
     assert up["power"] == pytest.approx(down["power"])
 
@@ -90,3 +91,16 @@ def test_assurance(shell):
 )
 def test_bad_input(shell, arguments, message):
     assert message in shell.error(f"plan {arguments}")
+
+
+def test_unequal_arms_are_rounded_as_in_python(shell):
+    (row,) = shell.json("plan --p1 .9 --p2 .3 --power .8 --ratio 0.6666667 -m newcombe")
+    size = bd.sample_size("newcombe", power=0.8, p1=0.9, p2=0.3, ratio=0.6666667)
+    assert row["stable_design"] == repr(size.stable_design) == "ParallelArms(10, 7)"
+
+
+def test_equivalence(shell):
+    line = "plan --p1 0.28 --p2 0.33 --margin -0.1,0.1 --level 0.9 -m wald"
+    assert "To show: p1 - p2 is between -0.1 and 0.1" in " ".join(shell(f"{line} --n1 99").split())
+    (row,) = shell.json(f"{line} --power 0.8")
+    assert (row["stable"], row["margin_lower"], row["margin_upper"]) == (1046, -0.1, 0.1)

@@ -65,15 +65,28 @@ def test_other_designs_margins_and_options(design, method, given):
         ({"p2": [0.1, 0.2]}, "p2 must be"),
         ({"p2": bd.Beta(2, 2)}, "p2 must be"),
         ({"p2": 0.3, "p1": 0.5}, "got 'p1'|'p1' is neither"),
-        ({"p2": 0.95}, "not reached.*at p1 = 1 it is 0.0.*other direction"),
+        ({"p2": 0.95}, "not reached.*at p1 = 1, where it is 0.0.*other direction"),
         ({"p2": 0.5, "power": 0.001}, "above the type I error"),
         ({"p2": 0.5, "direction": "up"}, "direction must be one of"),
         ({"p2": 0.5, "direction": "above", "alternative": "less"}, "direction must be 'below'"),
         ({"p2": 0, "contrast": "ratio"}, "p2 must leave the ratio finite"),
         ({"p2": 0.9, "margin": 0.3}, "not reached"),
+        ({"p2": 0.5, "margin": (-0.1, 0.1)}, "one number for a detectable effect"),
         ({"p2": 0.5, "pwer": 0.9}, "Did you mean 'power'"),
     ],
 )
 def test_bad_input_is_refused(given, words):
     with pytest.raises((TypeError, ValueError), match=words):
         bd.minimum_detectable(ParallelArms(20, 20), "equal-tailed", **given)
+
+
+@pytest.mark.filterwarnings("ignore:.*NaN")
+def test_a_hump_in_the_power_is_not_stepped_over():
+    # Katz's interval does not exist without an event, so its power falls again as p1 nears 0.
+    design, plan = ParallelArms(200, 200), {"p2": 0.08, "contrast": "efficacy"}
+    assert bd.minimum_detectable(design, "katz", **plan).p1 == pytest.approx(0.0176848, abs=1e-7)
+    curve = bd.power(design, "katz", p1=np.linspace(0.005, 0.02, 1501), **plan)
+    found = bd.minimum_detectable(design, "katz", power=curve.max().item(), **plan)
+    assert found.p1 == pytest.approx(curve.idxmax().item(), abs=2e-5)
+    with pytest.raises(ValueError, match=f"where it is {curve.max().item():.2f}"):
+        bd.minimum_detectable(design, "katz", power=curve.max().item() + 1e-4, **plan)

@@ -7,6 +7,7 @@ from scipy import stats
 
 import bayesdiff as bd
 from bayesdiff.designs import MatchedPairs, ParallelArms, PlayTheWinner, SingleArm
+from bayesdiff.planning.size_search import second_arm
 
 
 def first_and_stable(reached):
@@ -71,7 +72,10 @@ ARMS = ParallelArms(5, 5)
         (lambda: bd.sample_size("koopman", length=1, **TWO, contrast="ratio"), "unbounded"),
         (lambda: bd.sample_size("wald", length=-1, **TWO), "length must be positive"),
         (lambda: bd.sample_size("wald", length=1, margin=0.1, **TWO), "no margin"),
-        (lambda: bd.sample_size("wald", power=0.8, p1=[0.7, 0.8], p2=0.3), "one number or one law"),
+        (
+            lambda: bd.sample_size("wald", power=0.8, p1=[0.7, 0.8], p2=0.3),
+            "one number or one dist",
+        ),
         (lambda: bd.sample_size("wald", power=0.8, **TWO, p11=0.5), "p11 must be from"),
         (lambda: bd.sample_size("wald", power=0.8, **TWO, ratio=0), "ratio must be positive"),
         (lambda: bd.sample_size("wald", power=0.8, **TWO, design=ARMS), "function from a size"),
@@ -186,3 +190,36 @@ def test_a_hopeful_prior_does_not_make_a_tiny_study_stable():
     powers = (stats.binom.pmf(x, n, 0.55) * succeeds).sum(axis=0)
     assert (found.first, found.stable) == first_and_stable((powers >= 0.9).tolist())
     assert found.stable > 100
+
+
+@pytest.mark.parametrize(
+    ("p", "margin", "side"), [(0.0005, 0.01, "less"), (0.04, 0.001, "greater")]
+)
+def test_the_horizon_spans_a_tooth(p, margin, side):
+    found = bd.sample_size("clopper-pearson", power=0.8, p=p, margin=margin, alternative=side)
+    n = np.arange(1, 20_001)
+    if side == "less":
+        powers = stats.binom.cdf(stats.binom.ppf(0.05, n, margin) - 1, n, p)
+    else:
+        powers = stats.binom.sf(stats.binom.isf(0.05, n, margin), n, p)
+    assert (found.first, found.stable) == first_and_stable((powers >= 0.8).tolist())
+    assert found.stable > 1.25 * found.first
+
+
+def test_equivalence_is_told_apart_from_one_margin():
+    plan = {"power": 0.8, "p1": 0.28, "p2": 0.33, "level": 0.9}
+    inside, outside = (bd.sample_size("wald", **plan, margin=m) for m in [(-0.1, 0.1), 0.1])
+    assert (inside.stable, outside.stable) == (1046, 116)
+    assert "to show that p1 − p2 is between -0.1 and 0.1" in repr(inside)
+    assert "to show that p1 − p2 differs from 0.1" in repr(outside)
+    with pytest.raises(ValueError, match=r"must lie between the margins -0\.04 and 0\.1"):
+        bd.sample_size("wald", **plan, margin=(-0.04, 0.1))
+    with pytest.raises(ValueError, match=r"tends to 0\.2, the chance that the truth is between"):
+        bd.sample_size("wald", power=0.8, p1=bd.Beta(1, 1), p2=0.5, margin=(-0.1, 0.1))
+
+
+def test_a_rounded_ratio_stands_for_its_fraction():
+    found = bd.sample_size("newcombe", power=0.8, p1=0.6, p2=0.5, ratio=0.6666667)
+    assert found == bd.sample_size("newcombe", power=0.8, p1=0.6, p2=0.5, ratio=2 / 3)
+    assert second_arm(3000, 0.6666667) == 2000
+    assert (second_arm(50, 1.1), second_arm(1000, 1.001), second_arm(7, 1e-9)) == (55, 1001, 1)

@@ -76,3 +76,35 @@ def test_warnings_count_all_tables():
     assert found == pytest.approx(expected, abs=1e-12)
     assert len(caught) == 2
     assert str(caught[0].message) == str(caught[1].message)
+
+
+@pytest.mark.parametrize(
+    ("method", "settings"),
+    [
+        ("tango", {"margin": -0.1}),
+        ("equal-tailed", {"margin": 0.05, "prior": "jeffreys"}),
+        ("equal-tailed", {}),
+        ("hpd", {}),
+        ("equal-tailed", {"contrast": "odds-ratio", "margin": 1.5, "alternative": "less"}),
+    ],
+    ids=str,
+)
+def test_pairs_need_only_their_discordant_counts(method, settings):
+    asked = {name: value for name, value in settings.items() if name not in ("margin", "prior")}
+    bound = bd.method(method, **({"prior": "jeffreys"} if "prior" in settings else {}))
+    margin, truths = settings.get("margin", 0), [(0.7, 0.3, 0.2), (0.1, 0.6, 0.1), (0.9, 0.0, 0.0)]
+    outcomes = [enumeration.matched_pairs(16, *truth) for truth in truths]
+    expected = [enumeration.excluded(*each, bound, margin, **asked) for each in outcomes]
+    points = dict(zip(("p1", "p2", "p11"), np.transpose(truths), strict=True))
+    found = bd.power(MatchedPairs(16), method, points=points, **settings)
+    np.testing.assert_allclose(found, expected, atol=1e-12, rtol=0)
+
+
+def test_many_pairs_give_the_power_of_mcnemars_test():
+    n, discordant = 60_000, np.arange(24_000, 28_000)
+    critical = np.floor((discordant + stats.norm.isf(0.05) * np.sqrt(discordant)) / 2)
+    expected = stats.binom.pmf(discordant, n, 0.435) @ stats.binom.sf(
+        critical, discordant, 0.22 / 0.435
+    )
+    found = bd.power(MatchedPairs(n), "tango", p1=0.505, p2=0.5, p11=0.285, alternative="greater")
+    assert found == pytest.approx(expected, abs=1e-11)

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ...contrasts import check_margin
 from ...data import check_contrast
+from ...support.display import decimals_for, number_text
 from ..choice import Choice
-from ..formats import Row, decimals_for, number_text
+from ..output import Row
 
 if TYPE_CHECKING:
     from ...designs import Design
@@ -24,6 +26,8 @@ class Answer(NamedTuple):
     records: list[Row]
     table: list[list[str]]
     text_columns: int
+    #: What the study is to show, in the library's words.
+    question: str
     target: str = ""
     note: str = ""
 
@@ -43,37 +47,38 @@ class Question:
         is_known = all(isinstance(truth, float) for truth in self.truths.values())
         return "power" if is_known else "assurance"
 
-    def _powers(self, at: "Design | list[Design]", **truths: Any) -> dict[str, Any]:
+    def _powers(self, at: "Design | list[Design]", **truths: Any) -> Any:
         from ...planning import power
 
-        return {
-            label: power(at, method, **self.truths, **truths, **self.settings)
-            for label, method in self.choice.methods.items()
-        }
+        return power(at, self.choice.methods, **self.truths, **truths, **self.settings)
 
     def power_at(self, studied: list["Design"]) -> Answer:
         curves = self._powers(studied)
         records: list[Row] = [
             {"method": label, "design": repr(design), "power": float(value)}
-            for label, curve in curves.items()
-            for design, value in zip(studied, curve.values.ravel(), strict=True)
+            for label, curve in zip(self.choice.methods, curves.values, strict=True)
+            for design, value in zip(studied, curve, strict=True)
         ]
         if self.plot:
             from .figures import draw_power
 
             draw_power(curves, None, self.measure, {}, self.plot)
         rows = [[each["method"], each["design"], number_text(each["power"])] for each in records]
-        return Answer(records, [["method", "design", self.measure], *rows], 2)
+        return Answer(records, [["method", "design", self.measure], *rows], 2, curves.question)
 
-    def size_for(self, make: Callable[[int], "Design"], **search: Any) -> Answer:
-        from ...planning import sample_size
+    def size_for(
+        self, make: Callable[[int], "Design"] | None, ratio: float, **search: Any
+    ) -> Answer:
+        """Find the size of the designs that `make` gives, or without it of parallel arms."""
+        from ...planning.sample_size import design_family, sample_size
 
+        family = design_family(make, ratio, self.truths)
         found = {
-            label: sample_size(method, design=make, **search, **self.truths, **self.settings)
+            label: sample_size(method, design=family, **search, **self.truths, **self.settings)
             for label, method in self.choice.methods.items()
         }
         if self.plot:
-            self._plot_sizes(make, found, self.plot)
+            self._plot_sizes(family, found, self.plot)
         records = [_size_record(label, size) for label, size in found.items()]
         is_length = search["length"] is not None
         table = [["method", "size", "design", "length" if is_length else self.measure]]
@@ -91,12 +96,13 @@ class Question:
             note += (
                 " Sizes too far from the target to matter were passed over; --exhaustive sums all."
             )
-        return Answer(records, table, 3, f"{bound} {records[0]['target']:g}", note)
+        size = next(iter(found.values()))
+        return Answer(records, table, 3, size.question, f"{bound} {size.target:g}", note)
 
     def _plot_sizes(
         self, make: Callable[[int], "Design"], found: dict[str, Any], path: Path
     ) -> None:
-        from ...planning.goal import expected_lengths
+        from ...planning.sample_size import expected_lengths
         from .figures import draw_lengths, draw_power
 
         last = max(size.horizon for size in found.values())
@@ -148,7 +154,8 @@ class Question:
             for each in records
         ]
         note = f"This is the true {free} nearest to the margin at which the study has that power."
-        return Answer(records, table, 2, f"power at least {power:g}", note)
+        question = next(iter(found.values()))[0].question
+        return Answer(records, table, 2, question, f"power at least {power:g}", note)
 
     def _plot_effects(
         self, studied: list["Design"], found: dict[str, list[Any]], power: float, path: Path
@@ -160,7 +167,7 @@ class Question:
             return draw_effects(studied, found, self.truths, path)
         free, nearest = "p1" if self.truths else "p", {k: each for k, (each,) in found.items()}
         about = check_contrast(studied[0].data_type, self.settings["contrast"])
-        margin = about.null if self.settings["margin"] is None else self.settings["margin"]
+        margin = check_margin(self.settings["margin"], about)
         start, lowest, highest = span_of_first(about.base, about.to_base(margin), self.truths)
         reach = max((each.p1 - start for each in nearest.values()), key=abs)
         near, far = np.clip([start, start + 1.5 * reach], lowest, highest)

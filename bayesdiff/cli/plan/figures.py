@@ -30,9 +30,9 @@ def _mark(ax: Axes, marks: Marks) -> None:
 
 
 def draw_power(
-    curves: Mapping[str, xr.DataArray], target: float | None, measure: str, marks: Marks, path: Path
+    curves: xr.DataArray, target: float | None, measure: str, marks: Marks, path: Path
 ) -> None:
-    if any(curve.size < 2 for curve in curves.values()):
+    if curves[0].size < 2:
         raise ValueError("--plot needs several sizes, such as 10:100:10, or a target")
     figure, (ax,) = new_figure(7.2, 4.0)
     plots.power(curves, target=target, ax=ax).set_ylabel(measure.capitalize())

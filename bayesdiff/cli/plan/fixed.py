@@ -1,27 +1,22 @@
 """``bayesdiff plan`` for a study of fixed size."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from ...data import check_contrast
-from ...support.display import percent
+from ...priors import parse_prior
+from ...support.display import aligned_columns, facts_text, percent
+from ...support.files import check_destination
 from ...support.validation import check_positive, check_probabilities, show
 from .. import design_options, options
 from ..choice import Choice, choose
-from ..comparison import KINDS, SUBJECTS
-from ..formats import Row, emit_records, facts_text, table_text
 from ..options import option, refuse_unused, together
-from ..output import check_destination, emit
-from ..parsing import parse_prior
+from ..output import Row, emit, emit_records
 from .answers import Answer, Question
-
-if TYPE_CHECKING:
-    from ...designs import Design
-
 
 questions = together(
     option("--p", "P", "The true proportion of a single arm."),
@@ -31,7 +26,11 @@ questions = together(
     option("--power", "P", "Find the size, or with a size the effect, for this power.", type=float),
     option("--length", "L", "Find the size that gives this expected length.", type=float),
     option(
-        "--margin", "VALUE", "What the interval must exclude. By default, no effect.", type=float
+        "--margin",
+        "VALUE",
+        "What the interval must exclude; by default, no effect. LOW,HIGH asks for equivalence: "
+        "the interval must lie between them.",
+        type=options.MARGIN,
     ),
     option("--ratio", "R", "n2 / n1 of parallel arms.  [default: 1]", type=float),
     option("--horizon", "N", "The largest size to check.", type=int),
@@ -50,7 +49,7 @@ questions = together(
 def plan_fixed_size(
     power: float | None,
     length: float | None,
-    margin: float | None,
+    margin: float | tuple[float, float] | None,
     ratio: float | None,
     horizon: int | None,
     exhaustive: bool,
@@ -86,20 +85,19 @@ def plan_fixed_size(
         refuse_unused(reason, ratio=ratio, horizon=horizon, exhaustive=exhaustive)
         studied = design_options.sized_designs(name, make, given)
     else:
-        make = _by_one_size(name, make, ratio)
-        studied = [make(2)]
+        if name != "parallel-arms":
+            refuse_unused("is for parallel arms", ratio=ratio)
+        studied = [make(2, 2) if name == "parallel-arms" else make(2)]
     if not seeks_effect:
         refuse_unused("is for finding the effect, from a size and --power", direction=direction)
     if length is not None:
         refuse_unused("has no bearing on --length", margin=margin)
     data_type = studied[0].data_type
-    # Whether an HPD interval of a lift excludes 0 depends on which group comes first.
-    takes_hpd = alternative == "two-sided" and contrast not in ("lift", "efficacy")
-    method = method or ["hpd" if takes_hpd else "equal-tailed"]
+    about = check_contrast(data_type, contrast)
+    method = method or [about.leading_interval(alternative)]
     choice = choose(method, data_type, contrast, alternative, prior, draws, seed)
     choice.require_prior_used()
-    about = check_contrast(data_type, contrast)
-    settings: dict[str, Any] = {"level": level, "contrast": contrast, "alternative": alternative}
+    settings: dict[str, Any] = {"level": level, "contrast": about.name, "alternative": alternative}
     settings |= {"margin": margin, "progress": progress, "max_hours": max_hours}
     question = Question(choice, truths, settings, plot)
     if seeks_effect and power is not None:
@@ -110,14 +108,19 @@ def plan_fixed_size(
             raise ValueError(design_options.IMPOSSIBLE_PAIRS)
     else:
         search = {"power": power, "length": length, "horizon": horizon, "exhaustive": exhaustive}
-        answer = question.size_for(make, **search)
+        per_first = 1.0 if ratio is None else check_positive("--ratio", ratio)
+        answer = question.size_for(None if name == "parallel-arms" else make, per_first, **search)
 
     shared: dict[str, Any] = {k: x if isinstance(x, float) else str(x) for k, x in truths.items()}
     shared |= {"level": level, "contrast": about.name, "alternative": alternative}
-    if length is None:
+    if isinstance(margin, tuple):
+        shared |= {"margin_lower": margin[0], "margin_upper": margin[1]}
+    elif length is None:
         shared["margin"] = about.null if margin is None else margin
     if form == "table":
         return emit(_text(answer, shared, list(truths), choice))
+    if answer.question:
+        shared["question"] = answer.question
     records = answer.records
     emit_records(form, [{**r, "prior": choice.prior_of(r["method"]), **shared} for r in records])
 
@@ -134,23 +137,18 @@ def _truth(name: str, text: str | None, design: str) -> Any:
     return float(check_probabilities(f"--{name}", value))
 
 
-def _by_one_size(
-    name: str, make: Callable[..., "Design"], ratio: float | None
-) -> Callable[[int], "Design"]:
-    if name != "parallel-arms":
-        refuse_unused("is for parallel arms", ratio=ratio)
-        return make
-    per_first = 1.0 if ratio is None else check_positive("--ratio", ratio)
-    # Rounded first, since 1.1 * 50 is a little more than 55.
-    return lambda n: make(n, max(1, math.ceil(round(per_first * n, 9))))
-
-
 def _text(answer: Answer, shared: Row, truths: list[str], choice: Choice) -> str:
-    aim = f"{percent(shared['level'])} {KINDS[shared['alternative']]} for "
-    aim += SUBJECTS[shared["contrast"]]
-    if "margin" in shared:
-        aim += f", to exclude {shared['margin']:g}"
-    facts = [("Truth", ", ".join(f"{name} = {shared[name]}" for name in truths)), ("Study", aim)]
-    facts = [fact for fact in (*facts, *choice.prior_facts(), ("Target", answer.target)) if fact[1]]
-    parts = [facts_text(facts), table_text(answer.table, answer.text_columns)]
-    return "\n\n".join(parts + [facts_text([("Note", answer.note)])] * bool(answer.note))
+    study = f"{percent(shared['level'])} intervals for the {shared['contrast']}"
+    facts = [
+        ("Truth", ", ".join(f"{name} = {shared[name]}" for name in truths)),
+        ("To show", answer.question.replace("−", "-")) if answer.question else ("Study", study),
+        *choice.prior_facts(),
+        ("Target", answer.target),
+    ]
+    parts = [
+        facts_text([fact for fact in facts if fact[1]]),
+        aligned_columns(answer.table, answer.text_columns),
+    ]
+    if answer.note:
+        parts.append(facts_text([("Note", answer.note)]))
+    return "\n\n".join(parts)
