@@ -10,7 +10,7 @@ from bayesdiff.designs.outcomes import count_distributions
 from bayesdiff.engine.budget import Budget
 from bayesdiff.methods.procedure import prepare
 from bayesdiff.methods.registry import definitions
-from bayesdiff.planning.power_sums import sum_power
+from bayesdiff.planning.power_sums import IntervalTest, power_of, sum_power
 
 TOLERANCE = 1e-11
 SLOW_SECONDS = {bd.OneSample: np.inf, bd.TwoSample: 2e-4, bd.Paired: 5e-5}

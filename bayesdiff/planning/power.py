@@ -100,9 +100,8 @@ def _labelled_methods(
     others = {name: value for name, value in options.items() if name != "prior"}
     bound = with_prior(plain, options.get("prior"), data_type, contrast, **others)
     for name, value in options.items():
-        if value is not None and not any(
-            each.options.get(name) is value for each in bound.values()
-        ):
+        is_taken = any(each.options.get(name) is value for each in bound.values())
+        if value is not None and not is_taken:
             raise TypeError(
                 f"{name!r} is neither an argument of power nor an option that one of the methods "
                 f"{', '.join(plain)} still needs{suggest(name, set(_keywords_of(power)) - {name})}"

@@ -373,11 +373,8 @@ class _TracedPlan:
     def _seconds(self, strip: _Strip) -> float:
         (rows, lines), truths = strip.shape, strip.truths.size
         per_line = costs.COLUMN + self._work_per_line[1] + costs.COLUMN_AND_TRUTH * truths
-        counts = rows + lines
-        if isinstance(strip, _DiscordantPairs) and not isinstance(
-            self.distributions.rows, Binomial
-        ):
-            counts = rows * lines
+        is_known = isinstance(self.distributions.rows, Binomial)
+        counts = rows + lines if is_known or isinstance(strip, _Columns) else rows * lines
         return lines * per_line + counts * costs.COUNT_PROBABILITY * np.sqrt(truths)
 
     def charge(self, budget: Budget) -> None:

@@ -147,16 +147,16 @@ def test_a_list_of_methods_adds_a_dimension():
     found = bd.power(designs, ["wald", "hpd"], **truth, prior=bd.Beta(3, 3))
     assert found.dims == ("method", "design", "p1")
     alone = bd.power(designs, "hpd", **truth, prior=bd.Beta(3, 3))
-    np.testing.assert_array_equal(found.sel(method="hpd"), alone)
-    np.testing.assert_array_equal(found.sel(method="wald"), bd.power(designs, "wald", **truth))
+    np.testing.assert_array_equal(found.sel({"method": "hpd"}), alone)
+    np.testing.assert_array_equal(found.sel({"method": "wald"}), bd.power(designs, "wald", **truth))
     simulated = bd.power(ARMS, {"a": "wald", "b": "mee"}, **TWO, simulations=200, rng=1)
-    assert simulated.sel(method="b") == bd.power(ARMS, "mee", **TWO, simulations=200, rng=1)
+    assert simulated.sel({"method": "b"}) == bd.power(ARMS, "mee", **TWO, simulations=200, rng=1)
 
 
 def test_the_hpd_interval_of_a_ratio_is_warned_of():
     for call in (
         lambda: bd.power(ARMS, "hpd", **TWO, contrast="ratio"),
-        lambda: bd.sample_size("hpd-uniform", power=0.5, p1=1, p2=0.1, contrast="lift", horizon=6),
+        lambda: bd.sample_size("hpd-uniform", power=0.5, p1=0, p2=0.9, contrast="lift", horizon=6),
     ):
         with pytest.warns(UserWarning, match="which group comes first.*'equal-tailed'"):
             call()
