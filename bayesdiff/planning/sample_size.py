@@ -10,18 +10,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..data import Data
 from ..designs import Design, MatchedPairs, ParallelArms, SingleArm
 from ..designs.base import check_design
 from ..designs.binomial import CountDistribution
-from ..designs.outcomes import check_possible, count_distributions, tables_at
+from ..designs.outcomes import count_distributions, tables_at
 from ..engine.budget import Budget
 from ..engine.datasets import read_designs, settings_of
 from ..engine.exact import DEPTH, ExactPlan, depth_for
 from ..engine.pieces import Misses
 from ..engine.running import run_study
 from ..engine.sums import Sums, Targets, no_sums, rates_of
-from ..engine.truths import Truths, read_truths
 from ..methods.method import MethodLike
 from ..methods.procedure import Procedure, prepare
 from ..priors import PriorLike
@@ -39,7 +37,7 @@ from .power_sums import (
     seconds_for_power,
     sum_power,
 )
-from .size_search import MAX_SIZE, Target, search_sizes, second_arm
+from .size_search import MAX_SIZE, Target, one_truth, search_sizes, second_arm
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -242,6 +240,7 @@ def sample_size(
     given = {"p": p, "p1": p1, "p2": p2, "p11": p11, "cells": cells}
     settings: dict[str, Any] = {"level": level, "contrast": contrast, "alternative": alternative}
     if method is None:
+        _check_only_design(design, length=length, ratio=ratio, margin=margin, **settings, **options)
         raise TypeError("method must be given")
     else:
         family, bound = (
@@ -271,6 +270,22 @@ def sample_size(
         None if len(summed) == summed[-1] else tuple(summed),
         target.question,
     )
+
+
+def _check_only_design(design: object, **arguments: Any) -> None:
+    """Refuse, where there is no method, the arguments that a design with looks holds itself."""
+    if not callable(design):
+        raise TypeError(
+            "method must be given, such as 'newcombe', unless design is a function from a size to "
+            f"a design with interim looks; got design={show(design)}"
+        )
+    defaults = sample_size.__kwdefaults__ or {}
+    for name, value in arguments.items():
+        if name not in defaults or not np.array_equal(value, defaults[name]):
+            raise TypeError(
+                f"{name} must not be given without a method, since a design with interim looks "
+                f"has its own sizes, rules, prior and margin; got {name}={show(value)}"
+            )
 
 
 def design_family(design: Any, ratio: float, given: Mapping[str, Any]) -> Callable[[int], Design]:
@@ -306,15 +321,6 @@ def design_family(design: Any, ratio: float, given: Mapping[str, Any]) -> Callab
         return made
 
     return checked
-
-
-def _one_truth(data_type: type[Data], given: Mapping[str, Any]) -> Truths:
-    truths = read_truths(data_type, allow_priors=True, **given)
-    if truths.sizes:
-        names = ", ".join(truths.sizes)
-        raise TypeError(f"{names} must be one number or one distribution; got an array")
-    check_possible(truths.coords)
-    return truths
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -379,7 +385,7 @@ def _power_target(
     **settings: Any,
 ) -> Target:
     test = prepare_test(method, family(1).data_type, margin, **settings)
-    procedure, truth = test.procedure, _one_truth(family(1).data_type, given).proportions
+    procedure, truth = test.procedure, one_truth(family(1).data_type, given).proportions
     target = _PowerTarget(
         value=power,
         design=family,
@@ -516,7 +522,7 @@ def _length_target(
     return _LengthTarget(
         value=length,
         design=family,
-        truth=_one_truth(family(1).data_type, given).proportions,
+        truth=one_truth(family(1).data_type, given).proportions,
         budget=budget,
         label=procedure.label,
         contrast=procedure.contrast,
@@ -537,6 +543,6 @@ def expected_lengths(
 
     data_type, budget = designs[0].data_type, Budget(max_hours)
     target = _length_target(0, lambda n: designs[n - 1], method, given, None, budget, **settings)
-    coords = read_designs(designs).coords() | _one_truth(data_type, given).coords
+    coords = read_designs(designs).coords() | one_truth(data_type, given).coords
     lengths = [target.at(n) for n in range(1, len(designs) + 1)]
     return xr.DataArray(lengths, coords, "design", attrs=settings_of(target.procedure))

@@ -13,20 +13,21 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache, cached_property
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..calibration.regions import first_given, second_given
 from ..contrasts import DIFFERENCE, Contrast
-from ..data import OneSample, Paired, TwoSample
+from ..data import Data, OneSample, Paired, TwoSample
 from ..designs import Design, ParallelArms
 from ..designs.binomial import CountDistribution
 from ..designs.outcomes import (
     CountDistributions,
     Proportions,
     binomial_proportions,
+    check_possible,
     count_distributions,
     mean_proportion,
     true_contrast,
@@ -34,6 +35,7 @@ from ..designs.outcomes import (
 from ..designs.rejection_region import beta_components
 from ..engine.budget import Budget
 from ..engine.sums import TIE_TOLERANCE
+from ..engine.truths import Truths, read_truths
 from ..posteriors import Posterior
 from ..posteriors.update import Prior
 from ..priors import EffectPrior
@@ -67,6 +69,16 @@ def second_arm(first_arm: int, ratio: float) -> int:
         return max(1, math.ceil(simple * first_arm))
     # Rounding first keeps a product that is a whole number from being raised by its last bit.
     return max(1, math.ceil(round(min(ratio * first_arm, 1e18), 6)))
+
+
+def one_truth(data_type: type[Data], given: Mapping[str, Any]) -> Truths:
+    """Check the one truth under which a size is sought."""
+    truths = read_truths(data_type, allow_priors=True, **given)
+    if truths.sizes:
+        names = ", ".join(truths.sizes)
+        raise TypeError(f"{names} must be one number or one distribution; got an array")
+    check_possible(truths.coords)
+    return truths
 
 
 @dataclass(frozen=True, kw_only=True)
