@@ -87,7 +87,9 @@ def run(arguments: Sequence[str] | None) -> int:
             # The parser would take these for unknown options.
             if negative := next((a for a in arguments if re.fullmatch(r"-\d+/-?\d+", a)), None):
                 raise ValueError(f"counts must not be negative; got {negative}")
-            return program.main(arguments or ["--help"], "bayesdiff", standalone_mode=False) or 0
+            # A report quotes the arguments, which reach its command as the context's object.
+            settings: dict[str, Any] = {"standalone_mode": False, "obj": list(arguments)}
+            return program.main(arguments or ["--help"], "bayesdiff", **settings) or 0
         except click.Abort:
             return INTERRUPTED
         except (click.ClickException, ValueError, TypeError, OSError, MemoryError) as error:

@@ -1,126 +1,133 @@
-"""``bayesdiff compare``: its options."""
+"""``bayesdiff compare``, which calls `analyze`."""
 
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
+from ..analysis import analyze
+from ..analysis.tables import terminal_text
+from ..data import Data, Stratified, TwoSample
+from ..priors import PriorLike, parse_prior_list
+from ..support.files import check_destination
 from . import options
-from .compare_input import given_data
-from .compare_report import Report
-from .comparison import IntervalSettings
-from .formats import emit_records
 from .options import option
-from .output import check_destination, emit, tell
+from .output import as_flags, emit, emit_records, tell
+from .parsing import parse_priors, read_trials, split_names
+from .reading_options import given_data, reading_options
 
 
 @click.command()
 @click.argument(
-    "counts", nargs=-1, metavar="[X1/N1 X2/N2 ... | FILE]", type=click.Path(readable=False)
+    "counts", nargs=-1, metavar="[X1/N1 X2/N2 ... | FILE ...]", type=click.Path(readable=False)
 )
 @options.intervals
 @option(
-    "--rope",
-    "LOW HIGH",
-    "Also give the probability of this range, or of all beyond a margin.",
-    type=(float, float),
+    "--other-prior",
+    "PRIOR",
+    "A prior for the table of sensitivity. Repeat it for more.",
+    multiple=True,
 )
-@options.clip
-@options.form
-@options.plot
-@option("--both", "N", "Pairs with two successes.", type=int)
-@option("--first-only", "N", "Pairs with only the first a success.", type=int)
-@option("--second-only", "N", "Pairs with only the second a success.", type=int)
-@option("--neither", "N", "Pairs with no success.", type=int)
 @option(
     "--best",
     "SIDE",
-    "Whether the highest or the lowest proportion is best among several arms.  "
+    "Whether the highest or the lowest proportion is best.  "
     "[default: highest; for efficacy, lowest]",
     type=click.Choice(["highest", "lowest"]),
 )
-@option("--group", "COLUMN", "The file's column of groups.")
-@option("--no-group", None, "Read the file as one sample.", is_flag=True)
-@option("--outcome", "COLUMN", "The outcome, with a row per subject.", multiple=True)
-@option("--success", "LABEL", "The outcome that is a success. Repeat it for more.", multiple=True)
-@option("--rest-fail", None, "Every other outcome that is present is a failure.", is_flag=True)
 @option(
-    "--blank-fails/--no-blank-fails",
-    None,
-    "A blank outcome is a failure, or missing.",
-    default=None,
+    "--margin",
+    "M",
+    "The value to test in place of no effect; or LOW,HIGH to test equivalence.",
+    type=options.MARGIN,
 )
-@option("--first", "COLUMN", "The first outcome, with a row per pair.")
-@option("--second", "COLUMN", "The second outcome, with a row per pair.")
-@option("--subject", "COLUMN", "Pair the rows of each subject in it.")
-@option("--no-subject", None, "No subject has two rows.", is_flag=True)
-@option(
-    "--successes",
-    "COLUMN",
-    "The successes, with rows of counts. Twice, if a row has both groups.",
-    multiple=True,
-)
-@option("--trials", "COLUMN", "The trials, with rows of counts.", multiple=True)
-@option("--failures", "COLUMN", "The failures, in place of the trials.", multiple=True)
-@option("--add-rows", None, "Add up the rows of counts of each group.", is_flag=True)
-@option(
-    "--count",
-    "COLUMN",
-    "How many subjects or pairs a row stands for. Repeat it for a crosstab.",
-    multiple=True,
-)
-@option("--no-count", None, "Each row is one subject or pair.", is_flag=True)
-@option("--by", "COLUMN", "One comparison for each site or metric in it.", multiple=True)
-@option("--pool", None, "Add the common effect over the strata.", is_flag=True)
-@option("--reference", "LABEL", "The second group, or the one that several are compared with.")
-@option("--sheet", "NAME", "The sheet of a workbook.")
-@option("--encoding", "NAME", "The file's encoding, if in doubt.")
-@option("--decimal", "MARK", "The file's decimal mark, if in doubt.")
+@option("--rope", "LOW HIGH", "Also give the probability of this range.", type=(float, float))
+@option("--pool", None, "Add the common effect over the strata of --by.", is_flag=True)
+@option("--name", "NAME", "The name of a group of typed counts, once for each.", multiple=True)
+@options.clip
+@options.form
+@options.plot
+@option("--report", "FILE", "Also write a report, as one .html file.", type=options.FILE)
+@reading_options
+@click.pass_obj
 def compare(
+    arguments: list[str],
     counts: Sequence[str],
     method: Sequence[str],
-    level: float,
     prior: Sequence[str],
-    contrast: str,
-    alternative: str,
-    draws: int | None,
+    other_prior: Sequence[str],
+    name: Sequence[str],
     seed: int | None,
-    rope: tuple[float, float] | None,
-    clip: bool,
     form: str,
     plot: Path | None,
-    best: str | None,
-    pool: bool,
-    **about_data: Any,
+    report: Path | None,
+    **flags: Any,
 ) -> None:
-    """Intervals for one proportion, two or more, or matched pairs.
+    """Analyze one proportion, two or more, matched pairs or strata.
 
-    Give successes/trials of each group, the four counts of pairs, or a file: text, xlsx, Parquet,
-    Stata or SAS (- for standard input).
+    Give successes/trials of each group, the four counts of pairs, or a file: text, JSON, xlsx,
+    Parquet, Stata, SAS or SPSS (- for standard input).
 
     \b
     Examples:
       bayesdiff compare 18/35 27/41
+      bayesdiff compare 18/35 27/41 --name drug --name placebo --report r.html
       bayesdiff compare 18/35 27/41 --prior jeffreys --plot posterior.png
       bayesdiff compare 8/18198 162/18325 --contrast efficacy
+      bayesdiff compare 85/100 88/100 --margin -0.1,0.1 --level 0.9
       bayesdiff compare 100/1000 120/1000 110/1000 --reference 1
-      bayesdiff compare 0/20 -m hpd -m clopper-pearson --level 0.99
       bayesdiff compare --both 11 --first-only 2 --second-only 1 --neither 1
       bayesdiff compare trial.xlsx --group arm --outcome status --success cured
       bayesdiff compare counts.csv --by site --reference placebo --pool
     """
     check_destination("--plot", plot, options.PLOT_SUFFIXES)
-    data, reading = given_data(counts, about_data)
-    settings = IntervalSettings(level, contrast, alternative, clip, rope)
-    report = Report(data, reading, settings, pool, best)
-    report.compute(method, prior, draws, seed, for_people=form == "table")
+    check_destination("--report", report, (".html", ".htm"))
+    same_in_python = "contrast level best alternative margin rope pool clip draws"
+    settings = {key: flags.pop(key) for key in same_in_python.split()}
+    data, reading = given_data(counts, flags)
+    kind = Stratified if settings["pool"] and isinstance(data, TwoSample) else type(data)
+    main_prior, other_priors, notes = _priors(prior, other_prior, kind)
+    findings = analyze(
+        reading or data,
+        main_prior,
+        other_priors=other_priors or None,
+        methods=split_names(method) or None,
+        names=name or None,
+        rng=seed,
+        **settings,
+    )._findings
+    findings.prior_notes, findings.call = notes, shlex.join(["bayesdiff", *arguments])
+    findings.respell = as_flags
     if plot:
-        from .compare_figure import draw_report
+        from ..analysis.figure import draw
+        from ..plots.figures import save_figure
 
-        draw_report(report, plot)
+        save_figure(draw(findings), plot)
+    if report:
+        from ..analysis.report import write_report
+
+        write_report(findings, report)
     if form == "table":
-        return emit(report.text())
+        return emit(terminal_text(findings))
     for note in reading.notes if reading else ():
         tell("note", note)
-    emit_records(form, report.records())
+    emit_records(form, findings.records())
+
+
+def _priors(
+    texts: Sequence[str], other_texts: Sequence[str], kind: type[Data]
+) -> tuple[PriorLike, list[PriorLike], list[tuple[str, str]]]:
+    """Return the prior, the priors to set beside it, and notes on how they were understood."""
+    (prior, *others), sources = parse_prior_list(texts, kind, read_trials)
+    notes = []
+    if others:
+        notes = [("Note", "The answer is under the first --prior; the others are set beside it")]
+    elif isinstance(prior, tuple) and len(texts) == 2:
+        advice = "To compare two priors, give the second as --other-prior"
+        notes = [("Note", f"The two priors were taken as one for each group. {advice}")]
+    for text in other_texts:
+        other, more_sources = parse_priors([text], kind)
+        others, sources = [*others, other], sources + more_sources
+    return prior, others, [("Trials", source) for source in dict.fromkeys(sources)] + notes

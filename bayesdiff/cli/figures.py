@@ -1,20 +1,5 @@
-"""Figures for --plot. No window is opened and pyplot is not used."""
+"""Moved to `plots.figures`."""
 
-from pathlib import Path
-from typing import Any
+from ..plots.figures import new_figure, save_figure
 
-from matplotlib.figure import Figure
-
-from ..plots.fonts import fit_fonts
-from .output import whole_file
-
-
-def new_figure(width: float, *heights: float) -> tuple[Figure, Any]:
-    figure = Figure((width, sum(heights)), layout="constrained")
-    return figure, figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
-
-
-def save_figure(figure: Figure, path: Path) -> None:
-    fit_fonts(figure)
-    with whole_file(path) as draft:
-        figure.savefig(draft, dpi=150)
+__all__ = ["new_figure", "save_figure"]

@@ -4,14 +4,13 @@ from itertools import groupby
 
 import click
 
-from ..contrasts import CONTRASTS
+from ..contrasts import ALIASES, CONTRASTS
 from ..data import kind_of
 from ..methods.registry import Definition, definitions, named
+from ..support.display import SUBJECTS, aligned_columns, facts_text
 from . import options
-from .comparison import SUBJECTS
-from .formats import emit_records, facts_text, table_text
 from .options import complete_method, option
-from .output import emit
+from .output import emit, emit_records
 
 
 @click.command()
@@ -26,7 +25,8 @@ from .output import emit
     "--contrast",
     "NAME",
     "Only those for the difference, ratio, odds-ratio, lift, efficacy or proportion.",
-    type=click.Choice(list(CONTRASTS)),
+    type=click.Choice([*CONTRASTS, *ALIASES]),
+    callback=options.usual_contrast_name,
 )
 @options.form
 def methods(name: str | None, data: str | None, contrast: str | None, form: str) -> None:
@@ -53,7 +53,9 @@ def methods(name: str | None, data: str | None, contrast: str | None, form: str)
         return emit("\n\n".join(map(_description, found)))
     blocks = [
         f"{purpose}\n"
-        + table_text([[f"{'*' if d.by_default else ' '} {d.name}", d.family] for d in block], 2)
+        + aligned_columns(
+            [[f"{'*' if d.by_default else ' '} {d.name}", d.family] for d in block], 2
+        )
         for purpose, block in groupby(found, _purpose)
     ]
     emit("\n\n".join([*blocks, "* is shown when no --method is given."]))

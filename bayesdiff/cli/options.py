@@ -6,8 +6,10 @@ from typing import Any, TypeAlias
 
 import click
 
+from ..contrasts import ALIASES, CONTRASTS, contrast_named
 from ..methods.procedure import ALTERNATIVES
 from ..methods.registry import definitions
+from ..priors import NAMED_SHAPES
 
 Decorator: TypeAlias = Callable[[Any], Any]
 
@@ -47,8 +49,12 @@ def complete_method(_context: object, _parameter: object, start: str) -> list[st
     return sorted({each.name for each in definitions() if each.name.startswith(start)})
 
 
+def usual_contrast_name(_context: object, _parameter: object, name: str | None) -> str | None:
+    return name and contrast_named(name).name
+
+
 def _complete_prior(_context: object, _parameter: object, start: str) -> list[str]:
-    return [name for name in ("uniform", "jeffreys", "haldane") if name.startswith(start)]
+    return [name for name in (*NAMED_SHAPES, "overall") if name.startswith(start)]
 
 
 def refuse_unused(reason: str, **options: object) -> None:
@@ -70,8 +76,10 @@ intervals = together(
     option(
         "--prior",
         "PRIOR",
-        "uniform, jeffreys, haldane, Beta shapes A,B, a mixture '0.8*Beta(4,16)+0.2*uniform', or "
-        "a file of earlier trials of the control. Give it twice for one per group. For pairs: "
+        "On each proportion: uniform, jeffreys, haldane, Beta shapes A,B, a mixture "
+        "'0.8*Beta(4,16)+0.2*uniform', or a file of earlier trials of the control; give two for "
+        "one per group. On the effect: odds-ratio:median=1,sd=0.355 (the sd of its log) or "
+        "lift:lower=-0.05,upper=0.08, for any contrast. For strata: overall. For pairs: "
         "Dirichlet shapes BOTH,FIRST_ONLY,SECOND_ONLY,NEITHER.",
         multiple=True,
         shell_complete=_complete_prior,
@@ -79,9 +87,10 @@ intervals = together(
     option(
         "--contrast",
         "NAME",
-        "difference, ratio, odds-ratio, lift (p1/p2 - 1) or efficacy (1 - p1/p2), of the first "
-        "group against the second.",
-        type=click.Choice(["difference", "ratio", "odds-ratio", "lift", "efficacy"]),
+        "difference, ratio (or risk-ratio), odds-ratio, lift (p1/p2 - 1) or efficacy (1 - p1/p2), "
+        "of the first group against the second.",
+        type=click.Choice([name for name in (*CONTRASTS, *ALIASES) if name != "proportion"]),
+        callback=usual_contrast_name,
         default="difference",
     ),
     option(
@@ -92,7 +101,9 @@ intervals = together(
         default="two-sided",
     ),
     option("--draws", "N", "Posterior draws, for methods that sample.", type=int),
-    option("--seed", "N", "The seed of whatever is sampled or simulated.", type=int),
+    option(
+        "--seed", "N", "The seed of whatever is sampled or simulated.", type=click.IntRange(min=0)
+    ),
 )
 clip = option("--clip/--no-clip", None, "Cut limits back to the contrast's range.", default=True)
 form = option(

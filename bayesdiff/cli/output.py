@@ -22,6 +22,7 @@ from ..support.files import whole_file as whole_file
 Row: TypeAlias = Mapping[str, Any]
 
 _CLOSED_PIPE = 141  # What a shell reports for a program that SIGPIPE ended.
+_OTHER_NAMES = {"methods": "method", "names": "name", "other_priors": "other_prior", "rng": "seed"}
 _IN_ASCII = str.maketrans(
     {"−": "-", "–": "-", "×": "x", "±": "+/-", "≤": "<=", "≥": ">=", "√": "sqrt", "²": "^2"}
 )
@@ -58,10 +59,10 @@ def emit(text: str, for_machines: bool = False) -> None:
 def _flags(keywords: re.Match[str]) -> str:
     """Return keywords, with or without their values, as they are typed in a shell."""
     if re.fullmatch(r"\w+=", keywords[1]):
-        return "--" + keywords[1][:-1].replace("_", "-")
+        return f"--{_flag_name(keywords[1][:-1])}"
     try:
         call: Any = ast.parse(f"read({keywords[1]})", mode="eval").body
-        given = {each.arg.replace("_", "-"): ast.literal_eval(each.value) for each in call.keywords}
+        given = {_flag_name(each.arg): ast.literal_eval(each.value) for each in call.keywords}
     except (SyntaxError, ValueError, AttributeError):
         return keywords[0]  # The user's own text, which only looks like keywords.
     words = []
@@ -69,9 +70,20 @@ def _flags(keywords: re.Match[str]) -> str:
         if isinstance(value, bool):
             words.append(f"--{name}" if value else f"--no-{name}")
         else:
-            values = value if isinstance(value, tuple) else (value,)
-            words += [f"--{name} {shlex.quote(str(each))}" for each in values]
+            words += [f"--{name} {shlex.quote(each)}" for each in _flag_values(value)]
     return " ".join(words)
+
+
+def _flag_name(keyword: str) -> str:
+    return _OTHER_NAMES.get(keyword, keyword).replace("_", "-")
+
+
+def _flag_values(value: object) -> list[str]:
+    """Return the value of each repeat of an option."""
+    if isinstance(value, dict):
+        return [f"{key}={each}" for key, values in value.items() for each in _flag_values(values)]
+    values = value if isinstance(value, list | tuple) else [value]
+    return ["" if each is None else str(each) for each in values]
 
 
 def as_flags(message: str) -> str:

@@ -7,11 +7,25 @@ from html import escape
 from typing import Any, NamedTuple
 
 WIDTH = 80
+SUBJECTS = {
+    "difference": "the difference p1 - p2",
+    "ratio": "the ratio p1 / p2",
+    "odds-ratio": "the odds ratio",
+    "lift": "the lift p1 / p2 - 1",
+    "efficacy": "the efficacy 1 - p1 / p2",
+    "proportion": "the proportion p",
+}
+KINDS = {"two-sided": "intervals", "less": "upper bounds", "greater": "lower bounds"}
 
 
 def percent(level: float) -> str:
     """Return a level such as 0.95 as "95%"."""
     return f"{100 * level:.10g}%"
+
+
+def intervals_heading(level: float, alternative: str, contrast: str) -> str:
+    """Return a heading such as "95% lower bounds for the odds ratio"."""
+    return f"{percent(level)} {KINDS[alternative]} for {SUBJECTS[contrast]}"
 
 
 def format_together(*numbers: float) -> list[str]:

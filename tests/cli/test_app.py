@@ -58,7 +58,7 @@ def test_a_terminal_that_is_not_utf8():
         capture_output=True,
     )
     assert (done.returncode, done.stderr) == (0, b"")
-    assert done.stdout.startswith(rb"First:   \u041a")
+    assert rb"First:   \u041a" in done.stdout
 
 
 @pytest.mark.skipif(os.name != "posix", reason="pipes and signals differ on Windows")

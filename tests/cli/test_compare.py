@@ -55,7 +55,7 @@ def test_prior_governs_every_bayesian_number(shell, option, prior):
     assert bayesian["hpd"]["lower"] == pytest.approx(post.hpd().lower, abs=1e-12)
     assert bayesian["equal-tailed"]["upper"] == pytest.approx(post.ppf(0.975), abs=1e-9)
     assert rows[-1]["prob_greater"] == pytest.approx(post.prob_greater(), abs=1e-12)
-    assert shell(f"compare 4/10 2/6 --prior {option}").count(rows[0]["prior"]) == 2
+    assert f"Prior: {rows[0]['prior']}, in hpd" in shell(f"compare 4/10 2/6 --prior {option}")
 
 
 def test_one_sample_against_scipy(shell):
@@ -88,11 +88,11 @@ def test_counts_past_the_posterior_still_get_confidence_intervals(shell):
 def test_a_file_says_how_it_was_read(shell, monkeypatch):
     text = "drug,state\nold,well\nnew,ill\nnew,\nnew,well\n"
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(text.encode("utf-16"))))
-    assert shell("compare - --success well --reference old").splitlines()[:4] == [
+    assert shell("compare - --success well --reference old").split("\n\n")[2].splitlines()[:4] == [
         "First:   new",
         "Second:  old",
         "Success: 'well' in 'state'",
-        "Missing: 1 row left out",
+        "Rows:    3 of 4 used; left out: 1 with a missing value",
     ]
 
 
@@ -143,7 +143,11 @@ def test_plot(shell):
         ("1/2 1/2 --prior 0,1", "positive Beta shapes"),
         ("1/2 1/2 --prior jeffreys -m hpd-uniform", "contradicts"),
         ("1/2 --prior jeffreys -m wald", "no effect"),
-        ("1/2 --prior 1,1 --prior 2,2", "given once"),
+        ("1/2 1/2 --margin 0.1,x", "LOW,HIGH"),
+        ("1/2 1/2 --margin 0.1,-0.1", "lower below upper"),
+        ("1/2 1/2 --margin -0.1,0.1 --alternative less", "leave out --alternative"),
+        ("1/2 1/2 --name a", "--name must give each of the 2 groups"),
+        ("1/2 1/2 --report r.pdf", "--report must end in"),
         ("1/2 --contrast ratio", "contrast must be"),
         ("1/2 1/2 --seed 1", "methods that sample"),
         ("1/2 1/2 --rope 0.1 -0.1", "rising"),

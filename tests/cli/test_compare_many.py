@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import bayesdiff as bd
+from bayesdiff.posteriors.strata.cautions import PULLED_BY_PRIOR
 
 SITES = (
     "site,arm,x,n\nnorth,drug,15,40\nnorth,placebo,9,38\nsouth,drug,22,60\nsouth,placebo,12,62\n"
@@ -22,7 +23,9 @@ TRIALS = [23, 12, 19, 9], [107, 44, 51, 39]
 def test_by_prints_one_table_and_names_what_had_only_missing_values(shell):
     Path("a.csv").write_text(SITES + "west,drug,,\nwest,placebo,,\n")
     rows = [line.split() for line in shell("compare a.csv --by site -m wald").splitlines()]
-    header = rows.index(["site", "p1", "p2", "estimate", "lower", "upper", "P(p1", ">", "p2)"])
+    header = rows.index(
+        ["site", "p1", "p2", "estimate", "lower", "upper", "P(p1", ">", "p2)", "p-value"]
+    )
     assert rows[header + 1][:4] == ["north", "15/40", "9/38", "0.138158"]
     assert rows[header + 2][:3] == ["south", "22/60", "12/62"]
     assert "only missing values for site 'west'" in shell.stderr
@@ -78,12 +81,11 @@ def test_arms_within_strata(shell):
 def test_each_arm_has_its_own_pooled_forest_and_an_empty_group_is_named_once(shell):
     Path("a.csv").write_text(SITES + "north,$dose^$,20,41\n")
     text = shell("compare a.csv --by site --pool --contrast lift --plot a.svg")
-    assert text.count("mantel-haenszel") == 1
-    assert shell.stderr.count("leaves out ['south']") == 1
-    assert "no weight" not in shell.stderr
+    assert "for the common lift p1 / p2 - 1, by miettinen-nurminen" in text
+    assert shell.stderr.count("no trials in $dose^$, south") == 1
     assert "ranked by its prior alone" in shell.stderr
-    assert Path("a.svg").read_text(encoding="utf-8").count("Common: mantel-haenszel") == 2
-    rows = (f"{site},{arm},1,9\n" for site in "ab" for arm in range(12))
+    assert Path("a.svg").read_text(encoding="utf-8").count("Common: miettinen-nurminen") == 2
+    rows = (f"{site},{arm},10,90\n" for site in "ab" for arm in range(12))
     Path("a.csv").write_text("site,arm,x,n\n" + "".join(rows))
     assert "at most 10 arms" in shell.error("compare a.csv --by site --pool --plot a.svg")
 
@@ -92,13 +94,13 @@ def test_each_arm_has_its_own_pooled_forest_and_an_empty_group_is_named_once(she
 def test_a_flat_prior_in_many_strata_gets_one_warning(shell, methods):
     rows = (f"s{site},new,0,40\ns{site},old,0,10\n" for site in range(12))
     Path("a.csv").write_text("site,arm,x,n\n" + "".join(rows))
-    shell(f"compare a.csv --by site --pool {methods}")
-    assert shell.stderr.count("the prior acts in every stratum") == 1
+    shell(f"compare a.csv --by site --pool --prior uniform {methods}")
+    assert shell.stderr.count(PULLED_BY_PRIOR) == 1
 
 
 def test_the_ranking_shows_no_digit_that_it_does_not_have(shell):
     text = shell("compare 1778/31469 1631/31424 1557/31607 1000/31000")
-    rows = [line.split()[5:] for line in text.splitlines()[3:7]]
+    rows = [line.split()[5:] for line in text.partition("P(best)")[2].splitlines()[1:5]]
     # The first loss is 3.145e-06, and the last chance about 1e-50.
     assert (rows[0], rows[3][1:]) == (["0.000003", "0.994533"], ["<", "0.000001"])
 
@@ -174,10 +176,9 @@ def test_advice_can_be_pasted(shell, text, expected):
         ("sites.csv --by site --pool -m cochran", "cochran"),
         ("sites.csv --by site --pool --seed 1", "methods that sample"),
         ("sites.csv --count x --no-count", "contradict"),
-        ("1/2 1/2 --best lowest", "three or more"),
+        ("1/2 --best lowest", "two or more"),
         ("1/2 1/2 1/2 --reference 4", "from 1 to 3"),
         ("1/2 1/2 --reference 1", "three or more counts"),
-        ("sites.csv --by site --by arm", "--by must name one column"),
         ("1/2 1/2 --no-blank-fails", "is for a file"),
         ("1/2 1/2 --trials n", "is for a file"),
         ("1/2 " * 101, "at most 100 counts"),

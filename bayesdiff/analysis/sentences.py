@@ -1,0 +1,373 @@
+"""The findings in words: the answer, why its interval was chosen, and what stands beside it."""
+
+import math
+
+import numpy as np
+
+from ..data import OneSample, Paired, Stratified, clustering_note
+from ..methods.p_value import SMALLEST_P_VALUE
+from ..results import Interval
+from ..support.display import (
+    Rounding,
+    counted,
+    decimals_for,
+    format_probability,
+    percent,
+    with_relation,
+)
+from .choice import prior_label
+from .comparison import Comparison
+from .findings import StudyFindings
+
+# Up to this many tables have a sentence each; more are summed up in one.
+_MOST_SENTENCES = 3
+_LONGEST_PRIOR = 45
+_HOMOGENEITY_LEVEL = 0.05
+_CONTRASTS = {
+    "difference": "difference ({} minus {})",
+    "ratio": "ratio of {} to {}",
+    "odds-ratio": "odds ratio of {} to {}",
+    "lift": "lift of {} over {}",
+    "efficacy": "efficacy of {} against {}",
+    "proportion": "proportion",
+}
+
+
+def rounding_for(found: Comparison, index: int | slice, ascii: bool) -> Rounding:
+    """Return the rounding that gives the standard error of some tables two digits."""
+    question, interval = found.question, found.interval
+    lower, upper, estimate = (
+        np.atleast_1d(each[index]) for each in (interval.lower, interval.upper, interval.estimate)
+    )
+    with np.errstate(invalid="ignore"):
+        # A two-sided interval is about four standard errors long.
+        errors = {"less": (upper - estimate) / 2, "greater": (estimate - lower) / 2}.get(
+            question.alternative, (upper - lower) / 4
+        )
+    about, margins = question.contrast, np.ravel(question.margin or []).tolist()
+    # Ratios are customarily given with two decimals or more, or two digits if they are small.
+    decimals = decimals_for(np.abs(errors).tolist(), 2, at_least=2)
+    thresholds = [about.null, about.lowest, about.highest, *margins]
+    return Rounding(decimals, thresholds, 2 if about.null == 1 else None, ascii)
+
+
+def share(x: int, n: int) -> str:
+    """Return counts with their percentage, such as "18/35 (51%)"."""
+    if not n:
+        return "0/0"
+    decimals = 0 if n <= 100 else 1 if n <= 100_000 else 2
+    rounding = Rounding(decimals, [0, 100], 2 if decimals else None, ascii=True)
+    return f"{x}/{n} ({rounding.number(100 * x / n)}%)"
+
+
+def probability_text(probability: float) -> str:
+    text = format_probability(probability, 3, fixed=True)
+    return text.replace("<", "below").replace(">", "above")
+
+
+def p_value_text(p_value: float, level: float) -> str:
+    """Return a p-value with two digits, or more if it is close to the significance level."""
+    if p_value <= SMALLEST_P_VALUE:
+        return f"< {SMALLEST_P_VALUE:g}"
+    if p_value < 1e-4:
+        return f"{p_value:.1e}"
+    return Rounding(2, [round(1 - level, 12)], 2, True).number(p_value)
+
+
+def prior_name(found: Comparison) -> str:
+    """Return the prior as part of a sentence."""
+    text = prior_label(found.prior)
+    if text.isalpha():
+        return f"the {text if text in ('uniform', 'overall') else text.capitalize()} prior"
+    return f"the prior {text}" if len(text) <= _LONGEST_PRIOR else "the prior given"
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join([", ".join(items[:-1]), items[-1]] if items[1:] else items)
+
+
+class Narrator:
+    """Puts findings into sentences; with `ascii`, in signs that any terminal has."""
+
+    def __init__(self, findings: StudyFindings, ascii: bool = True) -> None:
+        self.findings, self.ascii = findings, ascii
+        self.study, self.question, self.main = findings.study, findings.question, findings.main
+        self.kind = "credible" if self.main.is_credible(self.main.reported) else "confidence"
+        self.is_pooled = isinstance(self.main.data, Stratified)
+
+    def described(self) -> list[int]:
+        """Return the tables that have sentences of their own: of several arms, the leader's."""
+        if self.findings.ranking and not self.study.strata:
+            ranked = (row["arm"] for row in self.findings.ranking)
+            leader = next(arm for arm in ranked if arm != self.study.groups[-1])
+            return [self.study.groups.index(leader)]
+        tables = len(self.main.places)
+        return list(range(tables)) if tables <= _MOST_SENTENCES else []
+
+    def answer(self) -> str:
+        parts = [self._ranking()] if self.findings.ranking and not self.study.strata else []
+        parts += [self._result(index) for index in self.described()] or [self._summary()]
+        if len(self.main.places) > 1:
+            parts.append("The intervals are not adjusted for multiplicity.")
+        if note := clustering_note(self.main.data):
+            parts.append(f"The data are clustered, so the results are {note}.")
+        return " ".join(parts)
+
+    def _assumption(self) -> str:
+        direction = "higher" if self.question.best == "highest" else "lower"
+        if self.question.best_is_assumed:
+            return f"assuming that a {direction} proportion is better"
+        return f"a {direction} proportion being better"
+
+    def _ranking(self) -> str:
+        first, *_ = ranking = self.findings.ranking
+        tied = [row for row in ranking if math.isclose(row["prob_best"], first["prob_best"])]
+        names = _listed([self.study.name(row["arm"]) for row in tied])
+        verb, each = ("are", " each") if len(tied) > 1 else ("is", "")
+        probability = probability_text(first["prob_best"])
+        return (
+            f"Of {len(ranking)} arms, {names} {verb} the most likely to be the best "
+            f"(probability {probability}{each}), {self._assumption()}."
+        )
+
+    def _contrast(self, first: str, second: str) -> str:
+        name = self.question.contrast.name
+        is_conditional = isinstance(self.main.data, Paired) and name == "odds-ratio"
+        kind = "common " if self.is_pooled else "conditional " if is_conditional else ""
+        return kind + _CONTRASTS[name].format(first, second)
+
+    def estimand(self) -> str:
+        """Return the contrast with the names of its groups, for all tables at once."""
+        first, second = self.study.pair({})
+        return f"the {self._contrast('each arm' if len(self.study.groups) > 2 else first, second)}"
+
+    def _counts(self, index: int) -> str:
+        counts, (first, second) = self.main.counts(index), self.study.pair(self.main.places[index])
+        correct = " correct" if self.study.reading and self.study.reading.truth else ""
+        if isinstance(self.main.data, OneSample):
+            return f"with {counts['x']}/{counts['n']}{correct}"
+        if isinstance(self.main.data, Paired):
+            n, both = sum(counts.values()), counts["both"]
+            one, other = (share(both + counts[cell], n) for cell in ("first_only", "second_only"))
+            return f"with {one}{correct} for {first} and {other} for {second} on the same subjects"
+        x1, n1, x2, n2 = counts.values()
+        if isinstance(self.main.data, Stratified):
+            # Percentages of the totals could point the other way (Simpson's paradox).
+            strata = counted(self.main.data.x1.shape[-1], "stratum", "strata")
+            return f"over {strata}, with {x1}/{n1} in {first} and {x2}/{n2} in {second}"
+        return f"with {share(x1, n1)}{correct} in {first} and {share(x2, n2)} in {second}"
+
+    def limits(self, interval: Interval, index: int, kind: str) -> str:
+        """Return an interval or a bound, such as "95% credible interval -0.35 to 0.07"."""
+        rounding, level = rounding_for(self.main, index, self.ascii), percent(self.question.level)
+        lower, upper = interval.lower[index], interval.upper[index]
+        if math.isnan(lower):
+            return f"no {kind} interval"
+        if self.question.alternative == "two-sided":
+            return f"{level} {kind} interval {rounding.limits(lower, upper)}"
+        side, bound = ("upper", upper) if self.question.alternative == "less" else ("lower", lower)
+        return f"{level} {side} {kind} bound {rounding.number(bound)}"
+
+    def place(self, index: int) -> str:
+        """Return the name of a table's segment, or "" if the tables have none."""
+        stratum, reading = self.main.places[index].get("stratum"), self.study.reading
+        if stratum is None:
+            return ""
+        name = f"{self.study.by} {stratum}"
+        if reading and reading.measures:
+            return f"{reading.measures[self.study.strata.index(stratum)]} ({name})"
+        return name
+
+    def _result(self, index: int) -> str:
+        main, (first, second) = self.main, self.study.pair(self.main.places[index])
+        point = rounding_for(main, index, self.ascii)._replace(thresholds=[]).number
+        estimate, limits = (
+            main.interval.estimate[index],
+            self.limits(main.interval, index, self.kind),
+        )
+        value = {"nan": "undefined", "inf": "infinite", "-inf": "minus infinity"}.get(str(estimate))
+        text = (
+            f"{self._counts(index)}, the {'estimated' if self.is_pooled else 'observed'} "
+            f"{self._contrast(first, second)} is {value or point(estimate)}"
+        )
+        text = (
+            f"For {place}, {text}" if (place := self.place(index)) else text[0].upper() + text[1:]
+        )
+        posterior = []
+        if main.median is not None and not math.isnan(main.median[index]):
+            posterior.append(f"the posterior median is {point(main.median[index])} ({limits})")
+        elif self.kind == "confidence" and self.findings.p_values is not None:
+            text += f" ({limits}, {self._p_value(index)})"
+        else:
+            text += f" ({limits})"
+        if (benefit := self.findings.benefit) is not None and not math.isnan(benefit[index]):
+            posterior.append(
+                f"the probability that {first} is better is {probability_text(benefit[index])}, "
+                f"{self._assumption()}"
+            )
+        if posterior:
+            text += f". Under {prior_name(main)}, {', and '.join(posterior)}"
+        return f"{text}.{self._margin(index)}"
+
+    def _margin(self, index: int) -> str:
+        """Return the sentence on the margin or the margins, if there are any."""
+        margin, main = self.question.margin, self.main
+        lower, upper = main.interval.lower[index], main.interval.upper[index]
+        if margin is None or math.isnan(lower):
+            return ""
+        if isinstance(margin, tuple):
+            name, holds = "prob_within_margins", margin[0] < lower and upper < margin[1]
+            where = f"within the margins {self._given(margin[0])} and {self._given(margin[1])}"
+        else:
+            side = self.question.side_of_margin
+            name, holds = (
+                f"prob_{side}_margin",
+                lower > margin if side == "above" else upper < margin,
+            )
+            where = f"{side} the margin {self._given(margin)}"
+        text = f" The interval {'lies' if holds else 'does not lie'} wholly {where}"
+        if name in main.probabilities and not self.findings.strata_are_small:
+            contrast = self.question.contrast.name.replace("-", " ")
+            probability = probability_text(main.probabilities[name][index])
+            text += f"; the probability that the {contrast} does is {probability}"
+        return text + "."
+
+    def _given(self, number: float) -> str:
+        return f"{number:g}" if self.ascii else f"{number:g}".replace("-", "−")
+
+    def _summary(self) -> str:
+        """Return how many of many tables have their interval on each side of the null value."""
+        interval, tables = self.main.interval, len(self.main.places)
+        about, margin = self.question.contrast, self.question.margin
+        subject = f"the {percent(self.question.level)} {self.kind} interval for {self.estimand()}"
+        noun = "comparisons" if about.null is not None else "samples"
+        opening = f"Of {tables:,} {noun}{'' if self.is_pooled else f' by {self.study.by}'}"
+        if isinstance(margin, tuple):
+            inside = np.sum((margin[0] < interval.lower) & (interval.upper < margin[1]))
+            margins = " and ".join(map(self._given, margin))
+            return f"{opening}, {subject} lies within the margins {margins} in {inside:,}."
+        if (null := about.null if margin is None else margin) is None:
+            rounding = rounding_for(self.main, slice(None), self.ascii)
+            extremes = np.nanmin(interval.estimate), np.nanmax(interval.estimate)
+            return f"{opening}, the observed proportions run from {rounding.limits(*extremes)}."
+        above, below = np.sum(interval.lower > null), np.sum(interval.upper < null)
+        sides = [
+            f"above {self._given(null)} in {above:,}",
+            f"below {self._given(null)} in {below:,}",
+        ]
+        sides = {"greater": sides[:1], "less": sides[1:]}.get(self.question.alternative, sides)
+        return f"{opening}, {subject} lies wholly {' and '.join(sides)}."
+
+    def reason(self) -> str:
+        """Return why the reported interval is the one to report."""
+        main, about = self.main, self.question.contrast
+        if not main.choice.are_usual:
+            return "It is the first of the methods that were asked for."
+        if self.findings.strata_are_small:
+            return "The strata are too small for a credible interval, which would be too short."
+        if self.kind == "confidence":
+            return (
+                f"The common {about.name} has no exact posterior, and this confidence interval "
+                "is the one advised for it."
+            )
+        if self.question.alternative != "two-sided":
+            text = "A one-sided credible bound is a quantile of the exact posterior."
+        elif about.is_ratio:
+            text = (
+                "The equal-tailed interval of a ratio says the same whichever group comes first, "
+                "and the HPD interval does not."
+            )
+        else:
+            text = (
+                f"The HPD interval is the shortest that holds {percent(self.question.level)} of "
+                "the exact posterior."
+            )
+        if self.is_pooled and main.choice.prior is None:
+            text += " The prior counts once, however many strata there are."
+        return text
+
+    def _p_value(self, index: int) -> str:
+        assert self.findings.p_values is not None
+        p_value, margin = self.findings.p_values[index], self.question.margin
+        if math.isnan(p_value):
+            return "no p-value"
+        text = f"p {with_relation(p_value_text(p_value, self.question.level))}"
+        if isinstance(margin, tuple):
+            return f"{text} for equivalence, by two one-sided tests"
+        sides = "two-sided" if self.question.alternative == "two-sided" else "one-sided"
+        return f"{sides} {text}" + ("" if margin is None else f" against {self._given(margin)}")
+
+    def for_each(self, clauses: dict[int, str]) -> str:
+        """Join a clause for each table, named if there are several tables."""
+        if len(self.main.places) == 1:
+            return clauses[0]
+        names = {
+            index: [self.study.name(arm)] if (arm := self.main.places[index].get("first")) else []
+            for index in clauses
+        }
+        return "; ".join(
+            f"for {', '.join(filter(None, [*names[index], self.place(index)]))}, {clause}"
+            for index, clause in clauses.items()
+        )
+
+    def confidence(self) -> str:
+        """Return the confidence interval and its p-value, or "" if no table has a sentence."""
+        interval, clauses = self.findings.confidence, {}
+        for index in self.described() if interval else ():
+            assert interval
+            tests = [] if self.findings.p_values is None else [self._p_value(index)]
+            clauses[index] = ", ".join([self.limits(interval, index, "confidence"), *tests])
+        return f"By {interval.method}: {self.for_each(clauses)}." if interval and clauses else ""
+
+    def homogeneity(self) -> str:
+        """Return the test of whether the strata agree, or "" if none are pooled."""
+        tests = self.findings.homogeneity
+        if not tests:
+            return ""
+        text = self.for_each(dict(enumerate(map(str, tests)))) + "."
+        if any(test.p_value < _HOMOGENEITY_LEVEL for test in tests):
+            text += " The strata disagree, so the interval holds only for their average effect."
+        return text.replace("²", "^2") if self.ascii else text
+
+    def sensitivity(self) -> str:
+        """Return how far the conclusion moves under the other priors."""
+        findings, parts = self.findings, []
+        own, *others = findings.sensitivity.values() or [None]
+        if own and others:
+            labels = list(findings.sensitivity)[1:]
+            priors = _listed(labels) if len(str(labels)) < _LONGEST_PRIOR else "the other priors"
+            parts.append(f"Under {priors}, {self._movement(own, others)}.")
+        if findings.unfit_priors:
+            parts.append(
+                f"A {' or '.join(findings.unfit_priors)} prior in every stratum would distort "
+                "these data, and is not shown."
+            )
+        return " ".join(parts)
+
+    def _movement(self, own: Comparison, others: list[Comparison]) -> str:
+        limits = np.array([np.asarray(each.interval) for each in (own, *others)])
+        with np.errstate(invalid="ignore"):
+            shift = np.nanmax(np.abs(limits[1:] - limits[0]), initial=0)
+        text = f"a limit moves by at most {shift:.2g}"
+        if own.benefit is not None and len(own.places) == 1:
+            values = sorted(each.benefit[0] for each in others if each.benefit is not None)
+            ends = dict.fromkeys(map(probability_text, (values[0], values[-1])))
+            text += f" and the probability is {' to '.join(ends)}"
+        margin = self.question.margin
+        if (null := self.question.contrast.null if margin is None else margin) is None:
+            return text
+        values = np.ravel(null)
+        # For each prior, limit, table and null value: on which side of that value the limit lies.
+        sides = limits[..., np.newaxis] > values
+        crosses = "some limit crosses" if (sides != sides[0]).any() else "no limit crosses"
+        return f"{text}; {crosses} {' or '.join(map(self._given, values))}"
+
+    def remarks(self) -> list[tuple[str, str]]:
+        """Return what is said beside the answer, each under its heading."""
+        remarks = {
+            "Reported": f"{self.main.reported}. {self.reason()}",
+            "Confidence": self.confidence(),
+            "Homogeneity": self.homogeneity(),
+            "Other priors": self.sensitivity(),
+        }
+        return [(heading, text) for heading, text in remarks.items() if text]
