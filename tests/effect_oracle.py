@@ -1,0 +1,121 @@
+"""The posterior under a prior on the effect, by brute force and with none of the package's code.
+
+The package integrates along curves of constant contrast. This integrates over the first logit and
+then the second, by tanh-sinh rules between breakpoints that repeated grid searches find.
+"""
+
+import numpy as np
+from scipy import special, stats
+
+_S = np.linspace(-3.1, 3.1, 125)
+_SHARES = special.expit(np.pi * np.sinh(_S))
+_WEIGHTS = np.pi * np.cosh(_S) * _SHARES * _SHARES[::-1] * (_S[1] - _S[0])
+_FARTHEST = 650.0
+
+
+def _rule(cuts):
+    """Nodes and weights (..., pieces, nodes) between sorted cuts (..., pieces + 1)."""
+    widths = np.diff(cuts)[..., None]
+    return cuts[..., :-1, None] + widths * _SHARES, widths * _WEIGHTS
+
+
+def _landmarks(log_function, rows):
+    """The peak of each row's function, and where it has fallen by 6 and by 45 on each side."""
+    grid = np.tile(np.sinh(np.linspace(-1, 1, 81) * np.arcsinh(_FARTHEST)), (rows, 1))
+    each = np.arange(rows)
+    for _ in range(9):
+        logs = log_function(grid)
+        best = logs.argmax(axis=1)
+        peak, top = grid[each, best], logs[each, best]
+        ends = grid[each, np.clip([best - 1, best + 1], 0, grid.shape[1] - 1)]
+        grid = np.linspace(*ends, 17, axis=1)
+    marks = [peak]
+    for side in (-1, 1):
+        grid = (peak[:, None] + side * np.geomspace(1e-7, 1300, 50)).clip(-_FARTHEST, _FARTHEST)
+        logs = log_function(grid) - top[:, None]
+        for fall in (6, 45):
+            marks.append(grid[each, np.minimum(50 - (logs > -fall)[:, ::-1].argmax(axis=1), 49)])
+    return np.column_stack(marks)
+
+
+def _first_logit(contrast, value, second):
+    """The logit of p1 at which the contrast has this value."""
+    if contrast == "odds-ratio":
+        return second + np.log(np.clip(value, 1e-300, 1e300))
+    p, q = special.expit(second), special.expit(-second)
+    p, q = (p + value, q - value) if contrast == "difference" else (p * value, q + p * (1 - value))
+    return np.log(np.maximum(p, 1e-300)) - np.log(np.maximum(q, 1e-300))
+
+
+def _log_joint(counts, prior, control, part, first, second):
+    x1, n1, x2, n2 = counts
+    p1, q1, p2, q2 = (special.log_expit(each) for each in (first, -first, second, -second))
+    logs = x1 * p1 + (n1 - x1) * q1 + x2 * p2 + (n2 - x2) * q2
+    kept = 1.0
+    if prior.contrast == "odds-ratio":
+        logs = logs + stats.norm.logpdf(first - second, np.log(prior.median), prior.sd)
+    elif prior.contrast == "ratio":
+        logs = logs + q1 + stats.norm.logpdf(p1 - p2, np.log(prior.median), prior.sd)
+        room = np.exp(np.minimum(p2 - p1, 0))
+        kept = sum(w * special.betainc(a, b, room) for w, a, b in control)
+    else:
+        d = np.exp(p1) - np.exp(p2)
+        within = np.diff(stats.norm.cdf([-1, 1], prior.median, prior.sd))
+        logs = logs + p1 + q1 + stats.norm.logpdf(d, prior.median, prior.sd) - np.log(within)
+        room = np.where(d > 0, np.exp(q1) + np.exp(p2), np.exp(p1) + np.exp(q2)).clip(0, 1)
+        kept = sum(
+            w * special.betainc(np.where(d > 0, a, b), np.where(d > 0, b, a), room)
+            for w, a, b in control
+        )
+    if prior.mean_logit:
+        return logs + stats.norm.logpdf((first + second) / 2, *prior.mean_logit)
+    w, a, b = part
+    logs = logs + np.log(w) + a * p2 + b * q2 - special.betaln(a, b)
+    # Where the control's mass underflows, the point is far from any posterior that is tested.
+    return np.where(kept > 1e-290, logs - np.log(np.maximum(kept, 1e-290)), -1e30)
+
+
+def _one_component(counts, prior, control, part, contrast, values):
+    def inner(second, values=()):
+        second = second.reshape(-1, 1)
+        marks = _landmarks(lambda x: _log_joint(counts, prior, control, part, x, second), len(second))
+        limits = [_first_logit(contrast, value, second) for value in values]
+        ridge = _first_logit(prior.contrast, prior.median, second)
+        cuts = np.sort(np.hstack([marks, second, ridge, *limits]))
+        first, weights = _rule(cuts.clip(marks[:, [2]], marks[:, [4]]))
+        logs = _log_joint(counts, prior, control, part, first, second[..., None])
+        top = logs.max(axis=(1, 2))
+        pieces = (np.exp(logs - top[:, None, None]) * weights).sum(axis=2)
+        return top, pieces, [cuts[:, 1:] <= limit for limit in limits]
+
+    def profile(second):
+        top, pieces = inner(second)[:2]
+        return (top + np.log(pieces.sum(axis=1) + 1e-300))[None]
+
+    (marks,) = _landmarks(profile, 1)
+    # The outer integrand has a kink where a limit, or the prior's ridge, meets p1 = 0 or 1.
+    kinks = [(contrast, value) for value in values] + [(prior.contrast, prior.median)]
+    kinks = [
+        1 / v if name == "ratio" else 1 - v if v > 0 else -v
+        for name, v in kinks
+        if name != "odds-ratio" and (v > 1 if name == "ratio" else v)
+    ]
+    second, weights = _rule(np.unique(np.append(marks, special.logit(kinks)).clip(*marks[[2, 4]])))
+    top, pieces, below = inner(second, values)
+    pieces *= (weights.ravel() * np.exp(top - top.max()))[:, None]
+    total = pieces.sum()
+    return top.max() + np.log(total), [(pieces * each).sum() / total for each in below]
+
+
+def brute_force(counts, prior, contrast, values):
+    """Return the log marginal likelihood, and the mass below each value of the contrast."""
+    control = prior.control
+    if hasattr(control, "components"):
+        control = [(w, c.a, c.b) for w, c in zip(control.weights, control.components, strict=True)]
+    else:
+        control = [(1.0, control.a, control.b) if control else None]
+    logs, below = zip(
+        *(_one_component(counts, prior, control, part, contrast, values) for part in control),
+        strict=True,
+    )
+    return special.logsumexp(logs), special.softmax(logs) @ np.array(below)
