@@ -78,7 +78,9 @@ def _log_joint(counts, prior, control, part, first, second):
 def _one_component(counts, prior, control, part, contrast, values):
     def inner(second, values=()):
         second = second.reshape(-1, 1)
-        marks = _landmarks(lambda x: _log_joint(counts, prior, control, part, x, second), len(second))
+        marks = _landmarks(
+            lambda x: _log_joint(counts, prior, control, part, x, second), len(second)
+        )
         limits = [_first_logit(contrast, value, second) for value in values]
         ridge = _first_logit(prior.contrast, prior.median, second)
         cuts = np.sort(np.hstack([marks, second, ridge, *limits]))

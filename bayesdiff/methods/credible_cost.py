@@ -9,14 +9,16 @@ from math import prod, sqrt
 from typing import Any
 
 from ..contrasts import RATIO, Contrast
-from ..data import Data, OneSample, Paired, Stratified
+from ..data import Data, OneSample, Paired, Stratified, TwoSample
+from ..posteriors.distributions.effect import control_parts
 from ..posteriors.solvers.all_outcomes import shares_work
 from ..posteriors.update import settle_prior
-from ..priors import Dirichlet, components_of
+from ..priors import Dirichlet, EffectPrior, components_of
 from ..support import costs
 
 # The shortest interval of a mixture needs a search for its modes.
 _FOR_MODES = 2.5
+_ALONE_UNDER_EFFECT = 0.006
 
 
 def usual_seconds(data_type: type[Data], contrast: Contrast) -> float:
@@ -39,6 +41,10 @@ def extra_seconds(
     prior = settle_prior(data_type, options.get("prior"))
     if isinstance(prior, Dirichlet | str):
         return 0.0
+    if isinstance(prior, EffectPrior):
+        # A study's outcomes share their work, but for a few in each patch of neighbours.
+        share = _ALONE_UNDER_EFFECT if data_type is TwoSample and shares_work(0, level) else 1
+        return costs.EFFECT_POSTERIOR * share * len(control_parts(prior))
     counts = [len(components_of(each)) for each in (prior if isinstance(prior, tuple) else [prior])]
     if data_type is Stratified:
         return costs.CREDIBLE_STRATA * (sum(counts) / 2 - 1)

@@ -1,4 +1,4 @@
-"""Whether the HPD interval of a ratio tells another story once the groups are swapped."""
+"""A warning where the HPD interval of a ratio covers 1 for one order of the groups only."""
 
 from dataclasses import replace
 
@@ -6,9 +6,10 @@ import numpy as np
 
 from ..contrasts import Contrast
 from ..data import Data, swap_groups
-from ..priors import Dirichlet
+from ..priors import Dirichlet, EffectPrior
 from ..support.arrays import Floats, Ints, distinct_rows
 from ..support.notices import gather, notify
+from .distributions.tabulated import Reciprocal, TabulatedLaw
 from .solvers.limits import credible_limits
 from .update import Prior, posterior_law
 
@@ -28,7 +29,12 @@ def _swapped(data: Data, prior: Prior) -> tuple[Data, Prior]:
 def _swapped_limits(
     data: Data, prior: Prior, ratio: Contrast, level: float, limits: Floats, rows: Ints
 ) -> Floats:
-    """Return the HPD limits of these rows' swaps, which in a whole design are often at hand."""
+    """Return the HPD limits of these rows with the groups swapped, reusing any that are known."""
+    if isinstance(prior, EffectPrior):
+        # This prior treats the groups differently, so the ratio is inverted and not the data.
+        law = posterior_law(data[rows], prior, ratio)
+        assert isinstance(law, TabulatedLaw)
+        return credible_limits(Reciprocal(law), level, hpd=True)[0]
     law, solved = posterior_law(*_swapped(data[rows], prior), ratio), ~np.isnan(limits[0])
     given = posterior_law(data[solved], prior, ratio)
     first, inverse = distinct_rows(*np.hstack([given.essentials(), law.essentials()]))

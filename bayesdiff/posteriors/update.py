@@ -8,6 +8,7 @@ from ..priors import (
     Beta,
     BetaMixture,
     Dirichlet,
+    EffectPrior,
     PriorLike,
     as_dirichlet,
     as_group_prior,
@@ -22,11 +23,12 @@ from .conjugate import GroupPrior as GroupPrior
 from .conjugate import check_total as check_total
 from .conjugate import log_evidence as log_evidence
 from .conjugate import update_group as update_group
+from .distributions.effect import EffectLaw
 from .distributions.law import Law
 from .strata.update import OVERALL, strata_law
 
 #: The only string is "overall".
-Prior = ConjugatePrior | str
+Prior = ConjugatePrior | EffectPrior | str
 
 
 def default_prior(data_type: type[Data]) -> str:
@@ -47,6 +49,8 @@ def settle_prior(data_type: type[Data], prior: PriorLike) -> Prior:
         return as_dirichlet(prior, allow_improper=True)
     if data_type is OneSample:
         return as_group_prior(prior, allow_improper=True)
+    if isinstance(prior, EffectPrior):
+        return prior
     return as_prior_pair(prior, allow_improper=True)
 
 
@@ -80,6 +84,8 @@ def posterior_law(data: Data, prior: Prior, contrast: Contrast) -> Law:
     _check_posterior(data, prior, contrast)
     if isinstance(data, Stratified):
         return strata_law(data, prior, contrast)
+    if isinstance(prior, EffectPrior):
+        return EffectLaw(np.array(floats_of(data)), prior, contrast)
     assert not isinstance(prior, str)
     return conjugate_law(floats_of(data), prior, contrast)
 
@@ -98,9 +104,16 @@ def updated_prior(table: Data, prior: Prior) -> Prior:
             "as_prior needs one table, but each stratum has its own posterior; got stratified "
             "data. Use bd.posterior(data.by_stratum()[k], prior).as_prior() for stratum k"
         )
+    if isinstance(prior, EffectPrior):
+        raise ValueError(
+            "as_prior needs Beta priors; under an EffectPrior the posterior is not of that form. "
+            "To carry it forward, approximate it with "
+            "bd.EffectPrior.from_interval(post.contrast, *post.equal_tailed())"
+        )
     counts = floats_of(table)
     if isinstance(prior, Dirichlet):
-        return Dirichlet(**{cell: a + getattr(table, cell)[0] for cell, a in vars(prior).items()})
+        cells = zip(vars(prior).items(), counts, strict=True)
+        return Dirichlet(**{cell: shape + count[0] for (cell, shape), count in cells})
     if isinstance(prior, tuple):
         return updated(prior[0], *counts[:2]), updated(prior[1], *counts[2:])
     return updated(prior, *counts)

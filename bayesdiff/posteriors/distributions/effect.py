@@ -46,6 +46,19 @@ class Point(NamedTuple):
             return np.exp(self.p1 + self.q2) - np.exp(self.p2 + self.q1)
         return self.p1 - self.p2 if contrast is RATIO else self.p1 - self.q1 - self.p2 + self.q2
 
+    def effect_beside(self, wanted: Contrast, known: Contrast, z: Floats) -> Floats:
+        """Return `effect` from another contrast's coordinate, with all its digits near 0."""
+        high_p, high_q = np.maximum(self.p1, self.p2), np.minimum(self.q1, self.q2)
+        low_p, low_q = np.minimum(self.p1, self.p2), np.maximum(self.q1, self.q2)
+        size = np.maximum(np.abs(z), NEAREST)
+        if known is DIFFERENCE:
+            log_gap = np.log(np.tanh(size / 2))
+        else:
+            log_gap = np.log(-np.expm1(-size)) + (high_p if known is RATIO else high_p + low_q)
+        if wanted is DIFFERENCE:
+            return np.copysign(np.exp(log_gap), z)
+        return np.copysign(softplus(log_gap - low_p - (0 if wanted is RATIO else high_q)), z)
+
     def coordinates(self, contrast: Contrast) -> Floats:
         """Return z and t: the inverse of `on_curve`."""
         p1, q1, p2, q2 = self
@@ -83,15 +96,21 @@ def on_curve(contrast: Contrast, z: Floats, t: Floats) -> tuple[Point, Floats]:
     return Point._make(np.where(ahead, *pair) for pair in pairs), jacobian
 
 
-def _log_control_kept(prior: EffectPrior, effect: Floats) -> Floats:
+def _log_control_kept(prior: EffectPrior, effect: Floats, point: Point) -> Floats:
     """Return the log of the control's prior mass that leaves p1 in (0, 1) under this effect."""
-    is_ratio = prior._base is RATIO
-    size = np.maximum(effect, 0) if is_ratio else np.minimum(np.abs(effect), 1 - 1e-16)
+    # The range that is left to p2 starts at 0 if the effect is positive, and else ends at 1.
+    if prior._base is RATIO:
+        log_range = np.minimum(-effect, 0)
+    elif np.abs(effect).max() < 0.5:
+        log_range = np.log1p(-np.abs(effect))
+    else:
+        p1, q1, p2, q2 = (each[:, : effect.shape[1]] for each in point)
+        near_end = np.logaddexp(*np.where(effect > 0, [q1, p2], [p1, q2]))
+        log_range = np.where(np.abs(effect) < 0.5, np.log1p(-np.abs(effect).clip(0, 0.5)), near_end)
     if prior.control == Beta(1, 1):
-        return -size if is_ratio else np.log1p(-size)
-    logs, cut = np.zeros(effect.shape), size > 0
-    size, rises = size[cut], effect[cut] > 0
-    logit = -size - np.log(-np.expm1(-size)) if is_ratio else -special.logit(size)
+        return log_range
+    logs, cut = np.zeros(effect.shape), log_range < 0
+    logit, rises = log_range[cut] - np.log(-np.expm1(log_range[cut])), effect[cut] > 0
     logs[cut] = np.logaddexp.reduce(
         [
             np.log(weight) + log_lower_tail(*np.where(rises, [[a], [b]], [[b], [a]]), logit)
@@ -215,14 +234,14 @@ class EffectLaw(TabulatedLaw):
         if base is self.contrast:
             effect = np.tanh(z / 2) if base is DIFFERENCE else z
         else:
-            effect = point.effect(base)
+            effect = point.effect_beside(base, self.contrast, z)
         if prior.mean_logit:
             middle = (point.p1 - point.q1 + point.p2 - point.q2) / 2
             logs += _log_normal(middle, *prior.mean_logit)
             return logs + prior._log_density(effect), point
         factor = prior._log_density(effect) + (np.log(weight) - special.betaln(a, b))
         if base is not ODDS_RATIO:
-            factor -= _log_control_kept(prior, effect)
+            factor -= _log_control_kept(prior, effect, point)
         return logs + factor, point
 
     def _along_curves(self, z: Floats, rows: Ints) -> Iterator[Panels]:

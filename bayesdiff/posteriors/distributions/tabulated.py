@@ -300,3 +300,32 @@ class TabulatedLaw(Law):
 
     def draw(self, rng: np.random.Generator, rows: Ints) -> dict[str, Floats]:
         return {"value": self.scale.to_value(self.draw_coordinates(rng, rows))}
+
+
+class Reciprocal(TabulatedLaw):
+    """1 / x, for a ratio x that has a tabulated law."""
+
+    scale = POSITIVE
+
+    def __init__(self, ratio: TabulatedLaw) -> None:
+        super().__init__(ratio.essentials())
+        self.ratio = ratio
+
+    def take(self, rows: Ints) -> Self:
+        return type(self)(self.ratio.take(rows))
+
+    def log_kernel(self, z: Floats, rows: Ints) -> Floats:
+        return self.ratio.log_kernel(-z, rows)
+
+    def outline(self) -> tuple[Floats, Floats]:
+        centre, spread = self.ratio.outline()
+        return -centre, spread
+
+    def tail_rates(self) -> Floats:
+        return self.ratio.tail_rates()[::-1]
+
+    def null_orders(self) -> Floats:
+        return self.ratio.null_orders()
+
+    def noise(self) -> Floats:
+        return self.ratio.noise()
