@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint examples reproduce docs bench verify install-check floors
+.PHONY: demo test lint examples reproduce docs bench verify reports install-check floors
 
 demo: $(VENV)/.installed
 	$(BIN)/bayesdiff compare 18/35 27/41
@@ -15,6 +15,7 @@ lint: $(VENV)/.group-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python .ci/check_docstrings.py
 
 examples: $(VENV)/.group-docs
 	$(BIN)/python examples/run_notebooks.py
@@ -30,6 +31,9 @@ bench: $(VENV)/.group-bench
 
 verify: $(VENV)/.group-verify
 	$(BIN)/python benchmarks/verify.py
+
+reports: $(VENV)/.installed
+	$(BIN)/python .ci/check_reports.py
 
 install-check:
 	$(PYTHON) .ci/check_install.py

@@ -14,7 +14,7 @@ from numpydoc.validate import validate
 from bayesdiff.designs import Design
 
 MODULES = ["bayesdiff"] + [
-    f"bayesdiff.{name}" for name in ("designs", "models", "plots", "rules", "theory")
+    f"bayesdiff.{name}" for name in ("analysis", "designs", "models", "plots", "rules", "theory")
 ]
 # As in SciPy, the summary starts on the first line, and needs no second paragraph.
 NEVER_ASKED = {"GL01", "GL02", "ES01"}

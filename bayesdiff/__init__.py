@@ -16,6 +16,7 @@ _keep_old_names()
 
 if TYPE_CHECKING:
     from . import designs, plots, rules, theory
+    from .analysis import analyze
     from .calibration import (
         calibrate,
         evaluate,
@@ -60,6 +61,7 @@ __all__ = [
     "Stratified",
     "TwoSample",
     "__version__",
+    "analyze",
     "appell_pdf",
     "bayes_factor",
     "calibrate",
