@@ -4,8 +4,9 @@ from dataclasses import astuple
 
 import numpy as np
 
-from bayesdiff.data import OneSample, Paired, counts_of, refuse_clustered
-from bayesdiff.priors import PriorLike, as_dirichlet, as_prior_pair, components_of
+from bayesdiff.data import OneSample, Paired, TwoSample, counts_of, refuse_clustered
+from bayesdiff.posteriors.update import settle_prior
+from bayesdiff.priors import EffectPrior, PriorLike, as_dirichlet, as_prior_pair, components_of
 from bayesdiff.support.arrays import Ints
 from bayesdiff.support.chains import check_subjects
 from bayesdiff.support.validation import check_positive, check_real, show
@@ -58,7 +59,7 @@ def paired_dirichlet(
     >>> [variable.name for variable in model.observed_RVs]
     ['pairs', 'first_alone']
     """
-    counts, shapes = _one_table(data), np.array(astuple(as_dirichlet(prior)))
+    counts, shapes = _one_table(data), np.array(astuple(as_dirichlet(settle_prior(Paired, prior))))
     with pm.Model(coords={"cell": CELLS}, model=None) as model:
         given = pm.Data("cells_prior", shapes, dims="cell")
         # The Dirichlet distribution factors into these three independent Betas. Given complete
@@ -217,8 +218,13 @@ def cells_from_margins(p1: Tensor, p2: Tensor, log_odds_ratio: Tensor) -> Tensor
 
 def add_proportions(names: tuple[str, str], prior: PriorLike) -> list[Tensor]:
     """Add two proportions with Beta priors or mixtures of them."""
+    if isinstance(prior, EffectPrior):
+        raise TypeError(
+            "prior must be a prior on each proportion for a PyMC model; got an EffectPrior. "
+            "bd.posterior takes one, for two groups or for the common odds ratio of strata"
+        )
     variables = []
-    for name, each in zip(names, as_prior_pair(prior), strict=True):
+    for name, each in zip(names, as_prior_pair(settle_prior(TwoSample, prior)), strict=True):
         weights, betas = zip(*components_of(each), strict=True)
         shapes = np.array([(beta.a, beta.b) for beta in betas])
         if len(betas) == 1:

@@ -111,6 +111,8 @@ def test_subjects_add_up_to_the_binomial_likelihood(result):
         ({"data": bd.Stratified([1, 2], 10**9, 1, 2)}, ValueError, "at most 1,000,000,000"),
         ({"data": bd.Stratified([1, 2], 2, 0, 0)}, ValueError, "both groups"),
         ({"prior": "jefreys"}, ValueError, "Did you mean"),
+        ({"prior": bd.EffectPrior("odds-ratio", median=1, sd=1)}, TypeError, "got an EffectPrior"),
+        ({"prior": "haldane"}, ValueError, "aldane"),
         ({"strata": "abc"}, TypeError, "strata must be a list"),
         ({"strata": ["a", "b"]}, ValueError, "each of the 3"),
         ({"strata": ["S", "N", "$E"]}, ValueError, "order of the counts' own labels"),

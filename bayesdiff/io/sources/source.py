@@ -43,13 +43,13 @@ class Grid:
     length: Callable[[], int] = lambda: 0
 
 
-class _TooLargeError(ValueError):
-    pass
+class FileTooLargeError(ValueError):
+    """A file is past the size limit, which `library_errors` must not report as damage."""
 
 
 def check_size(size: int, what: str = "the file") -> None:
     if size > MAX_BYTES:
-        raise _TooLargeError(
+        raise FileTooLargeError(
             f"{what} must be at most {MAX_BYTES // 10**6:,} MB; it is larger. "
             "Keep only the columns that are needed, or give rows of counts"
         )
@@ -60,7 +60,7 @@ def library_errors(problem: str) -> Iterator[None]:
     """Report as this problem any failure of another library, which a damaged file can cause."""
     try:
         yield
-    except (MemoryError, ImportError, _TooLargeError):
+    except (MemoryError, ImportError, FileTooLargeError):
         raise
     except Exception as error:
         raise ValueError(f"{problem} ({tidy_label(error)[:200] or type(error).__name__})") from None
