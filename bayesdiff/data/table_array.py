@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,8 +24,10 @@ class Counts:
     _successes_and_trials: ClassVar[tuple[tuple[str, str], ...]] = ()
     #: The names of the tables, if the counts came with any. They play no part in equality.
     labels: ClassVar[Labels | None] = None
-    #: It is an init-only variable of the subclasses, so that their fields are the counts alone.
-    design_effect: ClassVar[Any] = None
+    # The subclasses take it as an init-only variable, so that their fields are the counts alone.
+    if TYPE_CHECKING:
+        design_effect: ClassVar[Any]
+    design_effect = None
 
     def __post_init__(self, design_effect: Any) -> None:
         matched = match(vars(self))
