@@ -20,7 +20,7 @@ from ..support.validation import (
     check_seed,
 )
 from .base import Design, check_truth_names, shape_of_trials
-from .outcomes import Laws, Proportions, Sizes
+from .outcomes import CountDistributions, Proportions, Sizes
 
 
 @dataclass(frozen=True, repr=False)
@@ -137,5 +137,5 @@ class StratifiedArms(Design):
     def seconds_to_draw(self, trials: int) -> float:
         return super().seconds_to_draw(trials) * len(self.n1)
 
-    def slabs(self, laws: Laws, depth: float) -> dict[Sizes, float]:
+    def slabs(self, laws: CountDistributions, depth: float) -> dict[Sizes, float]:
         raise ValueError(f"{self} has too many outcomes to sum over; it must be simulated")

@@ -15,15 +15,15 @@ from ..designs.outcomes import Proportions, true_contrast
 from ..designs.stratified_arms import StratifiedArms
 from ..support.arrays import Floats
 from ..support.validation import check_elements, check_probabilities, show
-from .truths import Truths, is_law, read_truths, unpack_points
+from .truths import Truths, is_prior, read_truths, unpack_points
 
 
 def truths_for(
-    designs: Sequence[Design], points: Any, allow_laws: bool = False, **arguments: Any
+    designs: Sequence[Design], points: Any, allow_priors: bool = False, **arguments: Any
 ) -> Truths:
     """Check the truths of any designs that give one kind of data."""
     if designs[0].data_type is not Stratified:
-        return read_truths(designs[0].data_type, points, allow_laws, **arguments)
+        return read_truths(designs[0].data_type, points, allow_priors, **arguments)
     design, *others = cast(Sequence[StratifiedArms], designs)
     for other in others:
         if len(other.n1) != len(design.n1) or _names(other) != _names(design):
@@ -33,7 +33,7 @@ def truths_for(
     given = arguments if points is None else unpack_points(points, arguments)
     given = check_truth_names(TwoSample, given)
     for name, value in given.items():
-        if is_law(value):
+        if is_prior(value):
             raise TypeError(f"{name} must be numbers for a stratified design; got {show(value)}")
     values = design.by_stratum(given if points is None else _as_rows(given))
     for name, value in values.items():

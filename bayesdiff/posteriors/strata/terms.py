@@ -1,4 +1,4 @@
-"""The terms of the sum, and what follows from their shapes alone."""
+"""The Beta variables whose sum is the weighted difference, with its cumulants and tail bounds."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ class Found(NamedTuple):
     #: The smaller tail, or nearly so, and 1 where that is the upper one.
     tail: Floats
     upper: Floats
-    #: The mean distance beyond the point, in that tail, with 0 for the rest of the mass.
+    #: The mean excess in that tail: E max(X − x, 0) for the upper one, else E max(x − X, 0).
     overshoot: Floats
     density_error: Floats
     tail_error: Floats
@@ -44,7 +44,7 @@ class StratumTerms(NamedTuple):
         """
         table = np.empty((3, weights.size, 2, max(first.shape[1], second.shape[1])))
         for side, group in enumerate((first, second[[0, 2, 1]])):
-            # The group with fewer components is filled up with copies that have no share.
+            # The group with fewer components is padded with components of weight 0.
             table[0, :, side], table[1:, :, side] = -np.inf, group[1:, 0, :, None]
             table[:, :, side, : group.shape[1]] = group.transpose(0, 2, 1)
         weights = np.repeat(weights, 2, axis=1)
@@ -67,7 +67,7 @@ class StratumTerms(NamedTuple):
         means = np.where(self.origins(anchor), -self.b, self.a) / (self.a + self.b)
         return (self.weights * self.average(means)).sum(axis=(-2, -1))
 
-    def apart(self) -> Floats:
+    def component_offsets(self) -> Floats:
         """Return how far each component's mean lies from its term's."""
         means = self.a / (self.a + self.b)
         return means - self.average(means)
@@ -80,7 +80,7 @@ class StratumTerms(NamedTuple):
         """Return the sum's first four cumulants (4, studies)."""
         _, second, third, fourth = beta_cumulants(self.a, self.b)
         if self.a.shape[-1] > 1:
-            gap = self.apart()
+            gap = self.component_offsets()
             fourth = fourth + 3 * second**2 + gap * (4 * third + gap * (6 * second + gap**2))
             third = self.average(third + gap * (3 * second + gap**2))
             second = self.average(second + gap**2)
@@ -88,10 +88,10 @@ class StratumTerms(NamedTuple):
         higher = (self.weights**2 * second, self.weights**3 * third, self.weights**4 * fourth)
         return np.array([self.mean(0.0), *(each.sum(axis=(-2, -1)) for each in higher)])
 
-    def reach(self, depth: float) -> Floats:
-        """Return distances (2, studies) below and above the mean with ``exp(-depth)`` beyond each.
+    def tail_distances(self, depth: float) -> Floats:
+        """Return distances (2, studies) below and above the mean, with tails under exp(−depth).
 
-        A Beta variable obeys Bernstein's inequality, with a scale on its long side only.
+        This is Bernstein's inequality. A Beta variable is sub-Gaussian on its shorter side.
         """
         live, total = self.weights * (self.log_shares > -depth - 5), self.a + self.b
         variance = (live**2 * self.variances()).max(axis=-1).sum(axis=-1)
@@ -99,17 +99,17 @@ class StratumTerms(NamedTuple):
         scale = (sides * live * 2 * (self.b - self.a) / (total * (total + 2))).max(axis=(-2, -1))
         reach = np.sqrt(2 * depth * variance) + 2 / 3 * depth * np.maximum(scale, 0)
         # The choice of components moves the mean by a bounded amount (Hoeffding's inequality).
-        moves = (sides * live * self.apart()).max(axis=-1)
+        moves = (sides * live * self.component_offsets()).max(axis=-1)
         likely = np.sqrt(depth / 2 * np.square(moves.sum(axis=0)).sum(axis=-1))
         reach += np.minimum(moves.sum(axis=-1), likely)
         return np.minimum(reach, [self.mean(-1.0), -self.mean(1.0)])
 
 
 def envelope(terms: StratumTerms, variances: Floats, frequency: Floats) -> Floats:
-    """Return a falling bound on the modulus of each study's characteristic function.
+    """Return a decreasing bound on the modulus of each study's characteristic function.
 
     That of a Beta variable falls about as fast as that of the Gamma variable with the same variance
-    and the smaller of its shapes, or faster. Unlike the function itself, the bound cannot revive.
+    and the smaller of its shapes, or faster. The function itself may rise again after a dip.
     """
     shape = np.minimum(terms.a, terms.b)
     scaled = np.square(frequency[..., None, None] * terms.weights) * variances / shape
