@@ -1,4 +1,4 @@
-"""The posterior of a weighted difference by three routes that share nothing with the package's."""
+"""The posteriors of strata, by routes that share nothing with the package's."""
 
 from collections import Counter, defaultdict
 from fractions import Fraction
@@ -6,9 +6,12 @@ from math import comb, factorial
 
 import mpmath
 import numpy as np
-from scipy import special
+from scipy import integrate, optimize, special
 
 import bayesdiff as bd
+
+# The hard cases for the arithmetic have tiny strata, whose intervals rightly come with a caution.
+ABOUT_COVERAGE = "ignore:.*(the prior is repeated|the strata are so small)"
 
 
 def _laplace_transform(a, b, weight):
@@ -73,7 +76,8 @@ class TwoStrata:
     def __init__(self, data, prior, step=1 / 16):
         n1, n2 = data.n1.astype(float), data.n2.astype(float)
         weights = n1 * n2 / (n1 + n2) if data.weights is None else data.weights
-        posteriors = [bd.posterior(data.by_stratum()[k], prior) for k in (0, 1)]
+        priors = [bd.Beta(w, w) if prior == "overall" else prior for w in weights / weights.sum()]
+        posteriors = [bd.posterior(data.by_stratum()[k], priors[k]) for k in (0, 1)]
         parts = list(zip(weights / weights.sum(), posteriors, strict=True))
         self.narrow, self.wide = sorted(parts, key=lambda part: part[0] * part[1].std())
         levels = [1e-30, 1e-9, 1e-3, 0.3]
@@ -133,6 +137,92 @@ class Kummer:
 
     def pdf(self, x):
         return (self.values * np.exp(-1j * self.t * x)).real.sum() * self.step / np.pi
+
+
+class NoEvents:
+    """Gil-Pelaez's integral for equal strata of n an arm with no events, under the overall prior.
+
+    The characteristic function is real, and falls only as 1 / t².
+    """
+
+    def __init__(self, strata, n):
+        self.strata, self.n = strata, n
+
+    def _function(self, t):
+        w = 1 / self.strata
+        return float(abs(mpmath.hyp1f1(w, self.n + 2 * w, 1j * w * t)) ** (2 * self.strata))
+
+    def sf(self, x):
+        cut = 1 / x
+        near = integrate.quad(lambda t: self._function(t) * np.sin(t * x) / t, 0, cut)[0]
+        far = integrate.quad(
+            lambda t: self._function(t) / t, cut, np.inf, weight="sin", wvar=x, epsabs=1e-11
+        )[0]
+        return 0.5 - (near + far) / np.pi
+
+
+class CommonOdds:
+    """The conditional likelihood, summed over every table, times a prior of the log.
+
+    `prior` is (median, sd) of a log-normal one, or the shapes (a1, b1, a2, b2) of two Betas.
+    """
+
+    def __init__(self, data, prior):
+        self.prior, self.tables = prior, []
+        for x1, n1, x2, n2 in zip(data.x1, data.n1, data.x2, data.n2, strict=True):
+            x = np.arange(max(0, x1 + x2 - n2), min(n1, x1 + x2) + 1)
+            ratios = (n1 - x[:-1]) / (x[:-1] + 1.0) * (x1 + x2 - x[:-1]) / (n2 - x1 - x2 + x[1:])
+            logs = np.r_[0, np.log(ratios.astype(np.longdouble)).cumsum()]
+            self.tables.append((x - x1, (logs - logs[x1 - x[0]]).astype(float)))
+        found = optimize.minimize_scalar(lambda z: -self._log(z), bounds=(-30, 30))
+        self.mode, self.top = found.x, -found.fun
+        self.total = self._mass(self.mode, -1) + self._mass(self.mode, 1)
+
+    def _log_prior(self, z):
+        if len(self.prior) == 2:
+            return -(((z - np.log(self.prior[0])) / self.prior[1]) ** 2) / 2
+        a1, b1, a2, b2 = self.prior if z < 0 else (*self.prior[2:], *self.prior[:2])
+        # The convolution of two logits, by the trapezoidal rule.
+        t = np.arange(-abs(z) - 90, 90, 0.2)
+        logs = a1 * t - (a1 + b1) * np.logaddexp(0, t)
+        t = t + abs(z)
+        return np.logaddexp.reduce(logs + a2 * t - (a2 + b2) * np.logaddexp(0, t))
+
+    def _log(self, z):
+        sums = (np.logaddexp.reduce(logs + j * z) for j, logs in self.tables)
+        return self._log_prior(z) - sum(sums)
+
+    def _mass(self, start, side, power=0):
+        def density(z):
+            return np.exp(self._log(z) - self.top + power * z)
+
+        total, step = 0.0, 0.02
+        while True:
+            part = abs(
+                integrate.fixed_quad(np.vectorize(density), start, start + side * step, n=16)[0]
+            )
+            total, start, step = total + part, start + side * step, min(1.6 * step, 8)
+            if part <= 1e-14 * total:
+                return total
+
+    def cdf(self, x):
+        return self._mass(np.log(x), -1) / self.total if np.log(x) < self.mode else 1 - self.sf(x)
+
+    def sf(self, x):
+        return self._mass(np.log(x), 1) / self.total if np.log(x) >= self.mode else 1 - self.cdf(x)
+
+    def pdf(self, x):
+        return np.exp(self._log(np.log(x)) - self.top) / self.total / x
+
+    def moment(self, power):
+        return (self._mass(self.mode, -1, power) + self._mass(self.mode, 1, power)) / self.total
+
+
+def overall_strata(data):
+    """Each stratum's weight and posterior shapes under the overall prior."""
+    strata = strata_of(data, 0)
+    total = sum(weight for weight, _, _ in strata)
+    return [(w, *(np.add(arm, float(w / total)) for arm in arms)) for w, *arms in strata]
 
 
 def strata_of(data, shape):

@@ -25,11 +25,25 @@ from .outcomes import CountDistributions, Proportions, Sizes
 
 @dataclass(frozen=True, repr=False)
 class StratifiedArms(Design):
-    """Groups of `n1` and `n2` subjects in each stratum, with `weights` as in `Stratified`.
+    """Two parallel arms of fixed size within each of several strata.
 
-    Its truth is ``p1, p2``. Each is a number for all strata, a list with one for each stratum, or
-    a list of such lists: as in the data, strata lie along the last axis. `evaluate` and `power`
-    simulate it, and an interval is meant to cover the contrast under the design's weights.
+    Its true proportions are ``p1`` and ``p2``. Each is a number for all strata, a list with one for
+    each stratum, or a list of such lists: as in the data, strata lie along the last axis.
+    `evaluate` and `power` simulate it, and an interval should cover the weighted contrast.
+
+    Parameters
+    ----------
+    n1, n2 : int or array_like of int
+        The sizes of the two arms in each stratum. At least one must be a list; a single number
+        holds for all strata. The index of a pandas Series names the strata.
+    weights : array_like, optional
+        The weights that the analysis will give the strata, on any scale. The default is Mantel and
+        Haenszel's, ``n1 n2 / (n1 + n2)``.
+
+    See Also
+    --------
+    ParallelArms : Two arms without strata.
+    bayesdiff.Stratified : The counts of such a trial.
 
     Examples
     --------
@@ -118,7 +132,33 @@ class StratifiedArms(Design):
         size: int | tuple[int, ...] | None = None,
         rng: Seed = None,
     ) -> Stratified:
-        """Return simulated trials, as `Design.simulate` does. `size` leaves out the strata."""
+        """Return the counts of simulated trials.
+
+        Parameters
+        ----------
+        p : None
+            Refused, since this design has two arms.
+        p1, p2 : float or array_like
+            The true proportions, with the strata along the last axis. A number holds for all.
+        p11 : None
+            Refused, since the arms are independent.
+        size : int or tuple of int, optional
+            The number of trials, or their shape, without the strata. The default is one trial for
+            each row of true proportions.
+        rng : int or numpy.random.Generator, optional
+            The seed. The default is fresh randomness.
+
+        Returns
+        -------
+        Stratified
+            An array of studies, one for each trial.
+
+        Examples
+        --------
+        >>> design = bd.designs.StratifiedArms([40, 60], [38, 62])
+        >>> design.simulate(p1=[0.3, 0.5], p2=0.2, size=5, rng=0).shape
+        (5,)
+        """
         given = check_truth_names(TwoSample, {"p": p, "p1": p1, "p2": p2, "p11": p11})
         truth = self.by_stratum(given)
         shape = shape_of_trials(size, **{name: value.shape[:-1] for name, value in truth.items()})
@@ -131,7 +171,7 @@ class StratifiedArms(Design):
 
     def draw(self, truth: Proportions, rng: np.random.Generator) -> Stratified:
         x1, x2 = rng.binomial(self.n1, truth["p1"]), rng.binomial(self.n2, truth["p2"])
-        fields = [x1, self.n1, x2, self.n2] + [self.weights] * (self.weights is not None)
+        fields = [x1, self.n1, x2, self.n2] + ([] if self.weights is None else [self.weights])
         return from_valid(Stratified, *np.broadcast_arrays(*fields))
 
     def seconds_to_draw(self, trials: int) -> float:

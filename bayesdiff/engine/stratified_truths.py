@@ -1,4 +1,4 @@
-"""The truths of a stratified design, in which each proportion has a value for every stratum."""
+"""The true proportions of a stratified design, each of which has a value for every stratum."""
 
 from collections.abc import Sequence
 from math import prod

@@ -19,8 +19,8 @@ _NEGLIGIBLE_LOG = 38.0
 _ALIASING_LOG = 36.0
 _FARTHEST = 600.0
 _PROBES = np.geomspace(2, 800, 34)
-# How far the line may rise. A tilt toward the middle can leave the density a Gaussian shoulder,
-# which is bounded in half as wide a strip.
+# The largest imaginary part of the line. Under a tilt toward the middle the density may fall like
+# a Gaussian, which is bounded only in a strip half as wide.
 _HIGHEST, _HIGHEST_TILTED = 0.65, 0.33
 
 
@@ -68,7 +68,8 @@ def contour(a: Floats, b: Floats, tilt: Floats, fastest: Floats) -> Contour:
     live = _log_fall(a, b, tilt, peak, probes * sides)[0] > np.log(rates) - _NEGLIGIBLE_LOG
     reach = probes[np.minimum(live.sum(axis=0), _PROBES.size - 1), 0, np.arange(a.size)]
     reach += live[-1] * _NEGLIGIBLE_LOG / rates
-    # Past these bends the integrand is a plain exponential, which the nodes cross ever faster.
+    # Beyond these points the integrand is an exponential, so a double-exponential map spaces the
+    # nodes ever more widely.
     bends = np.log(np.maximum(fastest + a + b + np.abs(tilt), 1)) + 1 - sides * logit
     reach = np.minimum(reach, bends + np.log1p(np.maximum(reach - bends, 0)))
 

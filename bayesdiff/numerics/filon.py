@@ -1,6 +1,7 @@
 """Integrals of a smooth function times ``exp(i ω s)`` over [−1, 1], however large ω is.
 
-The function is expanded in Legendre polynomials, whose integrals are spherical Bessel functions.
+This is a Filon-type rule (Filon 1928): the function is expanded in Legendre polynomials, whose
+integrals against the oscillation are spherical Bessel functions.
 """
 
 from functools import cache

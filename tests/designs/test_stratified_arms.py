@@ -112,6 +112,7 @@ def test_a_study_resumes_runs_anywhere_and_is_saved(tmp_path):
     xr.testing.assert_equal(bd.load_study(tmp_path / "study.nc"), first)
 
 
+@pytest.mark.filterwarnings("ignore:.*the prior is repeated")
 def test_default_methods_leave_out_mantel_haenszel_under_other_weights():
     design = StratifiedArms([9, 9], 9, weights=[1, 2])
     assert "mantel-haenszel" not in bd.evaluate(design, **TRUTH, simulations=2, rng=0)["method"]

@@ -7,10 +7,19 @@ from itertools import product
 import numpy as np
 import pytest
 from scipy import special, stats
-from strata_oracle import Kummer, Rational, TwoStrata, limit_errors, strata_of, tail_error
+from strata_oracle import (
+    ABOUT_COVERAGE,
+    Kummer,
+    Rational,
+    TwoStrata,
+    limit_errors,
+    strata_of,
+    tail_error,
+)
 
 import bayesdiff as bd
 
+pytestmark = pytest.mark.filterwarnings(ABOUT_COVERAGE)
 TRIAL = bd.Stratified([15, 22], [40, 60], [9, 12], [38, 62])
 SPARSE = bd.Stratified([0, 0], [4, 30], [0, 1], [9, 25])
 MIXTURE = bd.BetaMixture([0.7, 0.3], [bd.Beta(4, 12), bd.Beta(1, 1)])
@@ -26,7 +35,7 @@ MIXTURE = bd.BetaMixture([0.7, 0.3], [bd.Beta(4, 12), bd.Beta(1, 1)])
     ids=["three strata", "no events", "lopsided weights"],
 )
 def test_against_exact_fractions(data):
-    post, exact = bd.posterior(data), Rational(strata_of(data, 1))
+    post, exact = bd.posterior(data, "uniform"), Rational(strata_of(data, 1))
     assert max(limit_errors(post, exact)) < 1e-10
     assert tail_error(post, exact, [0.3, 1e-6, 1e-40]) < 1e-8
     assert post.prob_greater() == pytest.approx(exact.sf(0), rel=1e-9)
@@ -119,7 +128,7 @@ def test_tails_are_ordered_and_the_log_density_outlasts_the_density():
 def test_beside_an_end_the_tail_is_a_power_of_the_distance():
     data = bd.Stratified([2, 1], [2, 1], [0, 0], [1, 3])
     x = 1 - 2.0**-50
-    assert bd.posterior(data).sf(x) == pytest.approx(
+    assert bd.posterior(data, "uniform").sf(x) == pytest.approx(
         Rational(strata_of(data, 1)).sf(Fraction(x)), rel=1e-9, abs=0
     )
 
@@ -140,7 +149,7 @@ def test_several_modes_and_a_tail_between_them():
         assert post.prob_between(*post.hpd(0.9)) == pytest.approx(0.9)
 
 
-@pytest.mark.parametrize("prior", ["uniform", "jeffreys", (MIXTURE, "jeffreys")])
+@pytest.mark.parametrize("prior", ["overall", "jeffreys", (MIXTURE, "jeffreys")])
 def test_arrays_agree_with_single_studies_and_mirror(prior):
     rng = np.random.default_rng(3)
     x1, x2 = rng.binomial([6, 40, 15], 0.15, (2, 2, 30, 3))
@@ -170,7 +179,7 @@ def test_draws_agree_with_the_exact_limits(name):
 
 
 def test_before_the_data_the_weights_stay():
-    before = bd.posterior(bd.Stratified([1, 2], [3, 9], 0, [3, 9])).before_data()
+    before = bd.posterior(bd.Stratified([1, 2], [3, 9], 0, [3, 9]), "uniform").before_data()
     assert before.cdf(0.3) == pytest.approx(
         Rational([(1, (1, 1), (1, 1)), (3, (1, 1), (1, 1))]).cdf(0.3)
     )
@@ -183,13 +192,15 @@ def test_empty_arms():
         post = bd.posterior(data)
     assert tuple(post.hpd()) == pytest.approx(tuple(bd.interval(TRIAL)), abs=1e-13)
     with pytest.warns(UserWarning, match="no stratum has both arms"):
-        assert bd.posterior(bd.Stratified([2, 0], [2, 0], 0, [0, 2])).mean() == pytest.approx(0.25)
+        assert bd.posterior(
+            bd.Stratified([2, 0], [2, 0], 0, [0, 2]), "uniform"
+        ).mean() == pytest.approx(0.25)
 
 
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: bd.posterior(TRIAL, contrast="ratio"), "contrast must be 'difference'"),
+        (lambda: bd.posterior(TRIAL, contrast="lift"), "must be 'difference' or 'odds-ratio'"),
         (lambda: bd.posterior(TRIAL).as_prior(), "each stratum has its own posterior"),
         (lambda: bd.posterior(TRIAL).appell_pdf(0.1), "Appell form"),
         (lambda: bd.posterior(bd.Stratified([1] * 200, 2, 1, 2)).rvs(6 * 10**6), "times strata"),

@@ -1,7 +1,7 @@
 """The posteriors of an effect over strata.
 
 `update` applies Bayes' rule, `cautions` warns where the result will not cover at its level, and
-`homogeneity` tests whether one effect fits all strata. `common_odds_ratio` is one tabulated density.
+`homogeneity` tests whether one effect fits all strata. `common_odds_ratio` tabulates its density.
 
 The weighted difference is a sum of independent Beta variables. Each stratum gives two `terms`,
 w p1 and w (1 − p2), and the difference is their sum less 1. Its characteristic function is the

@@ -4,10 +4,10 @@ import numpy as np
 
 from ...contrasts import DIFFERENCE, Contrast
 from ...data import Data, Stratified, floats_of, observed, stratum_weights
-from ...priors import PriorLike, is_improper
-from ...support.arrays import Bools, Floats
+from ...priors import PriorLike, components_of, is_improper
+from ...support.arrays import Floats
 from ...support.notices import notify
-from ..conjugate import conjugate_law
+from ..conjugate import LARGEST_TOTAL, conjugate_law
 from .terms import StratumTerms
 from .update import OVERALL, arm_posteriors
 
@@ -20,8 +20,10 @@ STRATA_TOO_SMALL = (
     "the strata are so small that the credible interval for the difference is too short. Use the "
     "method 'scas', or the posterior of the common odds ratio"
 )
-_LARGEST_PULL = 1 / 3
-_LEAST_SHARE_OF_VARIANCE = 0.87
+# By the normal approximation the first costs a 95% interval 1.3 points of coverage, and the second
+# 1.9. `benchmarks/strata_coverage.py` simulates the coverage and the share of trials that warn.
+_LARGEST_SHIFT = 1 / 3
+_LEAST_SHARE_OF_VARIANCE = 0.86
 
 
 def notice_strata(data: Data, prior: PriorLike, contrast: Contrast) -> None:
@@ -31,23 +33,38 @@ def notice_strata(data: Data, prior: PriorLike, contrast: Contrast) -> None:
     several = np.count_nonzero(stratum_weights(data), axis=-1) > 1
     if not several.any():
         return
-    if prior == OVERALL or is_improper(prior):
-        notify(STRATA_TOO_SMALL, int(_too_small(data[several]).sum()))
-    else:
-        notify(PULLED_BY_PRIOR, int(_pulled(data[several], prior).sum()))
+    data = data[several]
+    notify(STRATA_TOO_SMALL, np.sum(_share_of_variance(data, prior) < _LEAST_SHARE_OF_VARIANCE))
+    # Haldane's prior moves no mean, and may leave a study without a posterior.
+    if prior != OVERALL and not is_improper(prior):
+        notify(PULLED_BY_PRIOR, np.sum(np.abs(_excess_shift(data, prior)) > _LARGEST_SHIFT))
 
 
-def _too_small(data: Stratified) -> Bools:
+def _share_of_variance(data: Stratified, prior: PriorLike) -> Floats:
+    """Return the expected posterior variance over the sampling variance of the posterior mean.
+
+    It is taken at proportions of a half, so it depends on the sizes alone. With many strata the
+    overall prior adds nothing to an arm of n, whose share is then (n − 1) / (n + 1).
+    """
     weights, n = stratum_weights(data), np.maximum([data.n1, data.n2], 1.0)
-    needed = weights**2 / n
-    given = (needed * (n - 1) / (n + 1)).sum(axis=(0, -1))
-    return given < _LEAST_SHARE_OF_VARIANCE * needed.sum(axis=(0, -1))
+    shape = weights
+    if prior != OVERALL:
+        least = [min(beta.a + beta.b for _, beta in components_of(each)) for each in prior]
+        shape = np.reshape(least, (2, 1, 1)) / 2
+    scale = (weights / (n + 2 * shape)) ** 2
+    posterior = scale * (n * (n - 1) + 4 * shape * (n + shape)) / (n + 2 * shape + 1)
+    return posterior.sum(axis=(0, -1)) / (scale * n).sum(axis=(0, -1))
 
 
-def _pulled(data: Stratified, prior: PriorLike) -> Bools:
+def _excess_shift(data: Stratified, prior: PriorLike) -> Floats:
+    """Return the posterior mean less the estimate, less the same for the table of the totals.
+
+    It is in posterior standard deviations.
+    """
     weights, groups = arm_posteriors(data, prior)
     mean, variance = StratumTerms.of(weights, *groups).cumulants()[:2]
-    x1, n1, x2, n2 = totals = [(count * (weights > 0)).sum(axis=-1) for count in floats_of(data)]
-    in_one_table: Floats = conjugate_law(totals, prior, DIFFERENCE).moments()[0] - x1 / n1 + x2 / n2
-    excess = mean - observed(data, DIFFERENCE) - in_one_table
-    return excess**2 > _LARGEST_PULL**2 * variance
+    totals = (np.array(floats_of(data)) * (weights > 0)).sum(axis=-1)
+    # The totals may pass the limit that each stratum meets.
+    x1, n1, x2, n2 = totals = totals * np.minimum(0.5 * LARGEST_TOTAL / totals.max(axis=0), 1)
+    in_one_table = conjugate_law(list(totals), prior, DIFFERENCE).moments()[0] - (x1 / n1 - x2 / n2)
+    return (mean - observed(data, DIFFERENCE) - in_one_table) / np.sqrt(variance)

@@ -18,8 +18,8 @@ def _distance_to_end(counts: Floats, t: Floats) -> Floats:
     """Solve ``a/s + b/(t + s) = c/(1 − t − s) + d/(1 − s)`` for an s from 0 to (1 − t)/2.
 
     This is the likelihood equation of the proportions s and s + t, at a difference of t.
-    The reciprocal of the right side is nearly straight. Each step replaces it by its tangent and
-    solves the quadratic that is left, so an empty cell, which puts s at 0, needs no care.
+    The reciprocal of the right side is nearly linear. Each step replaces it by its tangent and
+    solves the resulting quadratic, which also finds a root at s = 0, where a cell is empty.
     """
     a, b, c, d = counts
     room, count, at = 1 - t, a + b, a * t
@@ -42,7 +42,8 @@ def at_difference(counts: Sequence[Floats], difference: Floats) -> Floats:
     """Return the estimates of p1, 1 − p1, p2 and 1 − p2, from the counts x1, n1, x2 and n2."""
     x1, n1, x2, n2 = counts
     y1, y2, t, negative = n1 - x1, n2 - x2, np.abs(difference), difference < 0
-    # The larger proportion lies some way below 1 and the smaller some way above 0.
+    # The unknown is the distance of the larger proportion from 1, or of the smaller from 0,
+    # whichever is less.
     a, b, c, d = cells = np.where(negative, [x1, x2, y2, y1], [x2, x1, y1, y2])
     nearer_one = (a - c) * (1 + t) + (b - d) * (1 - t) > 0
     nearer_one |= c + d == 0

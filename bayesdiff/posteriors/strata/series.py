@@ -1,4 +1,7 @@
-"""The Fourier series of the sum, over a period that holds all of its mass but 1e-15."""
+"""The Fourier series of the weighted difference, over a period that holds all but 1e-15 of it.
+
+This is Gil-Pelaez's (1951) inversion integral by the trapezoidal rule, as in Davies (1973).
+"""
 
 from functools import cache
 
@@ -16,8 +19,8 @@ _FEWEST, _MOST = 32, 4096
 _NUMBERS_AT_ONCE = 2**21
 _RULES_AT_ONCE = 64
 _TINY = 1e-300
-# With more left at the last harmonic, a mode could hide between the points of the grid.
-_LEFT_FOR_MODES = 1e-4
+# If the last harmonic is larger than this, the search for modes could miss one.
+_LAST_HARMONIC_FOR_MODES = 1e-4
 
 
 def _coefficients(terms: StratumTerms, step: float, count: int) -> Complexes:
@@ -31,7 +34,7 @@ def _coefficients(terms: StratumTerms, step: float, count: int) -> Complexes:
     table = np.concatenate([harmonics(a[s], b[s], distinct_steps[s], count) for s in blocks])
     factors = table[which.reshape(terms.a.shape)]
     if terms.a.shape[-1] > 1:
-        turn = np.exp(1j * steps * terms.apart()).ravel()
+        turn = np.exp(1j * steps * terms.component_offsets()).ravel()
         factors *= powers(turn, count + 1)[:, 1:].reshape(factors.shape)
         factors *= np.exp(terms.log_shares)[..., None]
     return factors.sum(axis=2).prod(axis=1)
@@ -48,11 +51,8 @@ def _multipliers(count: int) -> Complexes:
     """
     k = np.arange(1.0, count + 1)[:, None]
     taper, shorter = special.erfc(13 * (np.array([k, 2 * k]) / count - 0.6)) / 2
-    columns = (
-        k ** [1, 0, -1, -2] * (taper if count == _MOST else 1),
-        (taper - shorter) * k ** [0, -1],
-    )
-    return np.hstack(columns).astype(complex)
+    sums = k ** [1, 0, -1, -2] * (taper if count == _MOST else 1)
+    return np.hstack([sums, (taper - shorter) * k ** [0, -1]]).astype(complex)
 
 
 class Series:
@@ -60,17 +60,17 @@ class Series:
 
     def __init__(self, terms: StratumTerms, deviation: Floats) -> None:
         self.anchor = np.round(terms.mean(0.0))
-        self.mean, self.reach = terms.mean(self.anchor), terms.reach(_DEPTH)
-        # Periods come from a short list, so that studies can share their terms.
+        self.mean, self.reach = terms.mean(self.anchor), terms.tail_distances(_DEPTH)
+        # Periods are powers of √2, so that studies can share their terms' coefficients.
         self.period = 2 ** (np.ceil(2 * np.log2(self.reach.sum(axis=0))) / 2)
         self.count = np.full(deviation.size, _FEWEST)
-        self.left, waiting = np.empty(deviation.size), np.arange(deviation.size)
+        self.last_harmonic, waiting = np.empty(deviation.size), np.arange(deviation.size)
         while waiting.size:
             some, count = terms.take(waiting), self.count[waiting]
             fastest = 2 * np.pi * count / self.period[waiting]
-            self.left[waiting] = left = envelope(some, some.variances(), fastest)
-            # Digits are cheap in a short series, and carry it further into the tails.
-            enough = left * fastest * deviation[waiting] < 1e-14 * (count / 16) ** 2
+            self.last_harmonic[waiting] = last = envelope(some, some.variances(), fastest)
+            # A short series costs little, so it gets a tighter tolerance and serves farther out.
+            enough = last * fastest * deviation[waiting] < 1e-14 * (count / 16) ** 2
             waiting = waiting[~enough & (count < _MOST)]
             self.count[waiting] *= 2
         self.rounding = 1e-14 + 3e-16 * np.sqrt(np.minimum(terms.a, terms.b).max(axis=(1, 2)))
@@ -108,9 +108,9 @@ class Series:
         tail, upper = 0.5 - np.abs(surplus), surplus > 0
         distance = period / 6 + (y**2 + self.deviation[rows] ** 2) / period
         distance -= period * twice.real / np.pi**2
-        left, rounding = self.left[rows], self.rounding[rows]
+        last, rounding = self.last_harmonic[rows], self.rounding[rows]
         density_error, tail_error = np.where(
-            self.count[rows] == _MOST, np.abs(changes), [left * self.count[rows], left]
+            self.count[rows] == _MOST, np.abs(changes), [last * self.count[rows], last]
         )
         inside = (-self.reach[0, rows] < y) & (y < self.reach[1, rows])
         return Found(
@@ -133,9 +133,9 @@ class Series:
                 start = np.exp(2j * np.pi * k * self.reach[0, row] / self.period[row])
                 terms = 1j * k * (table[self.place[row]] * start).conj()
                 if count == _MOST:
-                    # A series that was cut short rings. A narrow normal blur adds no mode.
+                    # A Gaussian filter removes Gibbs oscillations, and cannot add a mode.
                     terms *= np.exp(-25 * (k / count) ** 2)
                 slope = np.fft.irfft(np.append(0, terms), 4 * count)
                 rising = slope[np.abs(slope) > 1e-7 * np.abs(slope).max()] > 0
                 found[position] = np.count_nonzero(rising[:-1] != rising[1:]) == 1
-        return found & (self.left[rows] < _LEFT_FOR_MODES)
+        return found & (self.last_harmonic[rows] < _LAST_HARMONIC_FOR_MODES)

@@ -10,17 +10,17 @@ from ...support.arrays import Bools, Floats, Ints
 from ...support.notices import notify
 from ..distributions.cumulants import cornish_fisher
 from ..distributions.law import SIGNED, Law, Local, finite
+from .inversion import Inversion
 from .series import Series
 from .terms import Found, StratumTerms
-from .tilting import Inversion
 
 _STUDIES_IN_SERIES = 1024
 _MOST_DRAWS = 10**9
 _MOST_TWO_POINT_TERMS = 8
 _SERIES_ROUNDING = 1e-13
-# Relative errors: what the series must reach, when roughly will do, and past which a user is told.
+# Relative errors: the series' tolerance, that for a rough value, and the largest without a warning.
 _WANTED, _ROUGH, _PROMISED = 1e-7, 1e-4, 1e-6
-# Nearer than this to −1 or 1 lies no float, and the tail goes on as a power of the distance.
+# No float is this close to −1 or 1. From here on a tail is extrapolated as a power of the distance.
 _NEAREST_END = 1e-18
 _LAST_Z = float(np.log(2 / _NEAREST_END))
 
@@ -71,7 +71,7 @@ class WeightedDifference(Law):
 
     @cached_property
     def _has_many_corners(self) -> Bools:
-        """Return the studies that the integral would take minutes for, and the series must serve.
+        """Return the studies for which only the series is used, since `Inversion` takes minutes.
 
         Under the overall prior alone, each proportion is nearly always close to 0 or 1, so the
         density has a kink at each of the many sums of such values.
@@ -81,7 +81,7 @@ class WeightedDifference(Law):
         return (np.count_nonzero(weights, axis=(1, 2)) > _MOST_TWO_POINT_TERMS) & (shapes < 4.5)
 
     def _without_integral(self, table: Floats, z: Floats, rows: Ints) -> Floats:
-        """Replace values that are lost in the series' error by a normal curve's, with that error."""
+        """Replace tails below the series' error by the normal approximation, with that error."""
         found, (mean, variance) = Found(*table), self._cumulants[:2, rows]
         score, ones = (self.scale.to_value(z) - mean) / np.sqrt(variance), np.ones(z.size)
         tail = np.clip(special.ndtr(-np.abs(score)), 1e-290, _SERIES_ROUNDING)
@@ -97,8 +97,9 @@ class WeightedDifference(Law):
         table = self._from_series(anchor, offset, rows)
         found = Found(*table)
         hard = np.flatnonzero(np.maximum(found.density_error, found.tail_error) > wanted)
-        table[:, hard] = self._without_integral(table[:, hard], z[hard], rows[hard])
-        hard = hard[~self._has_many_corners[rows[hard]]]
+        if (kept := self._has_many_corners[rows[hard]]).any():
+            points, hard = hard[kept], hard[~kept]
+            table[:, points] = self._without_integral(table[:, points], z[points], rows[points])
         for row, end in sorted(set(zip(rows[hard].tolist(), anchor[hard].tolist(), strict=True))):
             points = hard[(rows[hard] == row) & (anchor[hard] == end)]
             table[:, points] = self._inversion(row).at(end, offset[points], exact)
@@ -199,7 +200,7 @@ class WeightedDifference(Law):
 
     @cached_property
     def _is_unimodal(self) -> Bools:
-        # Log-concave terms keep one unimodal term unimodal (Ibragimov 1956). Otherwise, look.
+        # A unimodal term plus log-concave terms is unimodal (Ibragimov 1956). Others are scanned.
         steep = (self._least_shapes > 0) & (self._least_shapes < 1)
         known = (steep.sum(axis=(0, 2)) <= 1) & (self.components == 1)
         blocks, within = np.divmod(rows := np.flatnonzero(~known), _STUDIES_IN_SERIES)

@@ -1,1 +1,0 @@
-"""Intervals for an effect over all strata."""
