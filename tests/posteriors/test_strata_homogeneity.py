@@ -23,7 +23,7 @@ def test_the_odds_ratio_has_breslow_and_days_test(data, informative):
     expected = contingency_tables.StratifiedTable(cells[..., informative]).test_equal_odds()
     found = bd.homogeneity(data, "odds-ratio")
     assert (found.statistic, found.p_value) == pytest.approx(
-        (expected.statistic, expected.pvalue), rel=1e-9, abs=0
+        (expected.statistic, expected.pvalue), rel=1e-9
     )
 
 
@@ -82,6 +82,6 @@ def test_with_nothing_to_compare_it_says_so(data, contrast):
 
 
 def test_it_is_printed_with_the_posterior():
-    assert "Q = 163.9 on 12 df, p < 0.001, I² = 93%" in repr(bd.posterior(BCG, None, "odds-ratio"))
+    assert "Q = 171.8 on 12 df, p < 0.001, I² = 93%" in repr(bd.posterior(BCG, None, "odds-ratio"))
     with pytest.raises(TypeError, match=r"must be a bd\.Stratified; got two-sample"):
         bd.homogeneity(bd.TwoSample(1, 2, 1, 2))

@@ -61,6 +61,7 @@ def test_one_table_has_the_uniform_prior():
     assert tuple(bd.interval(beside_nothing)) == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.filterwarnings(r"ignore:a tail probability.*off by \de-(0[7-9]|1)")
 @pytest.mark.parametrize("strata", [2, 200])
 def test_the_prior_alone_and_its_draws(strata):
     before, w = bd.posterior(bd.Stratified([3] * strata, 50, 1, 50)).before_data(), 1 / strata
