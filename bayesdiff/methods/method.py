@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 from ..contrasts import Contrast
 from ..data import Data, check_contrast
 from ..posteriors.update import settle_prior
-from ..priors import BetaMixture, Dirichlet, PriorLike, describe
+from ..priors import BetaMixture, Dirichlet, EffectPrior, PriorLike, describe
 from ..support.validation import show, suggest
 from .registry import look_up, named
 
@@ -49,7 +49,7 @@ def _plain(value: object) -> str:
     """Return an option as text that holds no memory address."""
     if isinstance(value, tuple | list):
         return f"({', '.join(map(_plain, value))})"
-    if isinstance(value, BetaMixture | Dirichlet):
+    if isinstance(value, BetaMixture | Dirichlet | EffectPrior):
         return describe(value)
     if hasattr(value, "dist") and hasattr(value, "kwds"):
         return f"{value.dist.name}{_plain([*getattr(value, 'args', ()), *value.kwds.values()])}"
