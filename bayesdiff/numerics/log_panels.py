@@ -146,7 +146,8 @@ def adaptive_panels(
 
         split, waiting = ~done, []
         if split.any():
-            fall = np.minimum(room[split], depth) + 4
+            # Where the parabola extrapolates far, the cuts allow for its error.
+            fall = np.minimum(room[split], depth) + 4 + 0.3 * gain[split]
             cuts = _cuts(place[split], slope[split], curvature[split], fall)
             cuts = np.where(cuts < 1, low[split, None] + half[split, None] * (cuts + 1), np.inf)
             waiting.append(_between(np.minimum(cuts, high[split, None]), owner[split]))
