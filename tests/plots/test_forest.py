@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import bayesdiff as bd
 from bayesdiff.plots.scales import set_range
@@ -203,3 +204,90 @@ def test_bad_input():
         bd.plots.forest(wald, numbers="yes")
     with pytest.raises(ValueError, match="strata of one study"):
         bd.plots.forest(bd.Stratified([[1, 2], [3, 4]], 9, 1, 9))
+
+
+# The 13 trials of BCG vaccine in Colditz et al. (1994), JAMA 271, 698.
+BCG = bd.Stratified(
+    [4, 6, 3, 62, 33, 180, 8, 505, 29, 17, 186, 5, 27],
+    [123, 306, 231, 13598, 5069, 1541, 2545, 88391, 7499, 1716, 50634, 2498, 16913],
+    [11, 29, 11, 248, 47, 372, 10, 499, 45, 65, 141, 3, 29],
+    [139, 303, 220, 12867, 5808, 1451, 629, 88391, 7277, 1665, 27338, 2341, 17854],
+)
+
+
+def weights(ax):
+    return np.array([float(row[0].rstrip("%")) for row in printed(ax, 1)[:-1]]) / 100
+
+
+def squares(ax):
+    return [line.get_xdata()[0] for line in ax.lines if line.get_marker() == "s"]
+
+
+def test_strata_have_counts_weights_and_the_test_of_homogeneity():
+    common = bd.interval(BCG, "mantel-haenszel", contrast="ratio")
+    ax = bd.plots.forest(BCG, common=common, groups=("BCG", "None"), best="lowest")
+    assert (names(ax)[0], names(ax)[12]) == ("stratum 1", "stratum 13")
+    assert printed(ax, 0)[0] == ["4/123", "11/139"]
+    assert printed(ax, 0)[-1] == ["1,065/191,064", "1,510/166,283"]
+    # Mantel and Haenszel's ratio is the mean of the strata's ratios under these weights.
+    ratios = BCG.x1 / BCG.n1 / (BCG.x2 / BCG.n2)
+    assert weights(ax) @ ratios == pytest.approx(common.estimate, abs=2e-3)
+    assert f"Q = {bd.homogeneity(BCG, 'ratio').statistic:.1f} on 12 df" in ax.texts[-1].get_text()
+    ax.figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in [*ax.texts, *ax.get_yticklabels()]]
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert all(ax.figure.bbox.count_contains(box.corners()) == 4 for box in boxes)
+
+
+def test_the_posterior_of_a_common_odds_ratio_weighs_strata_by_their_information():
+    ax = bd.plots.forest(BCG, contrast="odds-ratio")
+    variances = stats.hypergeom.var(1.0 * (BCG.n1 + BCG.n2), BCG.x1 + BCG.x2, 1.0 * BCG.n1)
+    assert weights(ax) == pytest.approx(variances / variances.sum(), abs=5e-4)
+    quantiles = bd.posterior(BCG, contrast="odds-ratio").ppf([0.025, 0.5, 0.975])
+    assert ax.patches[0].get_xy()[:3, 0] == pytest.approx(quantiles)
+
+
+@pytest.mark.parametrize(
+    ("contrast", "best", "left"),
+    [("ratio", "lowest", "A"), ("difference", "highest", "B"), ("efficacy", "lowest", "B")],
+)
+def test_each_side_names_the_group_that_it_favours(contrast, best, left):
+    found = bd.interval(bd.TwoSample(10, 1000, 500, 1000), "equal-tailed", contrast=contrast)
+    ax = bd.plots.forest(found, groups=["A", "B"], best=best)
+    assert f"← Favours {left}" in [text.get_text() for text in ax.texts]
+    assert ax.get_xlim()[0] < (1 if contrast == "ratio" else 0) < ax.get_xlim()[1]
+
+
+def test_a_credible_interval_is_marked_at_its_own_centre():
+    found = bd.interval(bd.OneSample([0, 9], 10), "hpd", prior=bd.Beta(20, 20))
+    assert squares(bd.plots.forest(found)) == pytest.approx(stats.beta.median([20, 29], [30, 21]))
+    assert squares(bd.plots.forest(found.to_pandas())) == pytest.approx(sum(found) / 2)
+
+
+def test_a_table_without_a_posterior_has_no_marker():
+    with pytest.warns(UserWarning, match="NaN|posterior"):
+        found = bd.interval(bd.OneSample([0, 4], 10), "equal-tailed", prior="haldane")
+    assert squares(bd.plots.forest(found)) == pytest.approx([stats.beta.median(4, 6)])
+
+
+def test_clustered_counts_say_so():
+    data = bd.TwoSample(18, 35, 27, 41, design_effect=2)
+    for found in (bd.interval(data), bd.compare(data)):
+        assert "design effect" in bd.plots.forest(found).texts[-1].get_text()
+    assert "design effect of 2" in bd.plots.posterior(bd.posterior(data)).get_xlabel()
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "message"),
+    [
+        ({"counts": BCG}, ValueError, "each of the 2 tables; got 13"),
+        ({"counts": LABELLED[::-1]}, ValueError, "in the order of the intervals"),
+        ({"counts": COUNTS}, TypeError, "counts must be a OneSample"),
+        ({"contrast": "ratio"}, TypeError, "contrast is for Stratified"),
+        ({"groups": "AB"}, ValueError, "groups must name"),
+        ({"best": "low"}, ValueError, "best must be one of"),
+    ],
+)
+def test_bad_columns_and_labels(options, error, message):
+    with pytest.raises(error, match=message):
+        bd.plots.forest(bd.interval(LABELLED, "wald"), **options)

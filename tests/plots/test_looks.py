@@ -86,6 +86,15 @@ def test_a_few_truths_are_not_joined():
     }
 
 
+def test_titles_are_in_words_unless_the_user_named_the_design():
+    assert bd.plots.boundaries(USUAL).get_title().replace("\n", " ") == USUAL.description
+    study = bd.evaluate([USUAL, DESIGNS["ties"]], "wald", p1=GRID, p2=0.3)
+    assert bd.plots.coverage(study.isel(design=0)).get_title().startswith(USUAL.description[:30])
+    assert "descriptions" not in bd.tidy(study)
+    named = bd.operating_characteristics({"mine": USUAL}, p1=GRID, p2=0.3)
+    assert bd.plots.operating_characteristics(named).get_title().startswith("mine")
+
+
 def test_the_title_of_a_type_one_error():
     result = bd.operating_characteristics(USUAL, points={"p1": GRID, "p2": GRID}, binding=False)
     assert (

@@ -136,3 +136,48 @@ def test_two_posteriors_share_axes_and_labels_stay_text():
 def test_bad_input(options, error, message):
     with pytest.raises(error, match=message):
         bd.plots.posterior(**{"post": bd.posterior(MRI)} | options)
+
+
+def curve(ax, label):
+    return next(line.get_data() for line in ax.lines if line.get_label().startswith(label))
+
+
+def test_the_likelihood_of_one_sample_is_binomial_whatever_the_prior():
+    post = bd.posterior(bd.OneSample(18, 20), bd.Beta(20, 80))
+    ax = bd.plots.posterior(post, prior="whole", likelihood=True)
+    x, y = curve(ax, "likelihood")
+    expected = stats.binom.pmf(18, 20, x)
+    assert y / y.max() == pytest.approx(expected / expected.max())
+    assert y.max() == curve(ax, "posterior")[1].max()
+    assert ax.get_xlim()[0] < stats.beta.ppf(0.005, 20, 80) < 0.99 < ax.get_xlim()[1]
+
+
+@pytest.mark.parametrize("contrast", ["difference", "efficacy", "odds-ratio"])
+def test_the_likelihood_of_two_samples_is_the_profile(contrast):
+    ax = bd.plots.posterior(bd.posterior(MRI, "jeffreys", contrast), 0.9, None, likelihood=True)
+    x, y = curve(ax, "likelihood")
+    p2, x = np.linspace(0, 1, 4001)[1:-1, None], x[::8]
+    p1 = {"difference": p2 + x, "efficacy": p2 * (1 - x), "odds-ratio": x * p2 / (1 - p2 + x * p2)}
+    joint = stats.binom.pmf(18, 35, p1[contrast].clip(0, 1)) * stats.binom.pmf(27, 41, p2)
+    greatest = stats.binom.pmf(18, 35, 18 / 35) * stats.binom.pmf(27, 41, 27 / 41)
+    assert y[::8] / y.max() == pytest.approx(joint.max(axis=0) / greatest, abs=1e-3)
+
+
+def test_the_likelihood_of_a_common_odds_ratio_is_conditional():
+    data = bd.Stratified([15, 22], [40, 60], [9, 12], [38, 62])
+    ax = bd.plots.posterior(bd.posterior(data, contrast="odds-ratio"), likelihood=True)
+    x, y = (values[40::80] for values in curve(ax, "likelihood"))
+    fisher = stats.nchypergeom_fisher.pmf
+    expected = fisher(15, 78, 40, 24, x) * fisher(22, 122, 60, 34, x)
+    assert y / y.max() == pytest.approx(expected / expected.max(), rel=1e-5)
+    assert "common to 2 strata" in ax.get_xlabel()
+
+
+def test_a_prior_on_the_effect_is_drawn_alone_or_whole_beside_its_posterior():
+    prior, lognormal = bd.EffectPrior("odds-ratio", median=1, sd=0.355), stats.lognorm(0.355)
+    ((*limits, area),) = shaded(bd.plots.prior(prior))
+    assert (*limits, area) == pytest.approx((*lognormal.interval(0.95), 0.95), abs=1e-4)
+    post = bd.posterior(bd.TwoSample(740, 2120, 920, 2120), prior, "odds-ratio")
+    x, y = curve(bd.plots.posterior(post, prior="whole", log=False), "prior")
+    assert y == pytest.approx(lognormal.pdf(x), abs=1e-6)
+    assert lognormal.cdf(x[-1]) - lognormal.cdf(x[0]) > 0.99
