@@ -26,6 +26,7 @@ from .density_curve import (
     framed_curves,
     has_long_tail,
     is_fit,
+    prior_curve,
     range_of,
     relative_likelihood,
 )
@@ -164,7 +165,7 @@ def posterior(
         style: dict[str, Any] = {"color": color, "lw": 3, "solid_capstyle": "butt", "label": name}
         ax.plot(np.clip(limits, low, high), [y, y], transform=ax.get_xaxis_transform(), **style)
     if before:
-        x, heights, prior_top = curve_of(before, contrast, low, high, points, log)
+        x, heights, prior_top = prior_curve(before, contrast, low, high, points, log)
         top = max(top, prior_top) if prior == "whole" else top
         name = plain(f"prior, {label}" if label else "prior")
         style = {"color": color if label else GREY, "lw": 1.1, "ls": "--", "label": name}

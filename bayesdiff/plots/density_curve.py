@@ -7,17 +7,25 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
+from scipy.interpolate import PchipInterpolator
 from scipy.special import xlogy
 
 from ..contrasts import ODDS_RATIO, PROPORTION, Contrast
-from ..data import TwoSample, floats_of
+from ..data import Stratified, TwoSample, floats_of
 from ..posteriors import Posterior
 from ..posteriors.strata.restricted import at_difference, at_odds_ratio, at_ratio
 from ..results import Interval
 from ..support.arrays import Floats
 from ..support.arviz_compat import load_arviz
 from ..support.notices import collect_warnings
-from .scales import contrast_named, from_position, set_range, to_position, with_labels_on_both_sides
+from .scales import (
+    contrast_named,
+    from_position,
+    is_quotient,
+    set_range,
+    to_position,
+    with_labels_on_both_sides,
+)
 from .style import contrast_label
 
 _POINTS = 400
@@ -53,13 +61,17 @@ class FittedDensity:
 
     def _smoothed(self) -> tuple[Floats, Floats]:
         """Return ArviZ's kernel density estimate, as points and heights."""
+        # A ratio is skewed, so one bandwidth suits its logarithm better.
+        log = is_quotient(contrast_named(self.contrast)) and self._draws.min() > 0
+        draws = np.log(self._draws) if log else self._draws
         # The estimate is made on a regular grid, which one far outlier would make too coarse.
-        spread = np.ptp(self.ppf([0.25, 0.75])) or np.inf
-        kept = self._draws[np.abs(self._draws - self.median()) <= 30 * spread]
+        lower, median, upper = np.quantile(draws, [0.25, 0.5, 0.75])
+        kept = draws[np.abs(draws - median) <= 30 * (upper - lower or np.inf)]
         points, heights = load_arviz().kde(kept)[:2]
         # The grid holds the midpoints of bins, and an interval may end at the most extreme draw.
         points = np.concatenate([[kept.min()], points[1:-1], [kept.max()]])
-        return points, heights * kept.size / self._draws.size
+        heights = heights * kept.size / draws.size
+        return (np.exp(points), heights / np.exp(points)) if log else (points, heights)
 
     def pdf(self, x: ArrayLike) -> Floats:
         return np.interp(np.asarray(x, dtype=float), self._points, self._heights, np.nan, np.nan)
@@ -184,6 +196,31 @@ def draw_curve(ax: Axes, curve: Curve, **style: Any) -> None:
         ax.plot(pole, 1, "^", color=line.get_color(), transform=at_top, clip_on=False)
 
 
+def _is_slow(before: Posterior) -> bool:
+    """Return whether a prior density needs a slow Fourier inversion at each point."""
+    return isinstance(before.data, Stratified) and before.contrast == "difference"
+
+
+def _prior_density(before: Posterior, values: Floats) -> Floats:
+    if not _is_slow(before):
+        return before.pdf(values)
+    nodes = np.linspace(values.min(), values.max(), 24)
+    # A plot does not need the six digits whose loss the posterior warns of.
+    with collect_warnings():
+        heights = before.pdf(nodes)
+    return PchipInterpolator(nodes[np.isfinite(heights)], heights[np.isfinite(heights)])(values)
+
+
+def prior_curve(
+    before: Posterior, contrast: Contrast, low: float, high: float, marks: Floats, log: bool
+) -> Curve:
+    """Return `curve_of` for the prior of a contrast."""
+    if not _is_slow(before):
+        return curve_of(before, contrast, low, high, marks, log)
+    x = np.linspace(low, high, _POINTS)
+    return Curve(x, height := _prior_density(before, x), float(height.max()))
+
+
 def relative_likelihood(post: Posterior, values: Floats) -> Floats:
     """Return the likelihood of the contrast at these values, over the greatest among them.
 
@@ -195,7 +232,7 @@ def relative_likelihood(post: Posterior, values: Floats) -> Floats:
         if isinstance(post.data, TwoSample):
             logs = _profile(post.data, contrast_named(post.contrast), values)
         else:
-            logs = post.logpdf(values) - post.before_data().logpdf(values)
+            logs = post.logpdf(values) - np.log(_prior_density(post.before_data(), values))
     return np.exp(logs - logs[np.isfinite(logs)].max())
 
 

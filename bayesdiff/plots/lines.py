@@ -305,7 +305,9 @@ def draw_curves(
     if positions.dtype.kind in "iu":
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if places:
-        ax.set_xticks(list(places.values()), [plain(each, 14, 3) for each in places])
+        names = [plain(in_words(each, values), max(14, 56 // len(places)), 5) for each in places]
+        ax.set_xticks(list(places.values()), names)
+        ax.set_xlim(-0.5, len(places) - 0.5)
     ax.set(xlabel=coordinate_label(x, values.attrs), ylabel=title)
     name_setting(ax, *curves.values())
     return ax

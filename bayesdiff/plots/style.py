@@ -170,9 +170,10 @@ def add_legend(
             style |= {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
             ax.legend(frameon=False, ncols=1 + (entries - 1) // 22, **style)
         else:
-            share = _legend_above_data(ax, entries, style)
-            if data_top is None:
-                data_top = ax.dataLim.y0 - 0.5 if ax.yaxis_inverted() else ax.dataLim.y1
+            data_top = ax.dataLim.y1 if data_top is None else data_top
+            # A density that rises out of the plot leaves room only for one column, beside it.
+            has_pole = not ax.yaxis_inverted() and ax.dataLim.y1 > 2 * data_top > 0
+            share = _legend_above_data(ax, 1 if has_pole else min(entries, 4), style)
             _legend_bands[ax] = data_top, share
     # Drawing on one of several axes that share their scale may have reset it for all.
     for each in ax.get_shared_y_axes().get_siblings(ax):
@@ -181,7 +182,7 @@ def add_legend(
     fit_fonts(ax)
 
 
-def _legend_above_data(ax: Axes, entries: int, style: dict[str, Any]) -> float:
+def _legend_above_data(ax: Axes, most_columns: int, style: dict[str, Any]) -> float:
     """Draw the legend at the top, in as many columns as fit; return its share of the height."""
 
     def draw(columns: int) -> Legend:
@@ -196,7 +197,7 @@ def _legend_above_data(ax: Axes, entries: int, style: dict[str, Any]) -> float:
     if figure and (engine := figure.get_layout_engine()):
         draw(1)
         engine.execute(figure)
-    for columns in range(min(entries, 4), 0, -1):
+    for columns in range(most_columns, 0, -1):
         if (box := draw(columns).get_window_extent()).width <= 0.97 * ax.bbox.width:
             break
     # The extra allows for axes that shrink when the user adds a title or another panel.

@@ -16,6 +16,7 @@ from .fonts import fit_fonts
 from .studies import (
     VARIABLES,
     coordinate_label,
+    in_words,
     level_of,
     long_dimensions,
     mark_level,
@@ -250,7 +251,7 @@ def _finite(values: xr.DataArray) -> Floats:
 def _block_label(block: xr.DataArray, apart: list[str]) -> str:
     def line(name: str, value: object) -> str:
         if isinstance(value, str):
-            return plain(value, 28)
+            return plain(in_words(value, block), 32, 4)
         return f"{SYMBOLS.get(name, plain(name))} = {value:g}"
 
     return "\n".join(line(name, block[name].item()) for name in apart)
@@ -319,7 +320,7 @@ def tradeoff(
         for design, shape in marked.items():
             ax.plot(x[design], y[design], marker=shape, color=color, **_POINT)
     for design, shape in marked.items():
-        label = plain(covered["design"].values[design])
+        label = plain(in_words(covered["design"].values[design], covered), 32, 4)
         ax.plot([], [], marker=shape, color=GREY, label=label, **_POINT)
     mark_level(ax, level)
     ax.margins(0.1)

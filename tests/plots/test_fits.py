@@ -12,6 +12,7 @@ def fit():
     draws = {
         "difference": rng.normal(0.1, 0.05, size),
         "p1": rng.beta(1, 9, size),
+        "odds_ratio": rng.lognormal(1, 1.5, size),
         "site_difference": rng.normal([0, 0.3], 0.05, (*size, 2)),
     }
     groups = {"posterior": draws, "sample_stats": {"diverging": np.zeros(size, bool)}}
@@ -36,6 +37,11 @@ def test_the_density_and_the_interval_of_a_fit(fit, variable, truth):
     assert (x.min(), x.max()) == tuple(fit.hpd(variable=variable or "difference"))
     shown = float(ax.get_legend().get_texts()[-1].get_text().split()[-1])
     assert shown == pytest.approx(truth.cdf(0.1) - truth.cdf(0), abs=0.015)
+
+
+def test_a_ratio_is_smoothed_on_the_log_scale(fit):
+    x, y = bd.plots.posterior(fit, variable="odds_ratio").lines[0].get_data()
+    assert y == pytest.approx(stats.norm.pdf(np.log(x), 1, 1.5), abs=0.015)
 
 
 def test_the_forest_of_a_fit_has_its_labels_and_medians(fit):

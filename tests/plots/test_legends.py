@@ -19,6 +19,7 @@ PLOTS = {
     "coverage": lambda ax: bd.plots.coverage(study().isel(design=0), ax=ax),
     "forest": lambda ax: bd.plots.forest(bd.compare(SITES, ["wald", "mee"]), numbers=True, ax=ax),
     "posterior": lambda ax: bd.plots.posterior(bd.posterior(SITES[0]), likelihood=True, ax=ax),
+    "pole": lambda ax: bd.plots.posterior(bd.posterior(bd.OneSample(0, 9), "jeffreys"), ax=ax),
     "arms": lambda ax: bd.plots.arms(bd.OneSample([10, 12, 11, 14], 100), ax=ax),
 }
 

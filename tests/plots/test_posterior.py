@@ -44,7 +44,9 @@ def test_the_shaded_area_is_the_level():
 
 def test_stratified_counts():
     post = bd.posterior(bd.Stratified([15, 22], [40, 60], [9, 12], [38, 62]))
-    ((*limits, area),) = shaded(bd.plots.posterior(post, prior=True))
+    ((*limits, area),) = shaded(ax := bd.plots.posterior(post, prior=True))
+    x, y = curve(ax, "prior")
+    assert y[50::100] == pytest.approx(post.before_data().pdf(x[50::100]), rel=0.01)
     assert (*limits, area) == pytest.approx((*post.hpd(), 0.95), abs=1e-4)
 
 
