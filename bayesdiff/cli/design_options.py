@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..priors import parse_prior
 from ..support.validation import check_counts, show
 from .options import option, refuse_unused, together
-from .parsing import parse_grid, parse_prior
+from .parsing import parse_grid
 
 if TYPE_CHECKING:
     from ..designs import Design

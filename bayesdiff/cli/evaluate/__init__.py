@@ -6,12 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ...support.display import aligned_columns, decimals_for, facts_text, number_text, percent
+from ...support.display import (
+    aligned_columns,
+    decimals_for,
+    facts_text,
+    intervals_heading,
+    number_text,
+    percent,
+)
 from ...support.files import check_destination, whole_file
 from ...support.validation import check_probabilities
 from .. import design_options, options
 from ..choice import Choice, choose
-from ..comparison import KINDS, SUBJECTS
 from ..options import option
 from ..output import Row, emit, emit_records, write_csv
 from ..parsing import parse_grid
@@ -184,14 +190,12 @@ def _text(result: "xr.Dataset", records: list[Row], choice: Choice, truths: list
     if about["computation"] != "exact":
         how = f"{about['simulations']:,} simulated trials, seed {about['seed']}"
         how += f"; a coverage has a standard error up to {records[0]['largest_coverage_mcse']:.2g}"
+    heading = intervals_heading(about["level"], about["alternative"], about["contrast"])
+    heading = heading if about["closed"] else heading.replace(" ", " open ", 1)
     facts = [
         ("Design", f"{labels[0]} to {labels[-1]}" if several else labels[0]),
         ("Truths", "; ".join(_grid_text(result[name]) for name in truths)),
-        (
-            "Study",
-            f"{percent(about['level'])} {'' if about['closed'] else 'open '}"
-            f"{KINDS[about['alternative']]} for {SUBJECTS[about['contrast']]}; {how}",
-        ),
+        ("Study", f"{heading}; {how}"),
         *choice.prior_facts(),
     ]
     sizes = [] if not several else ["n1", "n2"] if "n1" in result else ["n"]

@@ -5,9 +5,9 @@ from pathlib import Path
 import xarray as xr
 
 from ... import plots
+from ...plots.figures import new_figure, save_figure
 from ...plots.studies import long_dimensions
 from ...plots.summaries import boxes_size
-from ..figures import new_figure, save_figure
 
 
 def draw_study(result: xr.Dataset, path: Path) -> None:
