@@ -12,7 +12,6 @@ from ...support.display import (
     facts_text,
     intervals_heading,
     number_text,
-    percent,
 )
 from ...support.files import check_destination, whole_file
 from ...support.validation import check_probabilities
