@@ -18,6 +18,8 @@ class Walk:
         self.design, self.single = design, np.ndim(design.looks) == 1
         self.sizes = [(n, 0) if self.single else n for n in design.looks]
         self.priors = [design.prior, bd.Beta(1, 1)] if self.single else design.prior
+        if isinstance(design.prior, bd.EffectPrior):
+            self.priors = [None, None]
         self.meets, self.endings = cache(self.meets), cache(self.endings)
 
     def tables(self, look, x1, x2):

@@ -27,6 +27,7 @@ from ..support import costs
 from ..support.arrays import Floats, Ints
 from ..support.notices import warn_of
 from ..support.validation import check_count, check_flag, check_level, check_positive, show
+from .looks_size import target_with_looks
 from .power import MarginLike, prepare_test, warn_of_ratio_hpd, with_options
 from .power_sums import (
     IntervalTest,
@@ -82,7 +83,7 @@ class SampleSize:
     --------
     >>> size = bd.sample_size("wilson", power=0.8, p=0.4, margin=0.2)
     >>> size.first, size.stable
-    (0, 0)
+    (35, 38)
     >>> size.question
     'p differs from 0.2 (the 95% interval lies on either side of it)'
     """
@@ -241,7 +242,7 @@ def sample_size(
     settings: dict[str, Any] = {"level": level, "contrast": contrast, "alternative": alternative}
     if method is None:
         _check_only_design(design, length=length, ratio=ratio, margin=margin, **settings, **options)
-        raise TypeError("method must be given")
+        target = target_with_looks(design, value, given, Budget(max_hours))
     else:
         family, bound = (
             design_family(design, ratio, given),

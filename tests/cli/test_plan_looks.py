@@ -133,6 +133,17 @@ def test_the_final_results_of_simons_design(shell):
     assert 0.95 < found["operating_characteristics"][0]["coverage"] < 0.99
 
 
+def test_it_finds_the_size(shell):
+    def family(n):
+        return GroupSequential([(-(-n // 2),) * 2, (n, n)], rules.posterior(0.985))
+
+    expected = bd.sample_size(design=family, power=0.8, p1=0.8, p2=0.3, horizon=22)
+    line = "plan --looks 0.5,1 --success 0.985 --p1 0.8 --p2 0.3 --power 0.8 --horizon 22"
+    (found,) = shell.json(line)
+    assert found["sample_size"]["stable"] == found["design"]["looks"][1][0] == expected.stable
+    assert found["operating_characteristics"][0]["success"] == pytest.approx(expected.stable_value)
+
+
 def test_it_simulates(shell):
     line = "plan --looks 10,20 --success expected-loss:0.01 --p1 0.5 --p2 0.3 --simulations 500"
     design = GroupSequential([(10, 10), (20, 20)], rules.expected_loss(0.01))

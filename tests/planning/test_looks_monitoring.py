@@ -4,6 +4,7 @@ The cases in reference/monitoring.json come from an independent enumeration of a
 """
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -66,6 +67,39 @@ def test_stagewise(given, expected, tol):
     assert p_value == pytest.approx(expected["p_value"], abs=1e-10)
     halves = bd.interval(data, "stagewise", level=1e-9, design=design)
     assert found.median == pytest.approx(np.mean(list(halves)), abs=1e-8)
+
+
+SCEPTICAL = bd.EffectPrior("odds-ratio", median=1, sd=0.8)
+
+
+@pytest.mark.parametrize(
+    "stops",
+    [
+        (rules.posterior(0.9), rules.posterior(0.4)),
+        (rules.expected_loss(0.01), None),
+        (rules.interval("equal-tailed", 0.9), None),
+    ],
+    ids=["posterior", "expected loss", "interval"],
+)
+def test_rules_under_a_prior_on_the_effect(stops):
+    design = GroupSequential([(4, 2), (17, 4)], *stops, prior=SCEPTICAL)
+    own = stops[0].method and rules.interval(bd.method("equal-tailed", prior=SCEPTICAL), 0.9)
+    walk = Walk(replace(design, success=own) if own else design)
+    _, action, *_, chance = walk.outcomes(0.6, 0.3)
+    found = bd.operating_characteristics(design, p1=0.6, p2=0.3)
+    assert 0.02 < found["success"] == pytest.approx(chance[action == "success"].sum(), abs=1e-12)
+    assert found["futility"] == pytest.approx(chance[action == "futility"].sum(), abs=1e-12)
+    final = np.outer(stats.binom.pmf(range(14), 13, 0.6), stats.binom.pmf(range(3), 2, 0.3))
+    expected = final[walk.meets("success", 1)[3:17, :3]].sum()
+    power = bd.predictive_probability(bd.TwoSample(3, 4, 0, 2), design, p1=0.6, p2=0.3)
+    assert power == pytest.approx(expected, abs=1e-12)
+
+
+def test_prediction_under_a_prior_on_the_effect_is_refused():
+    with pytest.raises(ValueError, match="got an EffectPrior"):
+        replace(DESIGNS["usual"], prior=SCEPTICAL)
+    with pytest.raises(ValueError, match="got an EffectPrior"):
+        bd.predictive_probability(bd.TwoSample(1, 3, 1, 3), (9, 9), prior=SCEPTICAL)
 
 
 def test_conditional_power_broadcasts_and_takes_a_design():

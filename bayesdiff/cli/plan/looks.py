@@ -9,7 +9,7 @@ import numpy as np
 
 from ...data import Data, OneSample, TwoSample, group_sizes
 from ...posteriors.update import has_posterior
-from ...priors import PriorLike
+from ...priors import PriorLike, parse_prior
 from ...support.display import abridged
 from ...support.files import check_destination
 from ...support.notices import warn
@@ -23,7 +23,7 @@ from ...support.validation import (
 )
 from ..choice import choose
 from ..options import PLOT_SUFFIXES, option, refuse_unused, together
-from ..parsing import parse_fraction, parse_grid, parse_prior, parse_priors
+from ..parsing import parse_fraction, parse_grid, parse_priors
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -356,7 +356,7 @@ def _counts(flag: str, text: str) -> list[int]:
 
 def _looks(given: Given, data_type: type[Data], final: int | None) -> list[Any]:
     """Return the looks as typed, or in the same proportions with `final` in the first arm."""
-    from ...planning.sample_size import second_arm
+    from ...planning.size_search import second_arm
 
     def sizes(flag: str) -> list[int]:
         if final is None:

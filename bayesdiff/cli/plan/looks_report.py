@@ -355,7 +355,7 @@ def _draw(
     design: GroupSequential, truths: Mapping[str, Any], result: xr.Dataset | None, path: Path
 ) -> None:
     from ... import plots
-    from ..figures import new_figure, save_figure
+    from ...plots.figures import new_figure, save_figure
 
     is_curve = result is not None and result["success"].size > 1
     figure, panels = new_figure(8.4, *[4.0, 3.2, 2.4][: 1 + (result is not None) + is_curve])
