@@ -72,7 +72,7 @@ def prior_draws(rng, definition):
     scale, median, sd, control = definition.values()
     if scale == "difference":
         ends = (np.array([-1, 1]) - median) / sd
-        effect = stats.truncnorm.rvs(*ends, median, sd, DRAWS, rng)
+        effect = stats.truncnorm.rvs(*ends, median, sd, size=DRAWS, random_state=rng)
         p2 = cut_mixture(rng, control, np.maximum(-effect, 0), np.minimum(1 - effect, 1))
         return p2 + effect, p2
     effect = rng.normal(np.log(median), sd, DRAWS)
