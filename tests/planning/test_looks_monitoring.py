@@ -82,15 +82,15 @@ SCEPTICAL = bd.EffectPrior("odds-ratio", median=1, sd=0.8)
     ids=["posterior", "expected loss", "interval"],
 )
 def test_rules_under_a_prior_on_the_effect(stops):
-    design = GroupSequential([(4, 2), (17, 4)], *stops, prior=SCEPTICAL)
+    design = GroupSequential([(4, 2), (14, 3)], *stops, prior=SCEPTICAL)
     own = stops[0].method and rules.interval(bd.method("equal-tailed", prior=SCEPTICAL), 0.9)
     walk = Walk(replace(design, success=own) if own else design)
     _, action, *_, chance = walk.outcomes(0.6, 0.3)
     found = bd.operating_characteristics(design, p1=0.6, p2=0.3)
     assert 0.02 < found["success"] == pytest.approx(chance[action == "success"].sum(), abs=1e-12)
     assert found["futility"] == pytest.approx(chance[action == "futility"].sum(), abs=1e-12)
-    final = np.outer(stats.binom.pmf(range(14), 13, 0.6), stats.binom.pmf(range(3), 2, 0.3))
-    expected = final[walk.meets("success", 1)[3:17, :3]].sum()
+    final = np.outer(stats.binom.pmf(range(11), 10, 0.6), [0.7, 0.3])
+    expected = final[walk.meets("success", 1)[3:14, :2]].sum()
     power = bd.predictive_probability(bd.TwoSample(3, 4, 0, 2), design, p1=0.6, p2=0.3)
     assert power == pytest.approx(expected, abs=1e-12)
 

@@ -30,6 +30,8 @@ from ..rejection_region import IntervalExcludes, Lines, PosteriorExceeds, Reject
 
 #: A probability this close to a threshold, or a limit this close to a margin, is equal to it.
 TIE = 1e-11
+# The same for a probability under a prior on the effect, which is computed less closely.
+_TIE_UNDER_EFFECT_PRIOR = 1e-8
 #: The most tables that are held at once for one look.
 MAX_TABLES = 25_000_000
 
@@ -273,8 +275,9 @@ class ThresholdRegion(Region):
     def __init__(self, hypothesis: Hypothesis, sizes: Sizes, threshold: float, above: bool) -> None:
         self.hypothesis, self.sizes = hypothesis, sizes
         self.threshold, self.above = threshold, above
+        self._tie = TIE if hypothesis.group_priors else _TIE_UNDER_EFFECT_PRIOR
         #: The threshold, moved so that a tie lies outside the region.
-        self.cut = threshold + TIE if above else threshold - TIE
+        self.cut = threshold + self._tie if above else threshold - self._tie
         self._proper = hypothesis.proper_counts(sizes)
 
     @abstractmethod
@@ -310,7 +313,7 @@ class ThresholdRegion(Region):
         if np.isnan(value):
             return "this table has no posterior under Haldane's prior"
         shown, threshold = format_probability(value), f"{self.threshold:.12g}"
-        if TIE < abs(value - self.threshold) < 1e-6:
+        if self._tie < abs(value - self.threshold) < 1e-6:
             shown = format_together(value, self.threshold)[0]
         side = ("" if holds else "not ") + ("above" if self.above else "below")
         return f"{self.name()} is {shown}, {side} {threshold}"
@@ -386,6 +389,10 @@ class _LossBelow(PosteriorExceeds):
     """
 
     loss: float
+
+    def seconds_per_table(self, largest_group: int) -> float:
+        usual = super().seconds_per_table(largest_group)
+        return usual if self.is_monotone else costs.EFFECT_POSTERIOR
 
     def meets(self, tables: Data) -> Bools:
         losses = Posterior(tables, self.prior).expected_loss()
