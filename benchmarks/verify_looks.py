@@ -13,7 +13,7 @@ from bayesdiff.calibration.regions import first_given
 from bayesdiff.designs import GroupSequential
 
 WALKS, CALIBRATIONS, TOLERANCE = 300, 12, 1e-11
-SPENDINGS, FINAL_TABLES, TAIL_TOLERANCE = 40, 150, 1e-9
+SPENDINGS, SIZES, FINAL_TABLES, TAIL_TOLERANCE = 40, 5, 150, 1e-9
 MARGINS = {"difference": 0.0, "ratio": 1.0, "odds-ratio": 1.0, "lift": 0.0, "efficacy": 0.0}
 
 warnings.filterwarnings("ignore", "under Haldane's prior")
@@ -128,6 +128,22 @@ def simulated_score(seed: int) -> float:
     return (found["success"].item() - exact) / np.sqrt(variance)
 
 
+def size_is_right(seed: int) -> bool:
+    """Compare the search for a sample size with one that sums every size."""
+    rng = np.random.default_rng(seed)
+    margin, looks = rng.uniform(0.05, 0.7), int(rng.integers(2, 5))
+    stops = rules.posterior(0.985), rules.posterior(rng.uniform(0.3, 0.7))
+
+    def family(n: int) -> GroupSequential:
+        sizes = [n * look // looks for look in range(1, looks + 1)]
+        return GroupSequential(sizes, *stops, margin=margin)
+
+    question = {"design": family, "power": 0.8, "p": margin + 0.2 * np.sqrt(margin * (1 - margin))}
+    found = bd.sample_size(**question)
+    every = bd.sample_size(**question, horizon=found.horizon, exhaustive=True)
+    return (found.first, found.stable) == (every.first, every.stable)
+
+
 def verify(pool: Executor) -> bool:
     of_sums = max(pool.map(error_of_sums, range(WALKS)))
     excess = max(pool.map(excess_on_a_grid, range(CALIBRATIONS)))
@@ -142,9 +158,11 @@ def verify(pool: Executor) -> bool:
         print(f"Least coverage, {arms}: stagewise {stagewise:.4f}, equal-tailed {usual:.4f}")
     score = np.abs(list(pool.map(simulated_score, range(CALIBRATIONS)))).max()
     print(f"Worst simulated chance of success in {CALIBRATIONS}: {score:.1f} standard errors")
+    sizes = sum(pool.map(size_is_right, range(SIZES)))
+    print(f"Sample sizes: {sizes} of {SIZES} are those of a search through every size")
     return (
         max(of_sums, excess) <= TOLERANCE
-        and right == SPENDINGS
+        and (right, sizes) == (SPENDINGS, SIZES)
         and of_tails <= TAIL_TOLERANCE
         and coverages[0][0] >= 0.95
         and score < 4

@@ -86,7 +86,6 @@ def target_with_looks(make: Any, power: float, given: Mapping[str, Any], budget:
     if design.success is None or design.margin is None:
         raise ValueError(f"design must have a rule for success, and a margin; got {design}")
     hypothesis = design.hypothesis
-    claim = hypothesis.claim().replace("on its likelier side of", "≠")
     target = _PowerWithLooks(
         value=power,
         design=family,
@@ -96,7 +95,7 @@ def target_with_looks(make: Any, power: float, given: Mapping[str, Any], budget:
         contrast=hypothesis.contrast,
         alternative=design.alternative,
         margins=(hypothesis.base_margin,),
-        question=f"{claim}, at any look",
+        question=f"{hypothesis.claim()}, at any look",
         prior=hypothesis.prior,
         smallest=smallest,
         family=family,

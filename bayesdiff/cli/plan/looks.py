@@ -128,7 +128,7 @@ def plan_with_looks(given: Given) -> None:
         _check_is_a_look(data, design, late)
 
     if given["power"] is None:
-        design = _calibrated(design, given, given["keep"] or 0)
+        design = _calibrated(design, given)
     else:
         size = _sample_size(design, truths, given)
         design = size.stable_design  # type: ignore[assignment]
@@ -145,9 +145,7 @@ def plan_with_looks(given: Given) -> None:
 
 def _refuse_what_has_no_effect(given: Given) -> None:
     def refuse(reason: str, *names: str) -> None:
-        refuse_unused(
-            reason, **{name: None if given[name] == () else given[name] for name in names}
-        )
+        refuse_unused(reason, **{name: given[name] for name in names if given[name] != ()})
 
     if given["type_one_error"] is None:
         refuse("is for --type-one-error", "region", "spending", "keep")
@@ -164,9 +162,7 @@ def _refuse_what_has_no_effect(given: Given) -> None:
     if given["coverage"] is not None:
         check_level(given["coverage"], "--coverage")
     elif "stagewise" in given["method"]:
-        raise ValueError(
-            "--method stagewise is for --coverage; --counts gives that interval unasked"
-        )
+        raise ValueError("--method stagewise is for --coverage; --counts always gives it")
     if given["level"] is not None:
         check_level(given["level"], "--level")
     if given["simulations"] is not None and given["type_one_error"] is None:

@@ -65,10 +65,9 @@ def _rule(design: GroupSequential, name: str) -> str:
         return f"{rule.method.label}'s {which} excludes the margin at level {thresholds}"
     if rule.kind == "expected_loss":
         sides = design.hypothesis.sides
-        arm = (
-            "either" if len(sides) == 2 else "the first" if sides[0] == is_success else "the second"
-        )
-        return f"expected loss of choosing {arm} arm below {thresholds}"
+        arm = "the first" if sides[0] == is_success else "the second"
+        chosen = arm if len(sides) == 1 else "either"
+        return f"expected loss of choosing {chosen} arm below {thresholds}"
     margin = "" if rule.margin is None else f", for a margin of {rule.margin:g}"
     return f"{rule.kind} probability {'above' if is_success else 'below'} {thresholds}{margin}"
 
@@ -97,16 +96,14 @@ def _facts(findings: Findings, result: xr.Dataset | None) -> list[tuple[str, str
     design, _, binding, region, sources, size = findings
     lines = []
     if size:
-        lines.append(
-            (
-                "Size",
-                f"{size.stable:,} in the first arm gives a power of {size.stable_value:.6g}, and "
-                f"all sizes from there give {size.target:g}, as far as checked (to "
-                f"{size.horizon:,}). The smallest size that does is {size.first:,}",
-            )
+        found = (
+            f"{size.stable:,} in the first arm gives a power of {size.stable_value:.6g}, and all "
+            f"larger sizes give at least {size.target:g}, as far as checked (to {size.horizon:,}). "
+            f"The smallest size that reaches {size.target:g} is {size.first:,}"
         )
+        lines.append(("Size", found))
     if design.margin is not None:
-        lines.append(("To show", design.hypothesis.claim().replace("on its likelier side of", "≠")))
+        lines.append(("To show", design.hypothesis.claim()))
     if design.success:
         lines.append(("Success", _rule(design, "success")))
     if design.futility:
@@ -133,9 +130,7 @@ def _facts(findings: Findings, result: xr.Dataset | None) -> list[tuple[str, str
         )
     if result is not None and (trials := result.attrs.get("simulations")):
         seed = result.attrs["seed"]
-        lines.append(
-            ("Simulated", f"{trials:,} trials a truth, seed {seed}; ± is a standard error")
-        )
+        lines.append(("Simulated", f"{trials:,} trials each, seed {seed}; ± is a standard error"))
     return lines
 
 

@@ -77,9 +77,9 @@ class Hypothesis:
             if not is_improper(prior):
                 update_group(prior, np.array([0.0, n]), np.full(2, float(n)))
 
-    def claim(self) -> str:
+    def claim(self, two_sided: str = "≠") -> str:
         """Return words such as "p1 − p2 > 0"."""
-        sign = {"greater": ">", "less": "<", "two-sided": "on its likelier side of"}
+        sign = {"greater": ">", "less": "<", "two-sided": two_sided}
         return f"{self.contrast.symbol} {sign[self.alternative]} {self.margin:.6g}"
 
     def tables(self, sizes: Sizes, x1: Ints, x2: Ints) -> Data:
@@ -368,7 +368,7 @@ class PosteriorRegion(_OfPosterior):
         self._set_sides([PosteriorExceeds(*settings, side) for side in hypothesis.sides], above)
 
     def name(self) -> str:
-        return f"P({self.hypothesis.claim()})"
+        return f"P({self.hypothesis.claim('on its likelier side of')})"
 
     def statistic(self, x1: Ints, x2: Ints) -> Floats:
         hypothesis = self.hypothesis
