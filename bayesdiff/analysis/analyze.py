@@ -1,25 +1,24 @@
 """`analyze` and its result."""
 
-import inspect
 import os
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..contrasts import Contrast, check_margins
 from ..data import Data, OneSample, check_contrast
-from ..methods.method import Method, MethodsLike
+from ..methods.method import MethodsLike
 from ..methods.procedure import ALTERNATIVES
 from ..posteriors import Posterior
 from ..posteriors.update import settle_prior
-from ..priors import Beta, BetaMixture, Dirichlet, EffectPrior, PriorLike
+from ..priors import PriorLike
 from ..results import Interval
 from ..support.arrays import Values, unwrap
 from ..support.notices import collect_warnings, warn
 from ..support.validation import Seed, check_choice, check_flag, check_level, check_reals, show
+from .call_text import call_text
 from .choice import prior_label
 from .comparison import Comparison, StudyQuestion
 from .findings import StudyFindings
@@ -57,7 +56,7 @@ class Analysis:
     @property
     def sentence(self) -> str:
         """The result in words: the counts, the estimate, the interval and the probability."""
-        return Narrator(self._findings).answer()
+        return " ".join(Narrator(self._findings).answer())
 
     @property
     def interval(self) -> Interval:
@@ -301,7 +300,7 @@ def analyze(
     for message in warnings:
         warn(message)
     findings.warnings = [*(study.reading.warnings if study.reading else ()), *warnings]
-    findings.call = _call_text(given)
+    findings.call = call_text(analyze, given)
     return Analysis(findings)
 
 
@@ -334,9 +333,7 @@ def _question(
     if best is not None and isinstance(study.tables, OneSample) and margin is None:
         raise ValueError("`best=` is for two or more groups, or for one sample with `margin=`")
     usual = "lowest" if about.reverses else "highest"
-    is_known = best is not None or bool(
-        study.reading and study.reading.truth and not about.reverses
-    )
+    is_known = best is not None or bool(study.truth and not about.reverses)
     best = usual if best is None else check_choice("best", best, ("highest", "lowest"))
     settings = check_level(level), about, alternative, check_flag("clip", clip)
     return StudyQuestion(*settings, rope, margin, best, best_is_assumed=not is_known)
@@ -350,41 +347,3 @@ def _label_priors(priors: Any, data_type: type[Data]) -> dict[str, PriorLike] | 
     if not isinstance(priors, list | tuple):
         raise TypeError(f"other_priors must be a list or a dict of priors; got {show(priors)}")
     return {prior_label(settle_prior(data_type, each)): each for each in priors}
-
-
-def _call_text(given: dict[str, Any]) -> str:
-    """Return Python code that repeats the analysis."""
-    source, defaults = given.pop("source"), inspect.signature(analyze).parameters
-    if not isinstance(source, Data):
-        text = source.call or "reading"
-    else:
-        names = [*(each.name for each in fields(source)), "design_effect"]
-        counts = {name: getattr(source, name) for name in names}
-        parts = (f"{name}={_code(value)}" for name, value in counts.items() if value is not None)
-        text = f"bd.{type(source).__name__}({', '.join(parts)})"
-        if isinstance(source, OneSample) and source.shape:
-            # The labels of the arms are lost with their index, so they are given as names.
-            given["names"] = given["names"] or (source.labels and source.labels.texts())
-    options = (
-        f"{name}={_code(value)}"
-        for name, value in given.items()
-        if _code(value) != repr(defaults[name].default)
-    )
-    return f"import bayesdiff as bd\n\nbd.analyze({', '.join([text, *options])})"
-
-
-def _code(value: Any) -> str:
-    """Return a value as Python code."""
-    if isinstance(value, np.ndarray | np.generic):
-        return repr(value.tolist())
-    if isinstance(value, Mapping):
-        return f"{{{', '.join(f'{key!r}: {_code(each)}' for key, each in value.items())}}}"
-    if isinstance(value, list | tuple):
-        items = ", ".join(map(_code, value))
-        return f"({items})" if isinstance(value, tuple) and len(value) > 1 else f"[{items}]"
-    if isinstance(value, Method):
-        options = "".join(f", {key}={_code(each)}" for key, each in value.options.items())
-        return f"bd.method({_code(value.source)}{options})"
-    if isinstance(value, Beta | BetaMixture | Dirichlet | EffectPrior):
-        return re.sub(r"\b(?=[A-Z]\w+\()", "bd.", repr(value))
-    return getattr(value, "__name__", None) or repr(value)

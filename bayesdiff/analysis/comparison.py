@@ -61,6 +61,19 @@ class StudyQuestion:
             return "above" if self.alternative == "greater" else "below"
         return "above" if (self.best == "highest") != self.contrast.reverses else "below"
 
+    @property
+    def probability_of_benefit(self) -> str:
+        """The name of the probability that the first group is the better one."""
+        return "prob_greater" if self.best == "highest" else "prob_less"
+
+    @property
+    def key_probability(self) -> str:
+        """The name of the probability that answers the question."""
+        if self.margin is None:
+            return self.probability_of_benefit
+        is_pair = isinstance(self.margin, tuple)
+        return "prob_within_margins" if is_pair else f"prob_{self.side_of_margin}_margin"
+
 
 class Comparison:
     """The results for a flat array of tables.
@@ -168,10 +181,10 @@ class Comparison:
         if self.question.rope:
             found["prob_rope"] = post.prob_between(*self.question.rope)
         if isinstance(margin, tuple):
-            found["prob_within_margins"] = post.prob_between(*margin)
+            found[self.question.key_probability] = post.prob_between(*margin)
         elif margin is not None:
-            side = self.question.side_of_margin
-            found[f"prob_{side}_margin"] = (post.sf if side == "above" else post.cdf)(margin)
+            tail = post.sf if self.question.side_of_margin == "above" else post.cdf
+            found[self.question.key_probability] = tail(margin)
         return {name: self._of_all_tables(values) for name, values in found.items()}
 
     def _of_all_tables(self, values: Any) -> Floats:
@@ -185,12 +198,6 @@ class Comparison:
         if self.posterior is None or self.choice.priors.get(self.reported) != self.prior:
             return None
         return self._of_all_tables(self.posterior.median())
-
-    @cached_property
-    def benefit(self) -> Floats | None:
-        """The probability that the first group is the better one."""
-        name = "prob_greater" if self.question.best == "highest" else "prob_less"
-        return self.probabilities.get(name)
 
     def confidence_method(self) -> tuple[str, Method]:
         """Return the first confidence method that the user named, or else the advised one."""

@@ -1,5 +1,6 @@
 """The figure of an analysis: one table's posterior above its intervals, or a forest of many."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -36,10 +37,10 @@ def draw(findings: StudyFindings, brief: bool = False) -> Figure:
 
 
 def _name_groups(ax: Axes, first: str, second: str) -> None:
-    ax.set_title(f"$p_1$: {plain(first, 30, 1)}    $p_2$: {plain(second, 30, 1)}", size="medium")
+    ax.set_title(f"$p_1$: {plain(first, 20, 1)}    $p_2$: {plain(second, 20, 1)}", size="medium")
 
 
-def _marks(findings: StudyFindings, place: dict[str, str]) -> dict[str, Any]:
+def _marks(findings: StudyFindings, place: Mapping[str, str]) -> dict[str, Any]:
     """Return the options of a forest that name the groups, the better side and the margin."""
     question = findings.question
     marks: dict[str, Any] = {
@@ -101,7 +102,7 @@ def _forest(findings: StudyFindings, brief: bool) -> Figure:
     """Above the forest of several arms stand their own posteriors."""
     study, question, found = findings.study, findings.question, findings.tables
     shown = _table_intervals(found, brief)
-    labels = [", ".join(place.values()) for place in found.places]
+    labels = [", ".join(study.row_labels(place)) for place in found.places]
     numbers = len(shown) == 1 or bool(study.arms)
     has_counts = len(shown) == 1 and not (study.arms or isinstance(found.data, Paired))
     width, height = forest_size(len(shown), len(labels), numbers=numbers, counts=has_counts)

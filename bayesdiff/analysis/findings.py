@@ -66,8 +66,9 @@ class StudyFindings:
         self.homogeneity = self._homogeneity(self.common) if self.common else []
         #: The comparison that answers the question.
         self.main = self.common or self.tables
+        benefit = self.main.probabilities.get(question.probability_of_benefit)
         #: The probability that the first group is the better one.
-        self.benefit = None if self.strata_are_small else self.main.benefit
+        self.benefit = None if self.strata_are_small else benefit
         if self.common and not self.common.choice.priors and self.common.posterior is None:
             self._check_without_posterior(prior, bool(other_priors))
         label, bound = self.main.confidence_method()

@@ -64,13 +64,13 @@ def summary_html(findings: StudyFindings) -> str:
 
 def report_html(findings: StudyFindings) -> str:
     """Return the whole report."""
-    methods = _methods_paragraph(findings)
+    methods = methods_paragraph(findings)
     return _template().render(
         _summary(findings) | _figure(findings),
         whole=True,
         most_rows=None,
         title=_title(findings),
-        coverage=_coverage(findings),
+        coverage=coverage_sentences(findings),
         methods=methods,
         references=full_references(methods),
         version=__version__,
@@ -135,7 +135,7 @@ def _design_and_truths(table: Data) -> tuple[Any, dict[str, np.ndarray]]:
     return MatchedPairs(table.n), {"p1": both + first_only, "p2": both + second_only, "p11": both}
 
 
-def _coverage(findings: StudyFindings) -> list[str]:
+def coverage_sentences(findings: StudyFindings) -> list[str]:
     """Return sentences on the exact coverage of the reported interval, or on why there is none."""
     from ..calibration import evaluate
 
@@ -167,17 +167,18 @@ def _coverage(findings: StudyFindings) -> list[str]:
             continue
         coverage = 100 * study["coverage"].values
         sentences[index] = (
-            f"{np.mean(coverage):.1f}% of studies on average, and from {np.min(coverage):.1f}% "
-            f"to {np.max(coverage):.1f}%"
+            f"it averages {coverage.mean():.1f}%, and runs from {coverage.min():.1f}% to "
+            f"{coverage.max():.1f}%"
         )
     if not sentences:
         return ["It is left out, since it would take too long. bd.evaluate computes it."]
     cells = "shares of discordant pairs" if isinstance(main.data, Paired) else "proportions"
     return [
-        f"With the same numbers of subjects, the reported {percent(question.level)} interval "
-        f"covers the true value in this share of studies: {narrator.for_each(sentences)}.",
-        f"These are exact sums over all outcomes, for a grid of true {cells} that spans the 95% "
-        "Wilson interval of each observed one.",
+        f"Coverage is the share of studies of this size in which the reported "
+        f"{percent(question.level)} interval would hold the true value. Near the observed "
+        f"proportions, {narrator.for_each(sentences)}.",
+        f"These are exact sums over all outcomes, on a grid of true {cells} that spans their 95% "
+        "Wilson intervals.",
     ]
 
 
@@ -214,10 +215,24 @@ def _prior_words(findings: StudyFindings) -> str:
     return f"the prior {text}{each}"
 
 
-def _methods_paragraph(findings: StudyFindings) -> str:
+def _confidence_words(findings: StudyFindings, subject: str) -> str:
+    label, bound = findings.main.confidence_method()
+    text = f"{subject} is by the method “{label}”"
+    if isinstance(bound.source, str):
+        definition = look_up(bound.source, type(findings.main.data), findings.question.contrast)
+        text = _cited(text, definition.reference)
+    if findings.p_values is None:
+        return text
+    if isinstance(findings.question.margin, tuple):
+        return f"{text}, and the p-value is that of two one-sided tests (Schuirmann 1987)"
+    return f"{text}, and the p-value is that of the test which it inverts"
+
+
+def methods_paragraph(findings: StudyFindings) -> str:
     main, question, study = findings.main, findings.question, findings.study
     about, level, kind = question.contrast, percent(question.level), type(main.data)
-    noun = "interval" if question.alternative == "two-sided" else "one-sided bound"
+    noun = "interval" if question.alternative == "two-sided" else "bound"
+    level = level if noun == "interval" else f"one-sided {level}"
     opening = f"We estimated {Narrator(findings).estimand()}"
     if kind is Stratified and main.posterior is not None and about.is_ratio:
         opening += ", from the conditional likelihood given each stratum's total of events"
@@ -225,44 +240,36 @@ def _methods_paragraph(findings: StudyFindings) -> str:
         opening += ", with given weights for the strata"
     elif kind is Stratified and main.is_credible(main.reported):
         opening += ", with Mantel–Haenszel weights (Mantel and Haenszel 1959)"
-    parts = [opening + "."]
+    parts = [opening]
     if main.posterior is not None:
         parts.append(
-            f"The posterior distribution was computed numerically, without sampling, under "
-            f"{_prior_words(findings)}."
+            "The posterior distribution was computed numerically, without sampling, under "
+            f"{_prior_words(findings)}"
         )
     definition = main.choice.definitions.get(main.reported)
     if definition and definition.credible:
-        shape = f"{_CREDIBLE[definition.credible]} " if question.alternative == "two-sided" else ""
-        by = "" if main.median is not None and not definition.samples else f" by {main.reported}"
+        shape = f"{_CREDIBLE[definition.credible]} " if noun == "interval" else ""
+        text = f"We report the {level} {shape}credible {noun}"
+        if main.median is None or definition.samples:
+            text += f" by the method “{main.reported}”"
+        # The references are to the posterior under Beta priors.
         parts.append(
-            _cited(f"We report the {level} {shape}credible {noun}{by}", definition.reference) + "."
+            _cited(text, "" if isinstance(main.prior, EffectPrior) else definition.reference)
         )
-    if confidence := findings.confidence:
-        _, bound = main.confidence_method()
-        cited = (
-            look_up(bound.source, kind, about).reference if isinstance(bound.source, str) else ""
-        )
-        text = _cited(
-            f"The {level} confidence {noun} is by the method “{confidence.method}”", cited
-        )
-        if isinstance(question.margin, tuple):
-            text += ", and the p-value is that of two one-sided tests (Schuirmann 1987)"
-        elif findings.p_values is not None:
-            text += ", and the p-value is that of the test which it inverts"
-        parts.append(text + ".")
+    if findings.confidence:
+        parts.append(_confidence_words(findings, f"The {level} confidence {noun}"))
     if findings.homogeneity:
         test = (
             "the test of Breslow and Day (1980)" if about.name == "odds-ratio" else "a score test"
         )
-        parts.append(f"Homogeneity was assessed by {test} and by I² (Higgins and Thompson 2002).")
+        parts.append(f"Homogeneity was assessed by {test} and by I² (Higgins and Thompson 2002)")
     if is_clustered(main.data):
         parts.append(
             "To allow for clustering, all counts were divided by the design effect (Rao and Scott "
-            "1992), so the results are approximate."
+            "1992), so the results are approximate"
         )
     if study.arms:
-        parts.append("Each arm's probability of being the best was found by numerical integration.")
+        parts.append("Each arm's probability of being the best was found by numerical integration")
     if len(main.places) > 1:
-        parts.append("No adjustment was made for multiplicity.")
-    return " ".join([*parts, f"The analysis used bayesdiff {__version__}."])
+        parts.append("No adjustment was made for multiplicity")
+    return ". ".join([*parts, f"The analysis used bayesdiff {__version__}."])

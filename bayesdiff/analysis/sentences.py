@@ -93,31 +93,35 @@ class Narrator:
         self.findings, self.ascii = findings, ascii
         self.study, self.question, self.main = findings.study, findings.question, findings.main
         self.kind = "credible" if self.main.is_credible(self.main.reported) else "confidence"
+        self._is_ranked = bool(findings.ranking) and not self.study.strata
         self.is_pooled = isinstance(self.main.data, Stratified)
 
     def described(self) -> list[int]:
         """Return the tables that have sentences of their own: of several arms, the leader's."""
-        if self.findings.ranking and not self.study.strata:
+        if self._is_ranked:
             ranked = (row["arm"] for row in self.findings.ranking)
             leader = next(arm for arm in ranked if arm != self.study.groups[-1])
             return [self.study.groups.index(leader)]
         tables = len(self.main.places)
         return list(range(tables)) if tables <= _MOST_SENTENCES else []
 
-    def answer(self) -> str:
-        parts = [self._ranking()] if self.findings.ranking and not self.study.strata else []
+    def answer(self) -> list[str]:
+        """Return the paragraphs of the answer."""
+        parts = [self._ranking()] if self._is_ranked else []
         parts += [self._result(index) for index in self.described()] or [self._summary()]
         if len(self.main.places) > 1:
-            parts.append("The intervals are not adjusted for multiplicity.")
+            parts[-1] += " The intervals are not adjusted for multiplicity."
         if note := clustering_note(self.main.data):
-            parts.append(f"The data are clustered, so the results are {note}.")
-        return " ".join(parts)
+            parts[-1] += f" The data are clustered, so the results are {note}."
+        return parts
 
-    def _assumption(self) -> str:
+    def _direction(self) -> str:
+        """Return the clause that says which proportion is better, unless that is evident."""
         direction = "higher" if self.question.best == "highest" else "lower"
         if self.question.best_is_assumed:
-            return f"assuming that a {direction} proportion is better"
-        return f"a {direction} proportion being better"
+            return f", assuming that a {direction} proportion is better"
+        is_evident = direction == "higher" and self.study.truth
+        return "" if is_evident else f", a {direction} proportion being better"
 
     def _ranking(self) -> str:
         first, *_ = ranking = self.findings.ranking
@@ -127,7 +131,7 @@ class Narrator:
         probability = probability_text(first["prob_best"])
         return (
             f"Of {len(ranking)} arms, {names} {verb} the most likely to be the best "
-            f"(probability {probability}{each}), {self._assumption()}."
+            f"(probability {probability}{each}){self._direction()}."
         )
 
     def _contrast(self, first: str, second: str) -> str:
@@ -143,7 +147,7 @@ class Narrator:
 
     def _counts(self, index: int) -> str:
         counts, (first, second) = self.main.counts(index), self.study.pair(self.main.places[index])
-        correct = " correct" if self.study.reading and self.study.reading.truth else ""
+        correct = " correct" if self.study.truth else ""
         if isinstance(self.main.data, OneSample):
             return f"with {counts['x']}/{counts['n']}{correct}"
         if isinstance(self.main.data, Paired):
@@ -168,15 +172,11 @@ class Narrator:
         side, bound = ("upper", upper) if self.question.alternative == "less" else ("lower", lower)
         return f"{level} {side} {kind} bound {rounding.number(bound)}"
 
-    def place(self, index: int) -> str:
+    def _place(self, index: int) -> str:
         """Return the name of a table's segment, or "" if the tables have none."""
-        stratum, reading = self.main.places[index].get("stratum"), self.study.reading
-        if stratum is None:
+        if (stratum := self.main.places[index].get("stratum")) is None:
             return ""
-        name = f"{self.study.by} {stratum}"
-        if reading and reading.measures:
-            return f"{reading.measures[self.study.strata.index(stratum)]} ({name})"
-        return name
+        return self.study.measure(stratum) or f"{self.study.by} {stratum}"
 
     def _result(self, index: int) -> str:
         main, (first, second) = self.main, self.study.pair(self.main.places[index])
@@ -191,7 +191,7 @@ class Narrator:
             f"{self._contrast(first, second)} is {value or point(estimate)}"
         )
         text = (
-            f"For {place}, {text}" if (place := self.place(index)) else text[0].upper() + text[1:]
+            f"For {place}, {text}" if (place := self._place(index)) else text[0].upper() + text[1:]
         )
         posterior = []
         if main.median is not None and not math.isnan(main.median[index]):
@@ -202,8 +202,8 @@ class Narrator:
             text += f" ({limits})"
         if (benefit := self.findings.benefit) is not None and not math.isnan(benefit[index]):
             posterior.append(
-                f"the probability that {first} is better is {probability_text(benefit[index])}, "
-                f"{self._assumption()}"
+                f"the probability that {first} is better is {probability_text(benefit[index])}"
+                + ("" if self._is_ranked else self._direction())
             )
         if posterior:
             text += f". Under {prior_name(main)}, {', and '.join(posterior)}"
@@ -216,16 +216,14 @@ class Narrator:
         if margin is None or math.isnan(lower):
             return ""
         if isinstance(margin, tuple):
-            name, holds = "prob_within_margins", margin[0] < lower and upper < margin[1]
+            holds = margin[0] < lower and upper < margin[1]
             where = f"within the margins {self._given(margin[0])} and {self._given(margin[1])}"
         else:
             side = self.question.side_of_margin
-            name, holds = (
-                f"prob_{side}_margin",
-                lower > margin if side == "above" else upper < margin,
-            )
+            holds = lower > margin if side == "above" else upper < margin
             where = f"{side} the margin {self._given(margin)}"
         text = f" The interval {'lies' if holds else 'does not lie'} wholly {where}"
+        name = self.question.key_probability
         if name in main.probabilities and not self.findings.strata_are_small:
             contrast = self.question.contrast.name.replace("-", " ")
             probability = probability_text(main.probabilities[name][index])
@@ -306,7 +304,7 @@ class Narrator:
             for index in clauses
         }
         return "; ".join(
-            f"for {', '.join(filter(None, [*names[index], self.place(index)]))}, {clause}"
+            f"for {', '.join(filter(None, [*names[index], self._place(index)]))}, {clause}"
             for index, clause in clauses.items()
         )
 
@@ -349,10 +347,13 @@ class Narrator:
         with np.errstate(invalid="ignore"):
             shift = np.nanmax(np.abs(limits[1:] - limits[0]), initial=0)
         text = f"a limit moves by at most {shift:.2g}"
-        if own.benefit is not None and len(own.places) == 1:
-            values = sorted(each.benefit[0] for each in others if each.benefit is not None)
+        name, event = self.question.key_probability, "of benefit"
+        if self.question.margin is not None:
+            event = f"of lying {name.removeprefix('prob_').replace('_', ' the ')}"
+        if name in own.probabilities and len(own.places) == 1:
+            values = sorted(each.probabilities[name][0] for each in others)
             ends = dict.fromkeys(map(probability_text, (values[0], values[-1])))
-            text += f" and the probability is {' to '.join(ends)}"
+            text += f" and the probability {event} is {' to '.join(ends)}"
         margin = self.question.margin
         if (null := self.question.contrast.null if margin is None else margin) is None:
             return text

@@ -1,6 +1,6 @@
 """The counts to analyze, with the names of their groups and strata."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import TYPE_CHECKING, Any
@@ -49,12 +49,26 @@ class StudyData:
             axes["stratum"] = self.strata
         return [dict(zip(axes, labels, strict=True)) for labels in product(*axes.values())]
 
+    @property
+    def truth(self) -> str | None:
+        """The column of true values, if a success is agreement with it."""
+        return self.reading.truth if self.reading else None
+
+    def measure(self, stratum: str) -> str:
+        """Return "sensitivity" or "specificity" if a segment stands for one of them."""
+        measures = self.reading.measures if self.reading else ()
+        return measures[self.strata.index(stratum)] if measures else ""
+
+    def row_labels(self, place: Mapping[str, str]) -> list[str]:
+        """Return the labels of a table in a row of a printed table or a figure."""
+        return [(key == "stratum" and self.measure(label)) or label for key, label in place.items()]
+
     def name(self, label: str) -> str:
         """Return a group's label as a sentence can use it: a bare number would read as a count."""
         is_number = label.replace(".", "", 1).removeprefix("-").isdigit()
         return f"{'arm' if self.arms else 'group'} {label}" if is_number else label
 
-    def pair(self, place: dict[str, str]) -> tuple[str, str]:
+    def pair(self, place: Mapping[str, str]) -> tuple[str, str]:
         """Return the names of the two groups in a table."""
         unnamed = ("1", "2") if isinstance(self.tables, TwoSample) else ("result 1", "result 2")
         groups = self.groups or unnamed

@@ -52,7 +52,7 @@ class Tabulator:
     def tables(self) -> list[PrintedTable]:
         findings = self.findings
         tables = [self._ranking()] if findings.ranking else []
-        for found in filter(None, [findings.tables, findings.common]):
+        for found in filter(None, [findings.common, findings.tables]):
             tables.append(self._by_table(found) if found.places[0] else self._by_method(found))
         # The usual other priors are summed up in a sentence, which is enough for a terminal.
         is_shown = findings.priors_were_given or (self.rounded and len(findings.main.places) == 1)
@@ -105,6 +105,8 @@ class Tabulator:
 
     def _place_headings(self, found: Comparison) -> list[str]:
         headings = {"first": "arm" if self.study.arms else "first", "stratum": self.study.by or ""}
+        if self.study.strata and self.study.measure(self.study.strata[0]):
+            headings["stratum"] = "measure"
         return [headings[key] for key in found.places[0]]
 
     def _by_table(self, found: Comparison) -> PrintedTable:
@@ -117,7 +119,7 @@ class Tabulator:
         last = [*events.values(), *([] if tests is None else ["p-value"])]
         rows = [[*labels, *methods, "estimate", "lower", "upper", *last]]
         for index, place in enumerate(found.places):
-            left = [*place.values(), *_count_cells(found, index).values()]
+            left = [*self.study.row_labels(place), *_count_cells(found, index).values()]
             right = [self.probability(found.probabilities[name][index]) for name in events]
             right += [] if tests is None else [p_value_text(tests[index], self.question.level)]
             for order, (label, each) in enumerate(shown.items()):
@@ -145,7 +147,7 @@ class Tabulator:
             for label, found in sensitivity.items():
                 cells = [number(values[index]) for values in (found.median, *found.interval)]
                 cells += [self.probability(found.probabilities[name][index]) for name in events]
-                rows.append([*place.values(), label, *cells])
+                rows.append([*self.study.row_labels(place), label, *cells])
         heading = f"{self._heading(main)}, by {self.findings.sensitivity_method}"
         return PrintedTable(["Sensitivity to the prior", heading], rows, len(labels), [])
 
@@ -203,7 +205,10 @@ def terminal_text(findings: StudyFindings, cautions: Sequence[tuple[str, str]] =
     """Return the answer, what goes beside it, and the tables."""
     narrator = Narrator(findings)
     blocks = [cautions, narrator.remarks(), data_facts(findings)]
-    parts = [paragraph(narrator.answer(), indent=0), *map(facts_text, filter(None, blocks))]
+    parts = [
+        *(paragraph(part, indent=0) for part in narrator.answer()),
+        *map(facts_text, filter(None, blocks)),
+    ]
     parts += [table.text() for table in Tabulator(findings, rounded=False).tables()]
     return "\n\n".join(parts)
 

@@ -78,8 +78,8 @@ intervals = together(
         "PRIOR",
         "On each proportion: uniform, jeffreys, haldane, Beta shapes A,B, a mixture "
         "'0.8*Beta(4,16)+0.2*uniform', or a file of earlier trials of the control; give two for "
-        "one per group. On the effect: odds-ratio:median=1,sd=0.355 (the sd of its log) or "
-        "lift:lower=-0.05,upper=0.08, for any contrast. For strata: overall. For pairs: "
+        "one per group. On the effect, of any contrast: ratio:median=1,sd=0.355 (the sd of its "
+        "log) or lift:lower=-0.05,upper=0.08. For strata: overall. For pairs: "
         "Dirichlet shapes BOTH,FIRST_ONLY,SECOND_ONLY,NEITHER.",
         multiple=True,
         shell_complete=_complete_prior,

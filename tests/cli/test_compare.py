@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import bayesdiff as bd
+from bayesdiff.cli.output import as_flags
 
 SITES = "site,arm,x,n\n=1+1,@drug,18,35\n=1+1,[red]$a$,27,41\nsouth,@drug,2,10\n"
 
@@ -161,3 +162,42 @@ def test_plot(shell):
 )
 def test_bad_input(shell, arguments, message):
     assert message in shell.error(f"compare {arguments}")
+
+
+def test_the_answer_comes_first_and_is_that_of_python(shell):
+    text = shell("compare 18/35 27/41 --contrast risk-ratio --best lowest --name a --name b")
+    trial = bd.TwoSample(18, 35, 27, 41)
+    analysis = bd.analyze(trial, contrast="ratio", best="lowest", names=["a", "b"])
+    assert " ".join(text.split()).startswith(analysis.sentence)
+    assert "in c and 1/9 (11%) in a" in shell(
+        "compare 1/9 2/9 5/9 --reference 1 --name a --name b --name c"
+    ).replace("\n", " ")
+
+
+def test_p_values(shell):
+    hpd, mee = shell.json("compare 18/35 27/41 -m hpd -m mee")
+    pearson = stats.chi2_contingency([[18, 17], [27, 14]], correction=False).pvalue
+    assert (hpd["p_value"], mee["p_value"]) == (None, pytest.approx(pearson))
+    assert (hpd["reported"], mee["reported"]) == (True, False)
+    (wald,) = shell.json("compare 50/100 50/100 -m wald --margin -0.1,0.2")
+    assert wald["p_value"] == pytest.approx(stats.norm.sf(0.1 / 0.005**0.5))
+
+
+def test_repeated_priors_say_how_they_were_understood(shell):
+    assert "taken as one for each group" in shell("compare 4/10 2/6 --prior 2,8 --prior uniform")
+    for priors in ("2,8 --other-prior jeffreys", "2,8 --prior ratio:sd=0.3 --prior jeffreys"):
+        assert "Sensitivity to the prior" in shell(f"compare 4/10 2/6 --prior {priors}")
+    *_, last = shell.json("compare 3/20 --prior uniform --prior 2,8 -m equal-tailed")
+    assert (last["record"], last["prior"]) == ("sensitivity", "Beta(2, 8)")
+    assert last["upper"] == pytest.approx(stats.beta(5, 25).ppf(0.975))
+
+
+def test_a_report_quotes_its_command(shell):
+    shell("compare 3/20 --prior 'Beta(2, 8)' --report r.html")
+    command = "bayesdiff compare 3/20 --prior &#39;Beta(2, 8)&#39; --report r.html"
+    assert command in Path("r.html").read_text("utf-8")
+
+
+def test_keywords_in_advice_become_options():
+    advice = "add `where={'Data Type': None, 'ARM': ['a', 'b']}, cluster=False`"
+    assert as_flags(advice) == "add --where 'Data Type=' --where ARM=a --where ARM=b --no-cluster"
