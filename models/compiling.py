@@ -33,7 +33,7 @@ _NUTPIE_TRIED = "0.16."
 # PyTensor's rewrites that only speed up machine code, and bring in operations that a tape lacks.
 _FOR_MACHINE_CODE = ["specialize", "uncanonicalize", "fusion", "inplace", "BlasOpt", "cxx_only"]
 #: PyTensor's mode for a function that is called too seldom to repay rewrites or a compiler.
-IN_PYTHON = pytensor.compile.mode.Mode("py", None)
+IN_PYTHON = pytensor.compile.mode.Mode("py", "None")
 
 _lock = threading.RLock()
 _as_built: WeakKeyDictionary[pm.Model, list[object]] = WeakKeyDictionary()

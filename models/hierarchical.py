@@ -41,7 +41,7 @@ class _StratifiedModel(pm.Model):
     def add_named_variable(self, var: Tensor, *args: Any, **kwargs: Any) -> None:
         if var.name in RATIOS and self.named_vars.get(var.name) in self.deterministics:
             self.deterministics.remove(self.named_vars.pop(var.name))
-            vars(self).pop(var.name, None)
+            self.__dict__.pop(var.name, None)
         super().add_named_variable(var, *args, **kwargs)
 
 

@@ -183,7 +183,7 @@ class ArrowColumn(Column):
         self._head: list[str] = []
 
     @cached_property
-    def _encoded(self) -> tuple[Ints, Any]:
+    def _encoded(self) -> tuple[Any, Any]:
         import pyarrow as pa
 
         array, categories = self.array, None

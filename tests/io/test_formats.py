@@ -178,6 +178,7 @@ class TestJson:
         for text in (
             "\r\n\n".join(map(json.dumps, self.RECORDS)) + "\n",
             json.dumps(self.RECORDS),
+            f"```json\n// exported today\n{json.dumps(self.RECORDS)}\n```",
             json.dumps(self.RECORDS, indent=2),
         ):
             assert read(text.encode(encoding)).data == EXPECTED

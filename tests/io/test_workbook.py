@@ -126,3 +126,11 @@ def test_a_formula_without_a_stored_value_is_not_a_blank(cell, expected):
     rows = list(workbook_grid(with_formula_values(book, cell).read(), None).rows())
     assert rows[2:4] == [["a", expected], ["b", "0"]]
     assert rows[4:] == [[expected] * 2] or not expected
+
+
+def test_formulas_without_values_stop_a_reading_only_where_they_are_used():
+    for last in (["Total", "=SUM(B2:B3)", "=SUM(C2:C3)"], [None, "=SUM(B2:B3)", "=SUM(C2:C3)"]):
+        book = workbook([[*ROWS[0], "rate"], [*ROWS[1], "=B2/C2"], [*ROWS[2], "=B3/C3"], last])
+        assert read(book).data == bd.TwoSample(18, 35, 27, 41)
+    with pytest.raises(ValueError, match="row 3, column 'trials': the cell holds a formula"):
+        read(workbook([*ROWS[:2], ["B", 27, "=B3+14"]]))

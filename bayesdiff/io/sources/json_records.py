@@ -17,7 +17,8 @@ _LONGEST_RECORD = 16_000_000
 _BATCH_CELLS = 1_000_000
 # An object with more fields than this is a look-up table, whose keys differ from row to row.
 _MOST_INNER_FIELDS = 100
-_BETWEEN_RECORDS = re.compile(r"[\s,]*")
+# What may stand between records: commas, lines of comment, and the fence of copied Markdown.
+_GAP = re.compile(r"(?:[\s,]|(?://|#)[^\n]*\n|```\w*)*+")
 _LAYOUT = "Give one object for each row, as DataFrame.to_json(orient='records') writes them"
 
 
@@ -25,7 +26,7 @@ def is_json(content: bytes | str) -> bool:
     """Return whether the text starts with an object or an array of them, in any Unicode form."""
     start = content[:1000]
     text = start.replace(b"\0", b"").decode("latin-1") if isinstance(start, bytes) else start
-    return bool(re.match(r'[\ufeff\xef\xbb\xbf\xfe\xff\s]*(\[\s*)?\{\s*["}]', text))
+    return bool(re.match(rf'[\ufeff\xef\xbb\xbf\xfe\xff]*{_GAP.pattern}(\[\s*)?\{{\s*["}}]', text))
 
 
 def json_table(content: bytes | str, encoding: str | None) -> Table:
@@ -71,12 +72,11 @@ def _records(text: bytes) -> Iterator[dict[str, Any]]:
     file = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="")
     # Whole numbers stay text, which keeps every digit of a long identifier.
     parse = json.JSONDecoder(parse_int=str).raw_decode
-    buffer, count = file.read(_PIECE).lstrip(), 0
-    position = open_arrays = int(buffer.startswith("["))
+    buffer, position, count, in_array = "", 0, 0, False
     while True:
-        position = _BETWEEN_RECORDS.match(buffer, position).end()  # type: ignore[union-attr]
-        if open_arrays and buffer.startswith("]", position):
-            position, open_arrays = position + 1, 0
+        position = _GAP.match(buffer, position).end()  # type: ignore[union-attr]
+        if (in_array or not count) and buffer.startswith("]" if in_array else "[", position):
+            position, in_array = position + 1, not in_array
             continue
         try:
             record, position = parse(buffer, position)
@@ -86,7 +86,7 @@ def _records(text: bytes) -> Iterator[dict[str, Any]]:
             if len(buffer) < _LONGEST_RECORD and (more := file.read(max(_PIECE, len(buffer)))):
                 buffer += more
                 continue
-            if not (buffer or open_arrays):
+            if not (buffer or in_array):
                 return
             raise ValueError(
                 f"record {count + 1:,} is not valid JSON, is cut short, or is longer than "

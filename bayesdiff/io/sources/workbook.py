@@ -34,6 +34,7 @@ _CALCULATED_CELL = re.compile(
     rb"""<(?:\w+:)?c\s([^<>]*)(?<!/)>\s*(?=<(?:\w+:)?(?:f\b|v>#))"""
     rb"(<(?:\w+:)?f\b[^<>]*>(?:[^<]*</(?:\w+:)?f>)?\s*)?(?:<(?:\w+:)?(v|is)\b[^<>]*>([^<]*))?"
 )
+_COLUMN_TOTAL = re.compile(rb"(?:SUM|AVERAGE|COUNTA?)\(\$?([A-Z]+)\$?\d+:\$?\1\$?\d+\)")
 _PLACE = re.compile(rb"""\br=["']([A-Z]{1,3})(\d{1,9})["']""")
 
 
@@ -94,12 +95,12 @@ def _choose_sheet(workbook: Any, wanted: str | None) -> Any:
     return workbook.get_sheet_by_name(names[0])
 
 
-def _faulty_cells(content: bytes, sheet: str) -> dict[int, dict[int, str]]:
+def _faulty_cells(content: bytes, sheet: Any) -> dict[int, dict[int, str]]:
     """Return errors, and formulas without a value, by row and column: calamine gives blanks."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        entry = next(each for each in book.iterfind(".//{*}sheet") if each.get("name") == sheet)
+        entry = next(one for one in book.iterfind(".//{*}sheet") if one.get("name") == sheet.name)
         link = next(value for key, value in entry.items() if key.endswith("}id"))
         target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
         cells = archive.read("xl/" + target.removeprefix("/").removeprefix("xl/"))
@@ -110,6 +111,7 @@ def _faulty_cells(content: bytes, sheet: str) -> dict[int, dict[int, str]]:
     are_placeholders = any(
         each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind(".//{*}calcPr")
     ) and all(each[4] in (None, b"", b"0") for each in _CALCULATED_CELL.finditer(cells) if each[2])
+    totals = set()
     for found in _CALCULATED_CELL.finditer(cells):
         attributes, formula, stored, value = found.groups()
         # A formula whose value is the empty text stands for a blank.
@@ -121,11 +123,15 @@ def _faulty_cells(content: bytes, sheet: str) -> dict[int, dict[int, str]]:
         else:
             continue
         if place := _PLACE.search(attributes):
-            faults.setdefault(int(place[2]) - 1, {})[_column_number(place[1]) - 1] = text
-    return faults
+            row = int(place[2]) - 1
+            faults.setdefault(row, {})[_column_number(place[1]) - 1] = text
+            if sheet.end and row > sheet.end[0] and _COLUMN_TOTAL.search(formula or b""):
+                totals.add(row)
+    # Totals under the table, with no label and no value, are no data.
+    return {row: texts for row, texts in faults.items() if row not in totals}
 
 
-def _numbered_rows(sheet: Any) -> Iterator[tuple[int, list[object]]]:
+def _numbered_rows(sheet: Any) -> Iterator[tuple[int, list[Any]]]:
     rows = sheet.iter_rows()
     for number in count():
         try:
@@ -146,7 +152,7 @@ def workbook_grid(content: bytes, wanted: str | None) -> Grid:
         _check_extent(content)
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
             sheet = _choose_sheet(workbook, wanted)
-        faults = _faulty_cells(content, sheet.name)
+        faults = _faulty_cells(content, sheet)
     except (CalamineError, *_DAMAGE):
         raise ValueError(_UNREADABLE) from None
     if sheet.start is None:
