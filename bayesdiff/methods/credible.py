@@ -2,22 +2,29 @@
 
 from collections.abc import Mapping
 from functools import partial
+from math import prod, sqrt
 from typing import Any
 
 from ..contrasts import DIFFERENCE, ODDS_RATIO, PROPORTION, RATIO, Contrast
 from ..data import Data, OneSample, Paired, Stratified, TwoSample
+from ..posteriors.conjugate import check_total
+from ..posteriors.distributions.effect import check_trials, control_parts
+from ..posteriors.solvers.all_outcomes import shares_work
 from ..posteriors.solvers.limits import SEVERAL_MODES, credible_limits
 from ..posteriors.strata.cautions import notice_strata
 from ..posteriors.strata.update import STRATA_CONTRASTS
 from ..posteriors.swapping import notice_swap
-from ..posteriors.update import check_total, default_prior, posterior_law, settle_prior
-from ..priors import PriorLike
+from ..posteriors.update import default_prior, posterior_law, settle_prior
+from ..priors import Dirichlet, EffectPrior, PriorLike, components_of
+from ..support import costs
 from ..support.arrays import Floats, Limits
 from ..support.notices import notify
-from .credible_cost import extra_seconds, usual_seconds
 from .improper import where_proper
 from .registry import register
 
+# The shortest interval of a mixture needs a search for its modes.
+_FOR_MODES = 2.5
+_ALONE_UNDER_EFFECT = 0.006
 POSTERIORS: tuple[tuple[type[Data], Contrast], ...] = (
     (OneSample, PROPORTION),
     (TwoSample, DIFFERENCE),
@@ -28,6 +35,42 @@ POSTERIORS: tuple[tuple[type[Data], Contrast], ...] = (
     (Paired, ODDS_RATIO),
     *((Stratified, contrast) for contrast in STRATA_CONTRASTS),
 )
+
+
+def usual_seconds(data_type: type[Data], contrast: Contrast) -> float:
+    """Return the time for one of a study's many tables, under one Beta or Dirichlet prior."""
+    if data_type is Stratified:
+        return costs.CREDIBLE_STRATA
+    if data_type is OneSample:
+        return costs.CREDIBLE_ONE_SAMPLE
+    return (
+        costs.CREDIBLE_PAIRED_RATIO
+        if data_type is Paired and contrast is RATIO
+        else costs.CREDIBLE_SHARED
+    )
+
+
+def extra_seconds(
+    data_type: type[Data], hpd: bool, largest_group: int, level: float, options: Mapping[str, Any]
+) -> float:
+    """Return what a mixture prior, or tables that share no work, add to `usual_seconds`."""
+    prior = settle_prior(data_type, options.get("prior"))
+    if isinstance(prior, Dirichlet | str):
+        return 0.0
+    if isinstance(prior, EffectPrior):
+        # A study's outcomes share their work, but for a few in each patch of neighbours.
+        share = _ALONE_UNDER_EFFECT if data_type is TwoSample and shares_work(0, level) else 1
+        return costs.EFFECT_POSTERIOR * share * len(control_parts(prior))
+    counts = [len(components_of(each)) for each in (prior if isinstance(prior, tuple) else [prior])]
+    if data_type is Stratified:
+        return costs.CREDIBLE_STRATA * (sum(counts) / 2 - 1)
+    parts = prod(counts)
+    alone = parts * (_FOR_MODES if hpd and parts > 1 else 1)
+    if data_type is OneSample:
+        return costs.CREDIBLE_ONE_SAMPLE * (alone - 1)
+    if shares_work(largest_group, level):
+        return costs.CREDIBLE_SHARED * (sqrt(alone) - 1)
+    return costs.CREDIBLE_ALONE * alone - costs.CREDIBLE_SHARED
 
 
 def _solve(contrast: Contrast, data: Data, level: float, prior: PriorLike, **kind: bool) -> Limits:
@@ -81,6 +124,8 @@ def takes_weights(data_type: type[Data], contrast: Contrast) -> bool:
 
 def _check_size(largest_group: int, tables: int, options: Mapping[str, Any]) -> None:
     check_total(largest_group)
+    if isinstance(options.get("prior"), EffectPrior):
+        check_trials(largest_group)
 
 
 def _register_log(data_type: type[Data], contrast: Contrast) -> None:

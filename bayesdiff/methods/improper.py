@@ -5,7 +5,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..posteriors.update import IMPROPER, has_posterior, settle_prior
+from ..posteriors.conjugate import IMPROPER
+from ..posteriors.update import has_posterior, settle_prior
 from ..support.arrays import Floats
 from ..support.notices import notify
 from .registry import AnyFormula

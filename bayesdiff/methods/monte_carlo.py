@@ -10,7 +10,7 @@ import numpy as np
 from ..contrasts import Contrast
 from ..data import Data, Stratified, counts_of
 from ..numerics.draws import central_interval, shortest_interval
-from ..posteriors.solvers.seeded_draws import MOST_DRAWS, draw_table
+from ..posteriors.distributions.law import MOST_DRAWS, draw_table
 from ..posteriors.update import default_prior, posterior_law, settle_prior
 from ..priors import PriorLike
 from ..support.arrays import Floats

@@ -19,11 +19,15 @@ def softplus(x: Floats) -> Floats:
     return np.maximum(x, 0.0) + np.log1p(np.exp(np.maximum(-np.abs(x), -_LARGEST_EXPONENT)))
 
 
-def _stirling_remainder(x: Floats) -> Floats:
+def stirling_remainder(x: Floats) -> Floats:
+    """Return the log Gamma function less Stirling's approximation to it."""
     square = x * x
     series = (1 / 12 - (1 / 360 - 1 / 1260 / square) / square) / x
     direct = special.gammaln(x) - (x - 0.5) * np.log(x) + x - 0.5 * np.log(2 * np.pi)
     return np.where(x < _STIRLING_FROM, direct, series)
+
+
+_stirling_remainder = stirling_remainder
 
 
 class LogitBeta(NamedTuple):
@@ -43,7 +47,7 @@ class LogitBeta(NamedTuple):
     @classmethod
     def of(cls, a: Floats, b: Floats) -> "LogitBeta":
         total = a + b
-        for_a, for_b, for_total = _stirling_remainder(np.array([a, b, total]))
+        for_a, for_b, for_total = stirling_remainder(np.array([a, b, total]))
         log_height = 0.5 * np.log(a * b / (2 * np.pi * total)) - for_a - for_b + for_total
         side = np.where(a <= b, 1.0, -1.0)
         return cls(np.minimum(a, b), np.maximum(a, b), side, np.log(a / b), log_height)

@@ -4,7 +4,7 @@ A Dask worker has one and a serial run has many, yet they should give identical 
 
 Some libraries have a limit for each thread, so every thread sets its own. Others, such as the
 OpenBLAS in NumPy's wheels, have one for the process, and threadpoolctl lets only the thread that
-set it lift it. That thread may finish first, so a keeper, which outlasts all others, sets it.
+set it lift it. That thread may finish first, so a helper thread that outlasts the rest sets it.
 """
 
 import threading

@@ -2,20 +2,30 @@
 
 The rule is the trapezoidal one in v, where ``t = centre + reach * sinh(v)``: it converges
 geometrically, and follows an exponential tail for thousands of widths in a few nodes.
+
+An integrand that changes at several places far apart gets adaptive Gauss–Legendre panels instead.
 """
 
 from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from ..support.arrays import Bools, Floats, Ints
-from .graded_panels import integrate_in_panels
+from .blocks import slices
 
+_NODES = 20
+# Allowed to the last terms of a panel's series; the error of its integral is far less.
+_TOLERANCE = 1e-10
+_POWERS = 3.0 ** np.arange(1, 21)
+_GRADED_STEPS = np.concatenate([-_POWERS[::-1], [0], _POWERS])
+_MOST_PANELS_EACH = 2000
+_PANELS_AT_ONCE = 800
 _NEGLIGIBLE_LOG = 31.0
 _WIDTHS_IN_REACH = 4.0
 _STEP = 0.1
-_LOPSIDED = 3.2
+_FOR_SKEWNESS = 3.2
 _FREE_NODES = 112
 _OUTWARD = np.array([4, 6, 8.2, 10, 12.5, 17, 26, 45, 90, 220, 700, 2500, 12_000, 100_000, 1e7])
 _PROBES = np.concatenate([-_OUTWARD[::-1], [0], _OUTWARD])
@@ -27,6 +37,71 @@ _MOST_NODES = 2**21
 _NODES_WORTH_PANELS = 500
 _NODES_WORTH_A_PASS = 500
 _NODES_AT_ONCE = 2**14
+
+
+@cache
+def _panel_rule() -> tuple[Floats, Floats]:
+    """Return nodes on [−1, 1], and columns that give the integral and the series' last terms."""
+    nodes, weights = legendre.leggauss(_NODES)
+    last_terms = np.linalg.inv(legendre.legvander(nodes, _NODES - 1))[-2:]
+    return nodes, np.column_stack([weights, *last_terms])
+
+
+def _first_panels(
+    marks: Floats, centre: Floats, width: Floats, ends: Floats
+) -> tuple[Ints, Floats]:
+    """Return the owners and the edges (2, panels) of panels that grow away from every mark."""
+    within = (ends[0] < marks) & (marks < ends[1])
+    # Rounding the marks to multiples of 3 merges those that nearly coincide.
+    marks = 3 * np.round(np.where(within, marks, centre) / 3).T
+    edges = marks[..., None] + _GRADED_STEPS
+    nearest = np.abs(edges[..., None] - marks[:, None, None]).min(axis=-1) >= np.abs(_GRADED_STEPS)
+    around_peak = width[:, None] * _GRADED_STEPS
+    edges = np.column_stack(
+        [
+            np.where(nearest, edges, centre[:, None, None]).reshape(centre.size, -1),
+            centre[:, None] + around_peak * (np.abs(around_peak) < 3),
+            *ends,
+        ]
+    )
+    edges = np.sort(np.clip(edges, ends[0, :, None], ends[1, :, None]), axis=1)
+    owner, cell = np.nonzero(np.diff(edges) > 0)
+    return owner, np.array([edges[owner, cell], edges[owner, cell + 1]])
+
+
+def _integrate_in_panels(
+    integrands: Callable[[Floats, Ints], Floats],
+    marks: Floats,
+    centre: Floats,
+    width: Floats,
+    ends: Floats,
+    added: Floats,
+    noise: Floats,
+) -> Floats:
+    """Return the integrals (integrands, rows) between `ends` (2, rows).
+
+    The integrands turn on a width of about 1 at `marks` (any, rows). The other arguments are those
+    of `integrate`.
+    """
+    nodes, columns = _panel_rule()
+    owner, (low, high) = _first_panels(marks, centre, width, ends)
+    integrals = np.zeros(added.shape)
+    while owner.size:
+        if np.bincount(owner).max() > _MOST_PANELS_EACH:
+            raise ArithmeticError("an integral did not converge")
+        middle, half = (low + high) / 2, (high - low) / 2
+        t = middle[:, None] + half[:, None] * nodes
+        blocks = slices(owner.size, _PANELS_AT_ONCE)
+        sums = np.concatenate([integrands(t[b], owner[b]) @ columns for b in blocks], axis=1)
+        sums *= half[:, None]
+        size = integrals.copy()
+        np.add.at(size.T, owner, sums[..., 0].T)
+        allowed = (np.abs(size) + added) * (_TOLERANCE + noise)
+        done = (np.abs(sums[..., 1:]).max(axis=-1) <= allowed[:, owner]).all(axis=0)
+        np.add.at(integrals.T, owner[done], sums[:, done, 0].T)
+        owner = np.tile(owner[~done], 2)
+        low, high = np.hstack([[low[~done], middle[~done]], [middle[~done], high[~done]]])
+    return integrals
 
 
 def find_peak(
@@ -117,9 +192,9 @@ def integrate(
     """
     start, extent = window[0], window[1] - window[0]
     reach = _WIDTHS_IN_REACH * width
-    # A long window means a lopsided peak, whose steep side needs a finer step. And for a row or
+    # A long window means a skewed peak, whose steep side needs a finer step. And for a row or
     # two, spare nodes cost far less than a second pass.
-    needed = np.maximum(extent / _STEP, _LOPSIDED * extent * extent) / (1 + rough)
+    needed = np.maximum(extent / _STEP, _FOR_SKEWNESS * extent * extent) / (1 + rough)
     nodes = 4 * np.ceil(np.maximum(needed, _FREE_NODES / centre.size) / 4).astype(int)
     slack = noise + _ROUGH_TOLERANCE * rough
     integrals = np.empty(added.shape)
@@ -141,7 +216,7 @@ def integrate(
             raise ArithmeticError("an integral did not converge")
         rest = np.flatnonzero(nodes)
         ends = centre[rest] + reach[rest] * np.sinh(np.array(window)[:, rest])
-        integrals[:, rest] = integrate_in_panels(
+        integrals[:, rest] = _integrate_in_panels(
             lambda t, rows: integrands(t, rest[rows]),
             marks(rest),
             centre[rest],

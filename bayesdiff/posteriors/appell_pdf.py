@@ -32,7 +32,7 @@ def _euler_integral(context: Mp, a: Mp, c: Mp, factors: list[tuple[Mp, Mp]], dig
 
     ``mpmath.appellf1`` sums a series that fails, at times silently, as x and y near 1. Here Euler's
     integral is taken in the logit t of its variable, where it is analytic and the trapezoidal rule
-    converges geometrically.
+    converges geometrically. The step is halved until the digits asked for no longer change.
     """
     factors = [*factors, (c - sum(power for power, _ in factors), context.one)]
     rough = [(float(power), float(context.log(rest))) for power, rest in factors]
@@ -40,7 +40,7 @@ def _euler_integral(context: Mp, a: Mp, c: Mp, factors: list[tuple[Mp, Mp]], dig
     def rough_log(t: Floats) -> Floats:
         return float(a) * t - sum(power * softplus(t + shift) for power, shift in rough)
 
-    # Floats only say where to look: the peak, its width, and how far the tails matter.
+    # Floating point is enough to find the peak, its width and the range of integration.
     grid = np.linspace(-40, 40 - min(shift for _, shift in rough), 100_001)
     centre = grid[np.argmax(rough_log(grid))]
     bend = float(rough_log(centre + np.array([-0.01, 0, 0.01])) @ [-1e4, 2e4, -1e4])
@@ -94,18 +94,22 @@ def appell_pdf(d: float, a1: float, b1: float, a2: float, b2: float, dps: int = 
 
     Parameters
     ----------
-    d
+    d : float, Fraction or mpmath.mpf
         One number. A float means its binary value; for exactly a tenth, pass ``Fraction(1, 10)``.
-    a1, b1, a2, b2
-        The shapes, from 0.001 to 1e6. Like `d`, they may be Fractions or mpmath numbers.
-    dps
+    a1, b1, a2, b2 : float, Fraction or mpmath.mpf
+        The shapes, from 0.001 to 1e6.
+    dps : int, default 30
         The correct significant digits wanted, up to 200.
 
     Returns
     -------
     mpmath.mpf
-        mpmath's global precision is left alone, and decides how many digits ``print`` shows;
-        ``mpmath.nstr(value, dps)`` shows them all.
+        The density. The global precision of mpmath is unchanged, and sets the digits that
+        ``print`` shows; ``mpmath.nstr(value, dps)`` shows them all.
+
+    See Also
+    --------
+    Posterior.pdf : The same density in floating point, far faster.
 
     References
     ----------

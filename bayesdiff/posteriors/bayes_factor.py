@@ -3,7 +3,17 @@
 import numpy as np
 from scipy import special
 
-from ..data import Data, OneSample, Paired, TwoSample, check_data, flatten, floats_of, kind_of
+from ..data import (
+    Data,
+    OneSample,
+    Paired,
+    TwoSample,
+    check_data,
+    clustering_note,
+    flatten,
+    floats_of,
+    kind_of,
+)
 from ..priors import (
     Beta,
     EffectPrior,
@@ -14,9 +24,10 @@ from ..priors import (
     describe,
 )
 from ..support.arrays import Floats, Values, unwrap
+from ..support.notices import warn
 from ..support.validation import check_flag, check_probabilities, check_real, show
+from .conjugate import GroupPrior, log_evidence
 from .distributions.effect import EffectLaw
-from .update import GroupPrior, log_evidence
 
 
 def _log_marginal(prior: GroupPrior, x: Floats, n: Floats, logit: Floats) -> Floats:
@@ -121,6 +132,8 @@ def bayes_factor(
         raise ValueError(f"data must be one sample, two or pairs; got {kind_of(type(data))} data")
     if null is not None and not isinstance(data, OneSample):
         raise ValueError(f"null is for one sample, as two are tested for p1 = p2; got {show(null)}")
+    if note := clustering_note(data):
+        warn(f"the Bayes factor is {note}: it takes the effective counts for independent subjects")
     log, counts = check_flag("log", log), floats_of(flatten(data))
     if isinstance(data, TwoSample):
         logs = _log_two_sample(counts, prior, null_prior)

@@ -13,8 +13,7 @@ from .distributions.difference import Difference
 from .distributions.law import Law
 from .distributions.mixture import Mixture
 from .distributions.one_variable import Proportion
-from .distributions.paired import ConditionalOddsRatio, PairedDifference
-from .distributions.paired_ratio import PairedRatio
+from .distributions.paired import ConditionalOddsRatio, PairedDifference, PairedRatio
 from .distributions.ratios import OddsRatio, Ratio
 
 SMALLEST_SHAPE = 0.001

@@ -8,24 +8,28 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..contrasts import CONTRASTS
 from ..data import (
     Data,
+    Labels,
     OneSample,
+    Stratified,
     check_contrast,
     check_data,
+    clustering_note,
     counts_of,
     flatten,
     is_clustered,
     observed,
 )
-from ..data.labels import ByLabel, Labels, table_index
+from ..data.labels import ByLabel, table_index
 from ..data.matching import match_tables
-from ..data.stratified import Stratified
 from ..numerics.blocks import map_blocks, slices
-from ..priors import PriorLike, describe
+from ..priors import EffectPrior, PriorLike, describe
 from ..results import Interval, mark_credible
 from ..support.arrays import Floats, Ints, Values, unwrap
-from ..support.notices import notify
+from ..support.display import format_probability, format_together, html_table, text_table
+from ..support.notices import gather, notify
 from ..support.validation import (
     Seed,
     check_broadcast,
@@ -42,21 +46,21 @@ from ..support.validation import (
 )
 from .appell_pdf import appell_pdf
 from .distributions.difference import Difference
-from .distributions.law import Law, finite
+from .distributions.law import MOST_DRAWS, Law, draw_table, finite
 from .distributions.mixture import Mixture
-from .printing import as_html, as_text
-from .solvers.hpd_region import region
+from .solvers.hpd import region
 from .solvers.limits import ROWS_IN_BLOCK, SEVERAL_MODES, credible_limits
 from .solvers.modes import modes
 from .solvers.quantiles import quantiles
-from .solvers.seeded_draws import MOST_DRAWS, draw_table
 from .strata.cautions import notice_strata
+from .strata.homogeneity import homogeneity
 from .strata.update import before_data
 from .swapping import notice_swap
 from .update import Prior, default_prior, posterior_law, settle_prior, updated_prior
 
 if TYPE_CHECKING:
     import pandas as pd
+_TABLES_SHOWN = 10
 
 
 class ExpectedLoss(NamedTuple):
@@ -67,21 +71,35 @@ class ExpectedLoss(NamedTuple):
 
 
 class Posterior:
-    """The exact posterior of a contrast, for one table or an array of tables. See `posterior`.
+    """The exact posterior of a contrast, for one table or an array of tables.
 
     Arguments broadcast against the array of tables. Scalars in give Python floats out. Of many
     tables, ``post[0]`` picks one by position and ``post.loc[label]`` by label.
 
+    Parameters
+    ----------
+    data : OneSample, TwoSample, Paired or Stratified
+        The counts.
+    prior : str, Beta, BetaMixture, pair, Dirichlet or EffectPrior, optional
+        The prior: by default "uniform", or "overall" for strata. The attribute of this name holds
+        it as an object, which for two groups under Beta priors is a pair.
+    contrast : str, default "difference"
+        "difference", "ratio", "odds-ratio", "lift", "efficacy" or, for one sample, "proportion".
+
     Attributes
     ----------
-    data
-        The counts.
-    prior
-        The prior: for two samples, a pair.
-    contrast
-        "difference", "ratio", "odds-ratio", "lift", "efficacy" or "proportion".
-    shape
+    shape : tuple of int
         The shape of the array of tables.
+
+    See Also
+    --------
+    posterior : The function that makes one.
+
+    Examples
+    --------
+    >>> post = bd.posterior(bd.TwoSample(18, 35, 27, 41))
+    >>> round(post.mean(), 4), round(post.cdf(0.0), 4)
+    (-0.1376, 0.8964)
     """
 
     def __init__(self, data: Data, prior: PriorLike = None, contrast: str = "difference"):
@@ -195,24 +213,63 @@ class Posterior:
         return unwrap(self._each(at, x=self._reals("x", x)))
 
     def support(self) -> tuple[float, float]:
-        """Return the range of the contrast."""
+        """Return the range of the contrast.
+
+        Returns
+        -------
+        tuple of float
+            Its least and its greatest value.
+        """
         return self._about.lowest, self._about.highest
 
     def logpdf(self, x: ArrayLike) -> Values:
-        """Return the log of the density, which stays finite where the density underflows."""
+        """Return the log of the density.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values of the contrast.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The log density, which stays finite where the density underflows.
+        """
         return self._within_support(self._law.reported_log_density, x, -np.inf)
 
     def pdf(self, x: ArrayLike) -> Values:
-        """Return the density: ``inf`` at a pole."""
+        """Return the density.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values of the contrast.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The density, which is ``inf`` at a pole.
+        """
         return self._within_support(self._law.density, x, 0.0)
 
     def appell_pdf(self, x: Any, dps: int = 30) -> Any:
-        """Return the density of one table's difference by `appell_pdf`, as an mpmath number.
+        """Return the density of one table's difference in closed form, to any precision.
 
-        An array `x` gives an array of such numbers.
+        Parameters
+        ----------
+        x : float, Fraction, mpmath.mpf or array_like
+            Values of the difference.
+        dps : int, default 30
+            The correct significant digits wanted, up to 200.
+
+        Returns
+        -------
+        mpmath.mpf or numpy.ndarray
+            The density, by Appell's function F1.
         """
         if not isinstance(self._law, Difference) or self.shape:
             mixed = " under a mixture prior" if isinstance(self._law, Mixture) else ""
+            mixed = " under an EffectPrior" if isinstance(self.prior, EffectPrior) else mixed
             raise ValueError(
                 "the Appell form is for the difference of one two-sample table under Beta priors; "
                 f"got the {self.contrast} of {show(self.data)}{mixed}. Use pdf"
@@ -225,47 +282,131 @@ class Posterior:
         return unwrap(np.reshape(found, points.shape))
 
     def cdf(self, x: ArrayLike) -> Values:
-        """Return the probability that the contrast is at most `x`, accurate however small."""
+        """Return the probability that the contrast is at most `x`.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values of the contrast.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The probability, with its relative accuracy however small it is.
+        """
         return unwrap(self._tails(x=self._reals("x", x))[0])
 
     def sf(self, x: ArrayLike) -> Values:
-        """Return the probability that the contrast exceeds `x`, accurate however small."""
+        """Return the probability that the contrast exceeds `x`.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values of the contrast.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The probability, with its relative accuracy however small it is.
+        """
         return unwrap(self._tails(x=self._reals("x", x))[1])
 
     def ppf(self, q: ArrayLike) -> Values:
-        """Return the quantile: the inverse of `cdf`."""
+        """Return the quantile: the inverse of `cdf`.
+
+        Parameters
+        ----------
+        q : float or array_like
+            Probabilities, from 0 to 1.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The value with probability `q` below it.
+        """
         return self._quantiles(q, upper=False)
 
     def isf(self, q: ArrayLike) -> Values:
-        """Return the inverse of `sf`."""
+        """Return the inverse of `sf`.
+
+        Parameters
+        ----------
+        q : float or array_like
+            Probabilities, from 0 to 1.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The value with probability `q` above it.
+        """
         return self._quantiles(q, upper=True)
 
     def mean(self) -> Values:
-        """Return the mean: infinite for a ratio that has none."""
+        """Return the posterior mean.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The mean, which is infinite for a ratio that has none.
+        """
         return self._shaped(self._about.from_base(self._law.moments()[0]))
 
     def var(self) -> Values:
-        """Return the variance: ``inf`` for a ratio that has none."""
+        """Return the posterior variance.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The variance, which is ``inf`` for a ratio that has none.
+        """
         return self._shaped(self._law.moments()[1])
 
     def std(self) -> Values:
-        """Return the standard deviation."""
+        """Return the posterior standard deviation.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The square root of `var`.
+        """
         return unwrap(np.sqrt(self.var()))
 
     def median(self) -> Values:
-        """Return the median."""
+        """Return the posterior median.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            One value for each table.
+        """
         return self.ppf(0.5)
 
     def mode(self) -> Values:
-        """Return where the density is highest. With several modes it warns."""
+        """Return where the density is highest, with a warning if it has several modes.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            One value for each table.
+        """
         z, several = self._each_table(modes)
         notify("the posterior has several modes; this is the highest", int(several.sum()))
         return unwrap(self._value(z))
 
     def rvs(self, size: int | tuple[int, ...] | None = None, rng: Seed = None) -> Values:
-        """Return independent draws. As in SciPy, `size` is the shape of the result.
+        """Return independent draws of the contrast.
 
-        For one table these are the draws that the Monte Carlo methods take with the same `rng`.
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the result, as in SciPy. It must end in the shape of the tables.
+        rng : int or numpy.random.Generator, optional
+            The seed, or the generator, of the draws.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            For one table, the draws that the Monte Carlo methods take with the same `rng`.
         """
         if size is None or (isinstance(size, tuple) and not size):
             shape = self.shape
@@ -288,11 +429,23 @@ class Posterior:
         return {name: values.reshape(shape) for name, values in draws.items()}
 
     def hpd(self, level: float = 0.95, log: bool = False) -> Interval:
-        """Return the shortest interval of this mass. With several modes it warns.
+        """Return the highest posterior density interval: the shortest with this probability.
 
-        Unlike `equal_tailed`, it depends on the scale: the interval for p2 / p1 is not the
-        reciprocal of that for p1 / p2, and it warns if the two disagree about 1. With `log` it is
-        the shortest for the log of a ratio, which does mirror: the method "hpd-log".
+        It depends on the scale, so the interval for p2 / p1 is not the reciprocal of that for
+        p1 / p2. It warns if the two disagree about 1, and if the density has several modes.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The posterior probability of the interval.
+        log : bool, default False
+            For a ratio, take the shortest interval of its log, which does not depend on the order
+            of the groups. This is the method "hpd-log".
+
+        Returns
+        -------
+        Interval
+            The limits for each table.
         """
         level, about = check_level(level), self._about
         if check_flag("log", log) and not about.is_ratio:
@@ -304,21 +457,51 @@ class Posterior:
         return self._interval(limits, level, "hpd-log" if log else "hpd")
 
     def equal_tailed(self, level: float = 0.95) -> Interval:
-        """Return the interval that leaves out the same mass on each side."""
+        """Return the interval that leaves out the same probability on each side.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The posterior probability of the interval.
+
+        Returns
+        -------
+        Interval
+            The limits for each table.
+        """
         level = check_level(level)
         return self._interval(
             credible_limits(self._law, level, hpd=False)[0], level, "equal-tailed"
         )
 
     def interval(self, confidence: float = 0.95) -> Interval:
-        """Return `equal_tailed`, under SciPy's name for it."""
+        """Return the equal-tailed interval, under SciPy's name for it.
+
+        Parameters
+        ----------
+        confidence : float, default 0.95
+            The posterior probability of the interval.
+
+        Returns
+        -------
+        Interval
+            The limits for each table.
+        """
         return self.equal_tailed(check_level(confidence, "confidence"))
 
     def hpd_region(self, level: float = 0.95) -> list[Interval]:
-        """Return the pieces, from left to right, of the highest-density region of this mass.
+        """Return the region of highest density, which has several pieces if modes lie far apart.
 
-        Each piece carries the level of the whole. In an array of tables, those with fewer pieces
-        than the most have NaN in the later ones.
+        Parameters
+        ----------
+        level : float, default 0.95
+            The posterior probability of the whole region.
+
+        Returns
+        -------
+        list of Interval
+            The pieces from left to right, each with the level of the whole. In an array of tables,
+            those with fewer pieces than the most have NaN in the later ones.
         """
         level = check_level(level)
         limits, several = credible_limits(self._law, level, hpd=True)
@@ -332,11 +515,23 @@ class Posterior:
         return [self._interval(piece, level, "hpd-region") for piece in pieces]
 
     def prob_greater(self) -> Values:
-        """Return P(p1 > p2), which for one table is the same for every contrast."""
+        """Return P(p1 > p2), which for one table is the same for every contrast.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            One value for each table.
+        """
         return self._either_side("prob_greater")[1]
 
     def prob_less(self) -> Values:
-        """Return P(p1 < p2), with all its digits where `prob_greater` rounds to 1."""
+        """Return P(p1 < p2), with all its digits where `prob_greater` rounds to 1.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            One value for each table.
+        """
         return self._either_side("prob_less")[0]
 
     def _either_side(self, asked: str) -> tuple[Values, Values]:
@@ -345,7 +540,18 @@ class Posterior:
         return self._about.ordered(*map(unwrap, self._tails(x=np.array(self._about.null))))
 
     def prob_between(self, lower: ArrayLike, upper: ArrayLike) -> Values:
-        """Return the probability of a range, such as a region of practical equivalence."""
+        """Return the probability of a range, such as a region of practical equivalence.
+
+        Parameters
+        ----------
+        lower, upper : float or array_like
+            The ends of the range, on the scale of the contrast.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The posterior probability between them.
+        """
         lower, upper = self._reals("lower", lower), self._reals("upper", upper)
         shape = check_broadcast(lower=lower.shape, upper=upper.shape, tables=self.shape)
         require(
@@ -367,23 +573,36 @@ class Posterior:
     def expected_loss(self) -> ExpectedLoss:
         """Return the expected shortfall in the proportion from choosing each group.
 
-        Success is good: ``first`` is the mean of ``max(p2 − p1, 0)``, whatever the contrast.
+        Returns
+        -------
+        ExpectedLoss
+            ``first`` is the mean of ``max(p2 − p1, 0)`` and ``second`` that of ``max(p1 − p2, 0)``,
+            whatever the contrast. So a success counts as good.
         """
         self._require_two_proportions("expected_loss")
         losses = self._each_table(lambda law: law.expected_losses())
         return ExpectedLoss(unwrap(losses[0]), unwrap(losses[1]))
 
     def before_data(self) -> "Posterior":
-        """Return the distribution of the contrast under the prior alone."""
+        """Return the distribution of the contrast under the prior alone.
+
+        Returns
+        -------
+        Posterior
+            The posterior after no subjects.
+        """
         if isinstance(self.data, Stratified):
             return Posterior(before_data(self.data, self._about.base), self.prior, self.contrast)
         nothing = type(self.data)(**{field.name: 0 for field in fields(self.data)})
         return Posterior(nothing, self.prior, self.contrast)
 
     def as_prior(self) -> Prior:
-        """Return one table's updated prior, ready for the next study.
+        """Return one table's posterior as the prior of the next study.
 
-        A `Beta`, a `BetaMixture` with the posterior weights, a pair of these or a `Dirichlet`.
+        Returns
+        -------
+        Beta, BetaMixture, tuple or Dirichlet
+            The updated prior: for two groups, a pair. An `EffectPrior` has no such form.
         """
         if self.shape:
             raise ValueError(f"as_prior needs one table; got tables of shape {self.shape}")
@@ -406,22 +625,44 @@ class Posterior:
         return figures
 
     def summary(self, level: float = 0.95, labels: bool = False) -> "pd.DataFrame":
-        """Return a row for each table: moments, median, mode, both intervals and P(p1 > p2).
+        """Return a table of moments, median, mode, both intervals and P(p1 > p2).
 
-        The rows of an array are numbered, or with `labels` named as the counts were.
+        Parameters
+        ----------
+        level : float, default 0.95
+            The posterior probability of each interval.
+        labels : bool, default False
+            Name the rows of an array as its counts were named, instead of numbering them.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each table.
         """
         import pandas as pd
 
         named = self.labels if check_flag("labels", labels) else None
         columns = {name: np.ravel(values) for name, values in self._figures(level).items()}
         rows = table_index(named, self.shape) if self.shape else [self.contrast]
-        return pd.DataFrame(columns, rows)
+        return mark_approximate(pd.DataFrame(columns, rows), self.data)
 
     def to_arviz(self, draws: int = 1000, rng: Seed = None, chains: int = 4) -> Any:
-        """Return ArviZ's own object, with `draws` independent draws in each of `chains`.
+        """Return independent draws as ArviZ's own object.
 
-        Its variables are ``p1``, ``p2`` and the contrast (``odds_ratio`` for "odds-ratio"), or
-        ``p`` for one sample. Several chains let ArviZ's summaries compute R-hat.
+        Parameters
+        ----------
+        draws : int, default 1000
+            The draws in each chain.
+        rng : int or numpy.random.Generator, optional
+            The seed, or the generator, of the draws.
+        chains : int, default 4
+            The number of chains. Several let ArviZ's summaries compute R-hat.
+
+        Returns
+        -------
+        xarray.DataTree or arviz.InferenceData
+            Draws of ``p1``, ``p2`` and the contrast (``odds_ratio`` for "odds-ratio"), or of ``p``
+            for one sample.
         """
         from ..support.arviz_compat import from_draws
 
@@ -437,10 +678,10 @@ class Posterior:
         return from_draws(found, dict.fromkeys(found, names), ticks)
 
     def __repr__(self) -> str:
-        return as_text(self)
+        return _as_text(self)
 
     def _repr_html_(self) -> str:
-        return as_html(self)
+        return _as_html(self)
 
 
 def posterior(data: Data, prior: PriorLike = None, contrast: str = "difference") -> Posterior:
@@ -448,20 +689,35 @@ def posterior(data: Data, prior: PriorLike = None, contrast: str = "difference")
 
     Parameters
     ----------
-    data
-        A `OneSample`, `TwoSample`, `Paired` or `Stratified`, with at most 1e10 trials in a group.
-        Over strata it is the posterior of the weighted difference or of the common odds ratio.
-    prior
-        "uniform", "jeffreys", a `Beta` (or a frozen SciPy or PreliZ one), a `BetaMixture`, or a
-        pair of these, one for each group. For paired data, one of the two names or a `Dirichlet`.
-        A shape that meets a count of 0 must be at least 0.001, or with strata 0.05. None means
-        "uniform", or for strata "overall", which spreads one table's uniform prior over them by
-        their weights. Any other prior acts in every stratum for the difference, and once for the
-        common odds ratio.
-    contrast
+    data : OneSample, TwoSample, Paired or Stratified
+        The counts, with at most 1e10 trials in a group. Over strata the posterior is that of the
+        weighted difference or of the common odds ratio. With a design effect it uses the effective
+        counts, and is approximate.
+    prior : str, Beta, BetaMixture, pair, Dirichlet or EffectPrior, optional
+        "uniform", "jeffreys", a `Beta` (or a frozen SciPy or PreliZ one), a `BetaMixture`, a pair
+        of these with one for each group, or an `EffectPrior`. Paired data take a name or a
+        `Dirichlet`. The default is "uniform", or for strata "overall", which spreads one table's
+        uniform prior over them. Any other prior acts in every stratum for the difference, and once
+        for the common odds ratio. A shape that meets a count of 0 must be at least 0.001, or with
+        strata 0.05.
+    contrast : str, default "difference"
         "difference", "ratio", "odds-ratio", "lift" (p1 / p2 − 1) or "efficacy" (1 − p1 / p2), of
         the first group against the second. For paired data the odds ratio is the conditional one,
         ``first_only / second_only``. One sample has only its proportion.
+
+    Returns
+    -------
+    Posterior
+        The distribution, for one table or an array of them.
+
+    See Also
+    --------
+    interval : A credible or confidence interval by name.
+    prior_sensitivity : The conclusions under several priors.
+
+    References
+    ----------
+    Pham-Gia and Turkkan (1993), Bayesian analysis of the difference of two proportions.
 
     Examples
     --------
@@ -472,3 +728,63 @@ def posterior(data: Data, prior: PriorLike = None, contrast: str = "difference")
     0.103634
     """
     return Posterior(data, prior, contrast)
+
+
+def mark_approximate(frame: "pd.DataFrame", data: Data) -> "pd.DataFrame":
+    """Say in a table's corner, and in ``attrs["design_effect"]``, that a design effect was used."""
+    if note := clustering_note(data):
+        frame.attrs["design_effect"] = note
+        frame.columns.name = f"{frame.columns.name}, {note}" if frame.columns.name else note
+    return frame
+
+
+def _title(post: Posterior) -> str:
+    counts = f"tables of shape {post.shape}" if post.shape else " ".join(str(post.data).split())
+    title = f"Posterior of the {post.contrast} for {counts}, prior {describe(post.prior)}"
+    return f"{title} ({note})" if (note := clustering_note(post.data)) else title
+
+
+def _printed_figures(post: Posterior, with_prior: bool = True) -> dict[str, str]:
+    is_hpd = CONTRASTS[post.contrast].leading_interval() == "hpd"
+    with gather() as notices:
+        limits = ", ".join(format_together(*(post.hpd() if is_hpd else post.equal_tailed())))
+    figures = {"mean": f"{post.mean():.6g}", "sd": f"{post.std():.6g}"}
+    name = "95% HPD" if is_hpd else "95% equal-tailed"
+    figures[name] = f"[{limits}]" + (" (several modes)" if SEVERAL_MODES in notices else "")
+    if not isinstance(post.data, OneSample):
+        figures["P(p1 > p2)"] = format_probability(post.prob_greater())
+    if isinstance(post.prior, EffectPrior) and with_prior:
+        figures[f"prior {post.prior.contrast}"] = post.prior._implies()
+    if isinstance(post.data, Stratified):
+        with gather():
+            figures["homogeneity"] = str(homogeneity(post.data, post.contrast))
+    return figures
+
+
+def _first_tables(post: Posterior) -> tuple[str, list[str], list[list[str]]]:
+    """Return the title, the header and the rows of the first few tables."""
+    tables = int(np.prod(post.shape))
+    names = (post.labels or Labels.numbered(post.shape)).texts(_TABLES_SHOWN)
+    # Any warning about these tables was given when the posterior of them all was made.
+    with gather():
+        shown = [post[np.unravel_index(i, post.shape)] for i in range(len(names))]
+    rows = [_printed_figures(each, with_prior=False) for each in shown]
+    more = f" (first {len(names)} of {tables:,} tables)" if tables > len(names) else ""
+    header = [post.labels.title if post.labels else "table", *rows[0]]
+    cells = [[name, *row.values()] for name, row in zip(names, rows, strict=True)]
+    return _title(post) + more, header, cells
+
+
+def _as_text(post: Posterior) -> str:
+    if post.shape:
+        return text_table(*_first_tables(post))
+    figures = _printed_figures(post)
+    width = max([10, *map(len, figures)]) + 2
+    return "\n".join([_title(post), *(f"  {k:<{width}}{text}" for k, text in figures.items())])
+
+
+def _as_html(post: Posterior) -> str:
+    if post.shape:
+        return html_table(*_first_tables(post))
+    figures = _printed_figures(post)
+    return html_table(_title(post), list(figures), [list(figures.values())])

@@ -1,4 +1,4 @@
-"""How much the conclusions owe to the prior."""
+"""The sensitivity of a posterior to its prior."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -9,7 +9,7 @@ from ..priors import PriorLike, describe
 from ..results import Interval
 from ..support.notices import gather, warn_of
 from ..support.validation import check_choice, show
-from .posterior import Posterior
+from .posterior import Posterior, mark_approximate
 from .strata.update import OVERALL
 
 if TYPE_CHECKING:
@@ -33,22 +33,29 @@ def prior_sensitivity(
 
     Parameters
     ----------
-    data, contrast
-        As in `posterior`.
-    priors
-        A list of priors, or a dict from label to prior. An item may be a pair, one for each group.
-        None means "uniform" and "jeffreys", and for the difference over strata "overall" first.
-    level
-        The mass of the interval.
-    method
-        "hpd", "equal-tailed" or, for ratios, "hpd-log". None means "hpd", or for a ratio
-        "equal-tailed", which does not depend on the order of the groups.
+    data : OneSample, TwoSample, Paired or Stratified
+        The counts of one table or study.
+    priors : list or dict, optional
+        A list of priors, or a dict from label to prior. An item may be a pair, one for each group,
+        or an `EffectPrior`. The default is "uniform" and "jeffreys", and for the difference over
+        strata "overall" before them.
+    level : float, default 0.95
+        The posterior probability of the interval.
+    contrast : str, default "difference"
+        "difference", "ratio", "odds-ratio", "lift" or "efficacy".
+    method : {"hpd", "equal-tailed", "hpd-log"}, optional
+        The kind of interval. The default is "hpd", or for a ratio "equal-tailed", which does not
+        depend on the order of the groups.
 
     Returns
     -------
     pandas.DataFrame
         ``median``, ``lower``, ``upper``, ``length`` and, for two proportions, ``prob_greater``.
         The method heads the table, and is in ``attrs["method"]``.
+
+    See Also
+    --------
+    posterior : The whole distribution under one prior.
 
     Examples
     --------
@@ -89,4 +96,4 @@ def prior_sensitivity(
     frame = pd.DataFrame(rows, pd.Index(labels, name="prior")).rename_axis(columns=method)
     frame.attrs = {"contrast": post.contrast, "level": float(level), "alternative": "two-sided"}
     frame.attrs["method"] = method
-    return frame
+    return mark_approximate(frame, data)

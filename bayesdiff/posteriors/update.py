@@ -17,12 +17,9 @@ from ..priors import (
     is_improper,
 )
 from ..support.arrays import Bools, Floats
-from .conjugate import IMPROPER as IMPROPER
-from .conjugate import ConjugatePrior, conjugate_law
+from .conjugate import ConjugatePrior, conjugate_law, update_group
 from .conjugate import GroupPrior as GroupPrior
-from .conjugate import check_total as check_total
 from .conjugate import log_evidence as log_evidence
-from .conjugate import update_group as update_group
 from .distributions.effect import EffectLaw
 from .distributions.law import Law
 from .strata.update import OVERALL, strata_law
@@ -37,7 +34,7 @@ def default_prior(data_type: type[Data]) -> str:
 
 
 def settle_prior(data_type: type[Data], prior: PriorLike) -> Prior:
-    """Return the prior in its one form for this kind of data. It may be Haldane's."""
+    """Return the prior in its standard form for this kind of data. It may be improper."""
     if prior is None:
         prior = default_prior(data_type)
     if isinstance(prior, str) and prior == OVERALL:

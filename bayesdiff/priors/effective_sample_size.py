@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from ..numerics.beta import LogitBeta, softplus
-from ..numerics.beta_panels import beta_cuts, shared_panels
+from ..numerics.gauss_rules import beta_cuts, shared_panels
 from ..support.arrays import Floats
 from ..support.notices import warn
 from ..support.validation import check_choice

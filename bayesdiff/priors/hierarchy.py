@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from ..numerics.beta import softplus
-from ..numerics.beta_panels import gauss_legendre
+from ..numerics.gauss_rules import gauss_legendre
 from ..numerics.quadrature import find_peak, find_window, integrate
 from ..support.arrays import Floats, Ints
 

@@ -75,9 +75,13 @@ def cornish_fisher(
     skewness, kurtosis = third / (variance * deviation), fourth / (variance * variance)
     if shortest:
         scores = _recentred(scores, -skewness / 3 - tilt * np.minimum(deviation, 3.0))
-    # The expansion turns back on itself where the skewness times the score passes 3.
+    # The expansion is no longer monotone where the skewness times the score passes 3.
     square = scores * scores
-    trust = 1 / (1 + ((skewness * skewness + np.abs(kurtosis)) * (square + 4) / 25) ** 3) ** (1 / 6)
-    skewness, kurtosis = skewness * trust, kurtosis * trust * trust
+    damping = 1 / (1 + ((skewness * skewness + np.abs(kurtosis)) * (square + 4) / 25) ** 3) ** (
+        1 / 6
+    )
+    skewness, kurtosis = skewness * damping, kurtosis * damping * damping
     second_order = kurtosis * (square - 3) / 24 - skewness * skewness * (2 * square - 5) / 36
-    return mean + deviation * (scores * (1 + second_order * trust**3) + skewness * (square - 1) / 6)
+    return mean + deviation * (
+        scores * (1 + second_order * damping**3) + skewness * (square - 1) / 6
+    )

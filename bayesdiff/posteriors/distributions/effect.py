@@ -20,11 +20,20 @@ from ...support.arrays import Floats, Ints
 from .law import NEAREST, POSITIVE, SIGNED
 from .tabulated import TabulatedLaw
 
-MOST_TRIALS = 1e9
+_MOST_TRIALS = 1e9
 _FIRST_EDGES = np.array([-9.0, -2.7, 2.7, 9.0])
 _NEWTON_STEPS = 40
 _CURVES_FOR_DRAWS = 512
 _CURVES_AT_ONCE = 4096
+
+
+def check_trials(largest_group: float) -> None:
+    """Refuse a group too large for the stated accuracy."""
+    if largest_group > _MOST_TRIALS:
+        raise ValueError(
+            f"an EffectPrior takes at most {_MOST_TRIALS:,.0f} trials in a group; got "
+            f"{largest_group:,.0f}. At that size use a large-sample method such as 'wald'"
+        )
 
 
 class Point(NamedTuple):
@@ -198,15 +207,12 @@ class EffectLaw(TabulatedLaw):
     def __init__(
         self, counts: Floats, prior: EffectPrior, contrast: Contrast, component: int | None = None
     ) -> None:
-        if (largest := counts.max()) > MOST_TRIALS:
-            raise ValueError(
-                f"an EffectPrior takes at most {MOST_TRIALS:,.0f} trials in a group; got "
-                f"{largest:,.0f}. At that size use a large-sample method such as 'wald'"
-            )
+        check_trials(counts.max())
         super().__init__(counts)
         self.prior, self.contrast, self._component = prior, contrast, component
         self.scale = SIGNED if contrast is DIFFERENCE else POSITIVE
-        parts = control_parts(prior)
+        # Rescaling the truncated control raises the prior density on both sides of no effect.
+        self.dips_at_null, parts = prior._base is not ODDS_RATIO, control_parts(prior)
         self.control = parts if component is None else [parts[component]]
         #: The least shapes a and b of the control. A normal mean logit has no heavy tail.
         self._least = np.full(2, np.inf) if prior.mean_logit else np.min(self.control, axis=0)[1:]

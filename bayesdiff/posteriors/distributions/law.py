@@ -1,11 +1,12 @@
-"""What a distribution must state. Quantiles, modes and intervals are written once, above it.
+"""The interface of every posterior, on which the solvers for quantiles and intervals are built.
 
-A law is an array of distributions, one a row. It is evaluated at a coordinate z on the whole real
-line, which keeps the distance to either end of the support, and to the null value at z = 0, exact.
+A law is an array of distributions, one in each row. It is evaluated at a coordinate z on the whole
+real line, such as a logit or a log. In z, a value very near an end of the support, or near no
+effect at z = 0, keeps all its digits.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -19,6 +20,7 @@ FARTHEST = 700.0
 NEAREST = 1e-300
 #: Under a smaller shape, mass that matters lies nearer to an end than floats reach.
 TINY_SHAPE = 0.05
+MOST_DRAWS = 10_000_000
 
 
 def finite(z: Floats, farthest: float = FARTHEST) -> Floats:
@@ -56,7 +58,7 @@ SIGNED = Scale(
 
 
 class Local(NamedTuple):
-    """A law at given coordinates."""
+    """The log density, its slope and both tail probabilities at given coordinates."""
 
     #: Of the value x, not of z.
     log_density: Floats
@@ -67,7 +69,7 @@ class Local(NamedTuple):
 
 
 class Evaluator(ABC):
-    """The least that the search for a quantile or an HPD limit needs."""
+    """The methods that the search for a quantile or an HPD limit needs."""
 
     scale: Scale
 
@@ -106,6 +108,9 @@ class Evaluator(ABC):
 class Law(Evaluator):
     """Distributions of one family, with a column of `parameters` for each."""
 
+    #: Whether the prior itself may dip slightly at no effect, which then does not part two modes.
+    dips_at_null = False
+
     def __init__(self, parameters: Floats) -> None:
         self.parameters = parameters
         self.size = parameters.shape[1]
@@ -123,7 +128,7 @@ class Law(Evaluator):
         return type(self)(self.parameters[:, rows])
 
     def essentials(self) -> Floats:
-        """Return columns that are equal just where the distributions are."""
+        """Return a column for each row, such that equal columns mean equal distributions."""
         return self.parameters
 
     @abstractmethod
@@ -155,7 +160,7 @@ class Law(Evaluator):
         return np.where(np.isinf(z) & (order != 1), np.where(order < 1, np.inf, -np.inf), logs)
 
     def reported_log_density(self, z: Floats, rows: Ints) -> Floats:
-        """Return `log_density` for a user, with a notice if it lacks its digits."""
+        """Return `log_density` for a user, with a notice if it is inaccurate."""
         return self.log_density(z, rows)
 
     def density(self, z: Floats, rows: Ints) -> Floats:
@@ -164,7 +169,7 @@ class Law(Evaluator):
             return np.exp(self.log_density(z, rows))
 
     def notice_inexact_tails(self, z: Floats, rows: Ints) -> None:
-        """Give notice if a tail at these coordinates, which a user will see, lacks its digits."""
+        """Give notice if a tail at these coordinates, which a user will see, is inaccurate."""
 
     def around_mode(self, rows: Ints) -> Floats:
         """Return coordinates (2, rows) between which a single inner mode lies."""
@@ -179,7 +184,7 @@ class Law(Evaluator):
         return np.zeros(self.size, dtype=bool)
 
     def has_plateau(self) -> Bools:
-        """Return where only `height` can tell densities apart."""
+        """Return where the density is so flat that only `height` can compare two of its values."""
         return np.zeros(self.size, dtype=bool)
 
     def expected_losses(self) -> Floats:
@@ -210,3 +215,15 @@ def draw_log_gamma(rng: np.random.Generator, shape: Floats) -> Floats:
 def draw_logit(rng: np.random.Generator, a: Floats, b: Floats) -> Floats:
     """Draw logits of Beta variables: unlike the variables, they never round to an end."""
     return draw_log_gamma(rng, a) - draw_log_gamma(rng, b)
+
+
+def draw_table(
+    law: Law, row: int, counts: Sequence[int | Ints], draws: int, seed: int, repeat: int = 0
+) -> dict[str, Floats]:
+    """Draw for one table, from a stream that depends only on the seed and on its counts.
+
+    So a table gets the same draws alone, in an array or on another worker, and different tables
+    get independent ones. `repeat` numbers the copies of a table within one array.
+    """
+    stream = np.random.SeedSequence(seed, spawn_key=(*map(int, np.array(counts).ravel()), repeat))
+    return law.draw(np.random.default_rng(stream), np.full(draws, row))

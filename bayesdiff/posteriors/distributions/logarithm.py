@@ -1,4 +1,4 @@
-"""The logarithm of a ratio, whose shortest interval mirrors when the groups are swapped."""
+"""The logarithm of a ratio, whose HPD interval does not depend on the order of the groups."""
 
 from typing import Self
 
@@ -17,7 +17,7 @@ class Logarithm(Law):
         if positive.scale is not POSITIVE:
             raise ValueError("only a ratio or an odds ratio has an interval on the log scale")
         super().__init__(positive.parameters)
-        self.positive = positive
+        self.positive, self.dips_at_null = positive, positive.dips_at_null
 
     @property
     def farthest(self) -> float:

@@ -73,7 +73,7 @@ class Mixture(Law):
         )
         spreads = self._flat.spread(self._flat_rows(rows)).reshape(-1, rows.size)
         guesses, weights = guesses.reshape(spreads.shape), np.exp(self.log_weights[:, rows])
-        # Take each component as normal about its own guess, and bisect between those that matter.
+        # Each component is taken as normal about its own guess, and the sum is solved by bisection.
         score, side = -np.abs(scores), np.where(scores > 0, -1.0, 1.0)
         tail, guesses = special.ndtr(score), side * guesses
         likely = np.where(weights > 0.01 * tail, guesses, np.nan)

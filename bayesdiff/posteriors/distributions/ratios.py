@@ -17,9 +17,8 @@ from .cumulants import (
     odds_moments,
     over,
 )
-from .curve import LOG_ZERO, Terms
+from .curve import LOG_ZERO, Terms, TwoSampleLaw
 from .law import POSITIVE, Local, exp_or_inf
-from .two_variable import TwoSampleLaw
 
 
 class _Quotient(TwoSampleLaw):

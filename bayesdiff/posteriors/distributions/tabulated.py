@@ -262,11 +262,18 @@ class TabulatedLaw(Law):
         orders = self.tail_rates()
         return np.array([orders[0], orders[1] + np.inf]) if self.scale is POSITIVE else orders
 
+    def log_density(self, z: Floats, rows: Ints) -> Floats:
+        order = self.end_orders()[(z > 0).astype(int), rows]
+        logs = np.where(order < 1, np.inf, -np.inf)
+        if (needed := np.isfinite(z) | (order == 1)).any():
+            # A density that is finite at an end has reached its limit well beyond the bulk.
+            near_end = self.guess(np.sign(z) * 7, rows) + np.sign(z) * 25
+            points = np.where(np.isinf(z), near_end, z)[needed]
+            logs[needed] = self.at(points, rows[needed], tails=False).log_density
+        return np.where((z == 0) & (self.null_orders()[rows] <= 1), np.inf, logs)
+
     def log_density_at_null(self) -> Floats:
-        logs, rows = np.full(self.size, np.inf), np.flatnonzero(self.null_orders() > 1)
-        if rows.size:
-            logs[rows] = self.at(np.zeros(rows.size), rows, tails=False).log_density
-        return logs
+        return self.log_density(np.zeros(self.size), np.arange(self.size))
 
     def moments(self) -> tuple[Floats, Floats]:
         table = self.table
@@ -309,7 +316,7 @@ class Reciprocal(TabulatedLaw):
 
     def __init__(self, ratio: TabulatedLaw) -> None:
         super().__init__(ratio.essentials())
-        self.ratio = ratio
+        self.ratio, self.dips_at_null = ratio, ratio.dips_at_null
 
     def take(self, rows: Ints) -> Self:
         return type(self)(self.ratio.take(rows))

@@ -2,8 +2,9 @@
 
 Neighbouring outcomes form a patch. Its densities are matrix products (`pair_densities`), tabulated
 on Chebyshev panels (`chebyshev_table`), and the usual solvers run on those polynomials. A table is
-accepted only if its series has converged and holds a mass of 1, and if what error is left cannot
-move its limits. The rest (poles, cusps, sharp edges) are left to the general path.
+accepted only if its series has converged and holds a mass of 1, and if the remaining error cannot
+move its limits. The rest (poles, cusps, sharp edges) are solved one by one. Under a prior on the
+effect the densities come from `effect_densities`.
 """
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..distributions.logarithm import Logarithm
 from ..distributions.ratios import OddsRatio, Ratio
 from .chebyshev_table import ChebyshevTable, panel_nodes
 from .effect_densities import EffectPairs
-from .hpd import around_one_peak, away_from_ends, whole_region
+from .hpd import around_one_peak, away_from_ends, single_piece
 from .modes import count_modes, mode_at_end
 from .pair_densities import (
     MOST_PANELS,
@@ -48,9 +49,9 @@ _SMALLEST_SHAPE = 0.25
 _REFINEMENTS = 6
 # Halving a panel costs about as much as this many plain tables do on the general path.
 _TABLES_WORTH_A_PANEL = 4
-# A small design is a fifth quicker without threads, which mostly wait for each other.
+# With fewer patches the threads mostly wait for each other, and one is faster.
 _PATCHES_FOR_THREADS = 9
-# Under a prior on the effect a table alone costs this much more, and has a digit less.
+# Under a prior on the effect, a table alone costs this many times more, and tolerances are wider.
 _COST_OF_EFFECT, _SLACK_OF_EFFECT = 8, 20
 
 
@@ -89,8 +90,8 @@ def _shortest(table: ChebyshevTable, rows: Ints, level: float) -> tuple[Floats, 
         z[:, single] = around_one_peak(table, rows[single], level)
     if (rest := np.isnan(z[0])).any():
         points = table.turning_points(rows[rest])
-        z[:, rest] = whole_region(table, rows[rest], level, points)
-        several[rest] = count_modes(points) > 1
+        z[:, rest] = single_piece(table, rows[rest], level, points)
+        several[rest] = count_modes(points, table.law.dips_at_null) > 1
         if (split := np.isnan(z[0])).any():
             z[:, split] = away_from_ends(table, rows[split], level, points.of(split[rest]))
     return z, several
@@ -143,7 +144,7 @@ def _vaguest(group: Floats) -> Floats:
 
 
 def _patches(mixtures: list[Floats], eligible: Bools, cost: int) -> list[Ints]:
-    """Group rows into patches, and keep those that are full enough to repay their matrices."""
+    """Group rows into patches, and keep those that are large enough to be faster together."""
     rows = np.flatnonzero(eligible)
     a, b = np.stack([_vaguest(group)[:, rows] for group in mixtures], axis=1)
     # Rounding must not split one sample size into several.

@@ -12,7 +12,7 @@ from ..distributions.law import IDENTITY, POSITIVE, Evaluator, Law, Local
 from .modes import TurningPoints
 
 _DEGREE = 28
-# Below this share of its highest value, the wiggles of a density may be those of its series.
+# Below this share of its highest value, a local maximum may be an artefact of the series.
 _NOISE = 1e-8
 # The error, times the standard deviation, that leaving out far tails may cause in a density.
 _FLOOR = 1e-14
@@ -29,9 +29,9 @@ _SERIES = np.concatenate(
         np.pad(chebyshev.chebder(_TO_SERIES), ((0, 2), (0, 0))),
     ]
 )
-# From values at the nodes: the mass up to each of some evenly spaced stations.
-_STATIONS = np.linspace(-1, 1, 41)
-_TO_MASSES = chebyshev.chebvander(_STATIONS, _DEGREE) @ _SERIES[: _DEGREE + 1]
+# From values at the nodes: the mass up to each of some evenly spaced points.
+_EVEN_POINTS = np.linspace(-1, 1, 41)
+_TO_MASSES = chebyshev.chebvander(_EVEN_POINTS, _DEGREE) @ _SERIES[: _DEGREE + 1]
 
 
 def panel_nodes(starts: Floats, stops: Floats) -> Floats:
@@ -58,7 +58,7 @@ def _chebyshev_rows(x: Floats) -> Floats:
 
 
 class ChebyshevTable(Evaluator):
-    """Stands for `law`, with `values` (panels, nodes, rows).
+    """An approximation to `law`, from its densities `values` (panels, nodes, rows).
 
     The coordinate is a difference itself, or the log of a ratio; `values` are its densities.
     """
@@ -99,7 +99,7 @@ class ChebyshevTable(Evaluator):
         return Local(log_density, slope, below, 1 - below)
 
     def moved(self, z: Floats, step: Floats) -> Floats:
-        # Beyond the outer edges there is no slope to lead back.
+        # A step must stay inside the table, as Newton's method has no slope outside it.
         return z + np.minimum(
             np.maximum(step, 0.9 * (self.edges[0] - z)), 0.9 * (self.edges[-1] - z)
         )
@@ -117,7 +117,7 @@ class ChebyshevTable(Evaluator):
         node, each = (masses[1:-1] < wanted).sum(axis=0), np.arange(rows.size)
         before, after = masses[node, each], masses[node + 1, each]
         share = np.clip((wanted - before) / np.maximum(after - before, 1e-30), 0, 1)
-        x = _STATIONS[node] + share * np.diff(_STATIONS)[node]
+        x = _EVEN_POINTS[node] + share * np.diff(_EVEN_POINTS)[node]
         return self.edges[panel] + self.half_widths[panel] * (x + 1)
 
     def spread(self, rows: Ints) -> Floats:

@@ -1,4 +1,4 @@
-"""The shortest interval of a given mass, for any law."""
+"""The shortest interval of a given mass, and the region of highest density, for any law."""
 
 import numpy as np
 from scipy import special
@@ -7,18 +7,19 @@ from ...numerics.roots import find_root
 from ...support.arrays import Bools, Floats, Ints
 from ..distributions.law import FARTHEST, POSITIVE, Evaluator, Law, finite
 from .modes import Scan, TurningPoints, count_modes, mode_at_end, scan, turning_points
-from .quantiles import cut_tails, judge_step
+from .quantiles import ROOT_DEGREE, check_step, cut_tails, to_root
 
 _NEWTON_STEPS = 25
-# Turning points only guide the search here, so their log densities may be this far off...
+# Turning points only guide the search here, so their log densities may be this far off ...
 _ROUGH_TURN = 0.02
-# ... and count as above or below another only by this much.
+# ... and so one counts as above or below another only if they differ by this much.
 _CLEAR_MARGIN = 0.1
 # Logits of the lower tail's share of the mass left out. Past the farthest, a limit is at an end.
 _FARTHEST_SPLIT = 640.0
 _NEAR_SPLIT = 12.0
 _ONE_PEAK_SPLITS = np.array([-30.0, -10, -3, 0, 3, 10, 30])
 _ANY_SPLITS = np.union1d(_ONE_PEAK_SPLITS, special.logit(np.linspace(0, 1, 33)[1:-1]))
+_HIGHEST_LOG = 700.0
 
 
 def newton_limits(
@@ -39,7 +40,7 @@ def newton_limits(
             determinant = slope[1] * density[0] - slope[0] * density[1]
             step = ((log_density[0] - log_density[1]) * density - slope * surplus)[::-1]
             step /= determinant
-            small, far = judge_step(step, z, slope, spread[active], iteration)
+            small, far = check_step(step, z, slope, spread[active], iteration)
             final = small[0] & small[1] & ~rough & (determinant < 0)
             # Neither limit may cross the middle, nor run outward by more than the width.
             reach = np.where(step * [[1], [-1]] > 0, 0.4, 1.0) * (z[1] - z[0])
@@ -59,7 +60,7 @@ def around_one_peak(law: Evaluator, rows: Ints, level: float) -> Floats:
     return newton_limits(law, rows, level, start, law.spread(rows))
 
 
-def whole_region(law: Evaluator, rows: Ints, level: float, points: TurningPoints) -> Floats:
+def single_piece(law: Evaluator, rows: Ints, level: float, points: TurningPoints) -> Floats:
     """Return the HPD limits where the region of highest density is clearly one piece; else NaN."""
     z = np.full((2, rows.size), np.nan)
     tried = np.bincount(points.owner, np.isnan(points.log_density)) == 0
@@ -88,22 +89,22 @@ class _Splits:
         tails = (1 - self.level) * special.expit([split, -split])
         return cut_tails(self.law, self.rows[owner], tails[0], tails[1])
 
-    def look(self, split: Floats, owner: Ints) -> Floats:
+    def evaluate(self, split: Floats, owner: Ints) -> Floats:
         """Return the split, both limits and the imbalance, stacked."""
         z = self.limits(split, owner)
         points, rows = finite(z, self.law.farthest).ravel(), np.tile(self.rows[owner], 2)
         heights = self.law.height(points, rows).reshape(2, -1)
         return np.array([split, *z, heights[0] - heights[1]])
 
-    def survey(self, splits: Floats) -> Floats:
-        """Return `look` (4, rows, points) at a grid of splits (rows, points)."""
+    def on_grid(self, splits: Floats) -> Floats:
+        """Return `evaluate` (4, rows, points) at a grid of splits (rows, points)."""
         owner = np.repeat(np.arange(self.rows.size), splits.shape[1])
-        return self.look(splits.ravel(), owner).reshape(4, *splits.shape)
+        return self.evaluate(splits.ravel(), owner).reshape(4, *splits.shape)
 
-    def local_minima(self, survey: Floats, smooth: Bools | bool) -> tuple[Ints, Floats]:
+    def local_minima(self, grid_values: Floats, smooth: Bools | bool) -> tuple[Ints, Floats]:
         """Return the owners and the limits of the minima; try Newton's method on `smooth` rows."""
-        owner, cell = np.nonzero((survey[3, :, :-1] < 0) & (survey[3, :, 1:] >= 0))
-        low, high = survey[:, owner, cell], survey[:, owner, cell + 1]
+        owner, cell = np.nonzero((grid_values[3, :, :-1] < 0) & (grid_values[3, :, 1:] >= 0))
+        low, high = grid_values[:, owner, cell], grid_values[:, owner, cell + 1]
         z = np.full((2, owner.size), np.nan)
         tried = np.isfinite([low, high]).all(axis=(0, 1))
         tried &= np.broadcast_to(smooth, self.rows.shape)[owner]
@@ -117,7 +118,7 @@ class _Splits:
             rest = ~((low[1:3] - slack <= z) & (z <= high[1:3] + slack)).all(axis=0)
         if rest.any():
             split = find_root(
-                lambda split, among: self.look(split, owner[rest][among])[3],
+                lambda split, among: self.evaluate(split, owner[rest][among])[3],
                 low[0, rest],
                 high[0, rest],
                 absolute=1e-11,
@@ -126,7 +127,7 @@ class _Splits:
             z[:, rest] = self.limits(split, owner[rest])
         return owner, z
 
-    def least(self, owner: Ints, z: Floats) -> Floats:
+    def shortest_of(self, owner: Ints, z: Floats) -> Floats:
         """Return the shortest of each row's candidates; NaN for a row that has none."""
         lower, upper = np.clip(self.law.scale.to_value(z), -1e305, 1e305)
         # Lengths that agree to rounding are a tie, which the lower interval wins on any machine.
@@ -138,7 +139,7 @@ class _Splits:
         return best
 
 
-def _level_with(law: Law, rows: Ints, inner: Floats, upper: Floats) -> Floats:
+def _equal_density_below(law: Law, rows: Ints, inner: Floats, upper: Floats) -> Floats:
     """Return the coordinates below `inner` where the density has fallen to that at `upper`."""
     height = law.height(finite(upper, law.farthest), rows)
     ends = np.minimum(-FARTHEST, inner), inner
@@ -149,31 +150,35 @@ def _level_with(law: Law, rows: Ints, inner: Floats, upper: Floats) -> Floats:
 def _search(law: Law, rows: Ints, level: float, grid: Floats) -> Floats:
     """Return the shortest interval, as the best local minimum over a grid (rows, splits)."""
     splits = _Splits(law, rows, level)
-    survey = splits.survey(grid)
+    grid_values = splits.on_grid(grid)
     # So far out a quantile is costly, and needed only if a vanishing density has yet to fall.
-    far = survey[..., [0, -1]]
+    far = grid_values[..., [0, -1]]
     needed = ((far[3] >= 0) == [True, False]) & ~mode_at_end(law)[:, rows].T
     if needed.any():
         among, end = np.nonzero(needed)
-        far[:, needed] = splits.look(np.where(end, _FARTHEST_SPLIT, -_FARTHEST_SPLIT), among)
-    survey = np.concatenate([far[..., :1], survey, far[..., 1:]], axis=-1)
-    owner, z = splits.local_minima(survey, ~law.has_plateau()[rows])
+        far[:, needed] = splits.evaluate(np.where(end, _FARTHEST_SPLIT, -_FARTHEST_SPLIT), among)
+    grid_values = np.concatenate([far[..., :1], grid_values, far[..., 1:]], axis=-1)
+    owner, z = splits.local_minima(grid_values, ~law.has_plateau()[rows])
     at_end, end = np.nonzero((far[3] >= 0) == [True, False])
     from_ends = splits.limits(np.where(end, np.inf, -np.inf), at_end)
     # A ratio's upper tail can be so long that its density is met only beyond the farthest split.
     beyond = (end == 0) & needed[at_end, 0] & (law.scale is POSITIVE)
     if beyond.any():
         inner = finite(far[1, at_end[beyond], 0], law.farthest)
-        from_ends[0, beyond] = _level_with(law, rows[at_end[beyond]], inner, from_ends[1, beyond])
-    return splits.least(np.concatenate([owner, at_end]), np.concatenate([z, from_ends], axis=1))
+        from_ends[0, beyond] = _equal_density_below(
+            law, rows[at_end[beyond]], inner, from_ends[1, beyond]
+        )
+    return splits.shortest_of(
+        np.concatenate([owner, at_end]), np.concatenate([z, from_ends], axis=1)
+    )
 
 
 def away_from_ends(law: Evaluator, rows: Ints, level: float, points: TurningPoints) -> Floats:
-    """Return the shortest interval without a look at far tails; NaN where a limit may lie there."""
+    """Return the shortest interval without evaluating far tails; NaN where a limit may lie there."""
     splits = _Splits(law, rows, level)
-    survey = splits.survey(np.clip(_splits_at(points, level), -_NEAR_SPLIT, _NEAR_SPLIT))
-    inside = (survey[3, :, 0] < 0) & (survey[3, :, -1] >= 0)
-    return np.where(inside, splits.least(*splits.local_minima(survey, True)), np.nan)
+    grid_values = splits.on_grid(np.clip(_splits_at(points, level), -_NEAR_SPLIT, _NEAR_SPLIT))
+    inside = (grid_values[3, :, 0] < 0) & (grid_values[3, :, -1] >= 0)
+    return np.where(inside, splits.shortest_of(*splits.local_minima(grid_values, True)), np.nan)
 
 
 def _splits_at(points: TurningPoints, level: float) -> Floats:
@@ -196,8 +201,8 @@ def shortest(law: Law, level: float) -> tuple[Floats, Bools]:
     unimodal, at_end = law.is_unimodal().copy(), mode_at_end(law)
     scanned = np.flatnonzero(~unimodal)
     if scanned.size:
-        looked = scan(law, scanned)
-        unimodal[scanned], at_end[:, scanned] = looked.peaks == 1, looked.peak_at_end
+        directions = scan(law, scanned)
+        unimodal[scanned], at_end[:, scanned] = directions.peaks == 1, directions.peak_at_end
 
     rows = np.flatnonzero(unimodal & at_end.any(axis=0))
     if rows.size:
@@ -217,8 +222,11 @@ def shortest(law: Law, level: float) -> tuple[Floats, Bools]:
 
     if (rest := np.isnan(z[0, scanned])).any():
         rows = scanned[rest]
-        points = turning_points(law, rows, Scan(*(each[rest] for each in looked)), _ROUGH_TURN)
-        z[:, rows], several[rows] = whole_region(law, rows, level, points), count_modes(points) > 1
+        points = turning_points(law, rows, Scan(*(each[rest] for each in directions)), _ROUGH_TURN)
+        z[:, rows], several[rows] = (
+            single_piece(law, rows, level, points),
+            count_modes(points, law.dips_at_null) > 1,
+        )
         if (rest := np.isnan(z[0, rows])).any():
             z[:, rows[rest]] = _search(law, rows[rest], level, _splits_at(points.of(rest), level))
     return z, several
@@ -230,3 +238,45 @@ def _is_on_plateau(law: Law, z: Floats) -> Bools:
     if suspect.any():
         suspect[suspect] = law.height(z[0, suspect], np.flatnonzero(suspect)) > np.log(1e3)
     return suspect
+
+
+def region(law: Law, row: int, level: float) -> Floats:
+    """Return the coordinates (pieces, 2) of the set of highest density that has this mass."""
+    points = turning_points(law, np.array([row]))
+    edges = np.concatenate([[-np.inf], points.z, [np.inf]])
+    # Each peak has a rising side and a falling side, on which a height is met at most once.
+    peaks = np.flatnonzero(points.is_peak) + 1
+    foot = np.column_stack([edges[peaks - 1], edges[peaks + 1]]).ravel()
+    top = np.repeat(edges[peaks], 2)
+    rows = np.full(top.size, row)
+    foot_height, top_height = law.log_density(foot, rows), law.log_density(top, rows)
+    foot_root, top_root = (to_root(finite(z, law.farthest)) for z in (foot, top))
+
+    def pieces(height: float) -> Floats:
+        def excess(root: Floats, among: Ints) -> Floats:
+            return np.arcsinh(law.at(root**ROOT_DEGREE, rows[among], False).log_density - height)
+
+        at_ends = np.arcsinh(foot_height - height), np.arcsinh(top_height - height)
+        root = find_root(excess, foot_root, top_root, absolute=1e-43, at_ends=at_ends)
+        z = np.where(root == foot_root, foot, np.where(root == top_root, top, root**ROOT_DEGREE))
+        return z.reshape(-1, 2)[top_height[::2] > height]
+
+    def shortfall(height: Floats, _: Ints) -> Floats:
+        z = pieces(np.sinh(height[0])).ravel()
+        below = (
+            np.where(np.isinf(z), z > 0, law.at(finite(z), rows[: z.size]).below) if z.size else z
+        )
+        return np.array([level - (below[1::2] - below[::2]).sum()])
+
+    reach = np.arcsinh([_HIGHEST_LOG])
+    height = find_root(shortfall, -reach, reach, residual=1e-12, at_ends=(level - 1, level))
+    if abs(shortfall(height, rows)[0]) > 1e-9:
+        raise ValueError(
+            f"the density is flat at the edge of the region of level {level}, or that edge is "
+            "nearer to a pole than floats reach, so no one region is the highest; use hpd or "
+            "equal_tailed"
+        )
+    z = pieces(np.sinh(height[0])).ravel()
+    # Two pieces that meet at a trough are one.
+    apart = z[1:-1:2] < z[2::2]
+    return z[np.concatenate([[True], np.repeat(apart, 2), [True]])].reshape(-1, 2)

@@ -1,4 +1,4 @@
-"""Where the density of a law turns."""
+"""The modes of a law, found from the sign of its slope on a grid."""
 
 from typing import NamedTuple
 
@@ -14,8 +14,9 @@ _SCORES = np.linspace(-5.0, 5.0, 21)
 _TAIL_LOGITS = np.concatenate([np.linspace(-16, -3, 14), np.linspace(-2.6, 2.6, 21)])
 _TAIL_LOGITS = np.concatenate([_TAIL_LOGITS, -_TAIL_LOGITS[:14]])
 _BESIDE_NULL = np.array([-1e-17, 1e-17])
-# A bump with less mass than this, such as a discredited component's, does not count as a mode.
+# A bump with less mass than this, as of a component of tiny weight, is not counted as a mode.
 _LEAST_MASS = 1e-6
+_SHALLOW_DIP = 0.2
 
 
 def mode_at_end(law: Law) -> Bools:
@@ -26,17 +27,17 @@ def mode_at_end(law: Law) -> Bools:
     return law.end_orders() <= 1
 
 
-def _landmarks(part: Law, rows: Ints) -> Floats:
+def _grid_points(part: Law, rows: Ints) -> Floats:
     """Return coordinates (rows, points) that resolve the density of one component."""
     scores = np.tile(_SCORES, rows.size)
-    marks = part.guess(scores, np.repeat(rows, _SCORES.size)).reshape(rows.size, -1)
+    grids = part.guess(scores, np.repeat(rows, _SCORES.size)).reshape(rows.size, -1)
     if (hard := np.flatnonzero(~part.guesses_well()[rows])).size:
-        marks = np.pad(marks, [(0, 0), (0, _TAIL_LOGITS.size - _SCORES.size)], "edge")
+        grids = np.pad(grids, [(0, 0), (0, _TAIL_LOGITS.size - _SCORES.size)], "edge")
         logits = np.tile(_TAIL_LOGITS, hard.size)
         repeated = np.repeat(rows[hard], _TAIL_LOGITS.size)
         found = quantiles(part, repeated, special.expit(logits), special.expit(-logits))
-        marks[hard] = found.reshape(hard.size, -1)
-    return marks
+        grids[hard] = found.reshape(hard.size, -1)
+    return grids
 
 
 class Scan(NamedTuple):
@@ -55,33 +56,33 @@ class Scan(NamedTuple):
         return np.array([~self.rising[:, 1], self.rising[:, -2]])
 
 
-def _thinned(marks: Floats) -> Floats:
-    """Return marks (components, rows, points), less those where another component's lie closer.
+def _thinned(grids: Floats) -> Floats:
+    """Drop the grid points (components, rows, points) where another component's grid is finer.
 
-    A mark left out becomes a copy of one that stays.
+    A dropped point is replaced by a copy of one that stays, so that the shape is unchanged.
     """
-    marks = np.sort(marks)
-    spacing, covered = np.gradient(marks, axis=2), np.zeros(marks.shape, dtype=bool)
-    for other in marks:
+    grids = np.sort(grids)
+    spacing, covered = np.gradient(grids, axis=2), np.zeros(grids.shape, dtype=bool)
+    for other in grids:
         gaps = np.diff(other, prepend=-np.inf, append=np.inf)
-        cell = (marks[..., None] > other[:, None]).sum(axis=-1)
+        cell = (grids[..., None] > other[:, None]).sum(axis=-1)
         finer = np.take_along_axis(gaps[None], cell, axis=2) < spacing
-        covered |= finer & (marks != other)
-    return np.where(covered, marks.min(axis=(0, 2))[:, None], marks)
+        covered |= finer & (grids != other)
+    return np.where(covered, grids.min(axis=(0, 2))[:, None], grids)
 
 
 def scan(law: Law, rows: Ints) -> Scan:
-    """Look at the slope wherever some component has mass."""
+    """Evaluate the sign of the slope on a grid that covers every component's mass."""
     farthest = law.farthest
-    marks = [np.clip(_landmarks(part, rows), -farthest, farthest) for part in law.parts()]
-    if len(marks) > 1 and all(part.is_unimodal()[rows].all() for part in law.parts()):
-        marks = list(_thinned(np.array(marks)))
-    marks.append(np.broadcast_to(_BESIDE_NULL, (rows.size, 2)))
-    z = np.sort(np.concatenate(marks, axis=1), axis=1)
+    grids = [np.clip(_grid_points(part, rows), -farthest, farthest) for part in law.parts()]
+    if len(grids) > 1 and all(part.is_unimodal()[rows].all() for part in law.parts()):
+        grids = list(_thinned(np.array(grids)))
+    grids.append(np.broadcast_to(_BESIDE_NULL, (rows.size, 2)))
+    z = np.sort(np.concatenate(grids, axis=1), axis=1)
     fresh = np.diff(z, prepend=-np.inf) > 0
     slope = law.at(z[fresh], rows[np.nonzero(fresh)[0]], tails=False).slope
     slope = slope[fresh.cumsum() - 1].reshape(z.shape)
-    # A slope within rounding of 0 turns nothing: it keeps the direction before it.
+    # A slope within rounding error of 0 takes the sign of the one before it.
     decided = np.abs(slope) > 1e-9
     latest = np.maximum.accumulate(decided * np.arange(z.shape[1]), axis=1)
     latest = np.maximum(latest, decided.argmax(axis=1)[:, None])
@@ -110,7 +111,7 @@ def _refine(
         slope = law.at(root**ROOT_DEGREE, rows[among], tails=False).slope
         return np.arcsinh(slope * unit[among])
 
-    # A pole or a cusp at 0 is found by looking just beside it, where a search would crawl.
+    # A pole or a cusp at 0 is found by looking just beside it, where a root search would be slow.
     low, high, beside = to_root(low), to_root(high), to_root(_BESIDE_NULL)
     if (around := np.flatnonzero((low < 0) & (high > 0))).size:
         before, after = past(np.repeat(beside, around.size), np.tile(around, 2)).reshape(2, -1) > 0
@@ -138,10 +139,10 @@ class TurningPoints(NamedTuple):
 
 
 def turning_points(
-    law: Law, rows: Ints, looked: Scan | None = None, slack: float = 0.0
+    law: Law, rows: Ints, scanned: Scan | None = None, slack: float = 0.0
 ) -> TurningPoints:
     """Return every peak and trough that a scan finds, with this slack in the log density."""
-    grid, rising = looked or scan(law, rows)
+    grid, rising = scanned or scan(law, rows)
     owner, cell = np.nonzero(rising[:, :-1] != rising[:, 1:])
     low, high, is_peak = grid[owner, cell], grid[owner, cell + 1], rising[owner, cell]
     z = np.where(np.isinf(low), low, high)
@@ -161,9 +162,17 @@ def peak_masses(points: TurningPoints) -> Floats:
     return np.where(points.is_peak, after - before, 0.0)
 
 
-def count_modes(points: TurningPoints) -> Ints:
-    """Return the number of peaks in each row that hold enough mass to matter."""
-    return np.bincount(points.owner, peak_masses(points) > _LEAST_MASS).astype(int)
+def count_modes(points: TurningPoints, dips_at_null: bool) -> Ints:
+    """Return the number of peaks in each row that hold enough mass to matter.
+
+    With `dips_at_null`, two peaks that only a shallow dip at no effect separates count as one.
+    """
+    owner, z, _, _, heights = points
+    counts = peak_masses(points) > _LEAST_MASS
+    if dips_at_null:
+        shallow = np.minimum(heights[:-2], heights[2:]) - heights[1:-1] < _SHALLOW_DIP
+        counts[2:] &= ~(shallow & counts[:-2] & (owner[:-2] == owner[2:]) & (z[:-2] * z[2:] < 0))
+    return np.bincount(owner, counts).astype(int)
 
 
 def modes(law: Law) -> tuple[Floats, Bools]:
@@ -182,5 +191,5 @@ def modes(law: Law) -> tuple[Floats, Bools]:
         heights = law.log_density(points.z, rows[points.owner])
         order = np.lexsort((peak_masses(points), heights, points.is_peak, points.owner))
         z[rows] = points.z[order[np.cumsum(np.bincount(points.owner)) - 1]]
-        several[rows] = count_modes(points) > 1
+        several[rows] = count_modes(points, law.dips_at_null) > 1
     return z, several

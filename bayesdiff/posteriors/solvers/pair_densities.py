@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from ...numerics.beta import LogitBeta, softplus
-from ...numerics.unit_rule import unit_rule
+from ...numerics.gauss_rules import unit_rule
 from ...support.arrays import Floats, Ints
 from ..distributions.cumulants import beta_cumulants
 from ..distributions.law import Law

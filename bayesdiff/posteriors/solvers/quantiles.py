@@ -10,7 +10,7 @@ from ..distributions.law import NEAREST, Evaluator, Local
 _NEWTON_STEPS = 14
 _ROUGH_STEPS = 6
 _SMALLEST_TAIL = 1e-305
-_RUNGS = np.array([NEAREST, 1e-40, 1e-8, 1e-2, 1.0, 25.0])
+_BRACKET_SIZES = np.array([NEAREST, 1e-40, 1e-8, 1e-2, 1.0, 25.0])
 # In the 7th root of z, the tail is nearly linear even across the strongest pole at z = 0.
 ROOT_DEGREE = 7
 
@@ -20,7 +20,7 @@ def to_root(z: Floats) -> Floats:
     return np.sign(z) * np.abs(z) ** (1 / ROOT_DEGREE)
 
 
-def judge_step(
+def check_step(
     step: Floats, z: Floats, slope: Floats, spread: Floats, iteration: int
 ) -> tuple[Bools, Bools]:
     """Return where a Newton step leaves an error near rounding, and where the next may be rough."""
@@ -49,7 +49,7 @@ def newton_quantiles(
         log_tail, excess = _log_excess(local, tail[active], upper[active])
         log_hazard = local.log_density + law.scale.log_stretch(z) - log_tail
         step = -excess * np.exp(np.minimum(-log_hazard, 600.0))
-        final, still_far = judge_step(step, z, local.slope, spread[active], iteration)
+        final, still_far = check_step(step, z, local.slope, spread[active], iteration)
         final &= ~rough & (np.abs(excess) < 1e-5)
         stride = spread[active] * 1.5**iteration
         z = z + np.minimum(np.maximum(step, -stride), stride)
@@ -61,26 +61,26 @@ def newton_quantiles(
 
 
 def _bracketed(law: Evaluator, rows: Ints, tail: Floats, upper: Bools) -> Floats:
-    """Find the rung of a ladder that holds each quantile, and search it in the log of z."""
+    """Bracket each quantile between points of a fixed grid, and search there in the log of z."""
 
     def excess(z: Floats, among: Ints) -> Floats:
         return _log_excess(law.at(z, rows[among]), tail[among], upper[among])[1]
 
-    sizes = np.append(_RUNGS, law.farthest)
-    ladder = np.concatenate([[-np.inf], -sizes[::-1], sizes, [np.inf]])
-    low, high = np.zeros(rows.size, dtype=int), np.full(rows.size, ladder.size - 1)
+    sizes = np.append(_BRACKET_SIZES, law.farthest)
+    grid = np.concatenate([[-np.inf], -sizes[::-1], sizes, [np.inf]])
+    low, high = np.zeros(rows.size, dtype=int), np.full(rows.size, grid.size - 1)
     at_low, at_high = np.full((2, rows.size), np.nan)
     while (among := np.flatnonzero(high - low > 1)).size:
         middle = (low + high)[among] // 2
-        found = excess(ladder[middle], among)
+        found = excess(grid[middle], among)
         short = found < 0
         past = ~short
         low[among[short]], at_low[among[short]] = middle[short], found[short]
         high[among[past]], at_high[among[past]] = middle[past], found[past]
-    # Beyond the outermost rungs lies an end, and between the innermost the null value.
-    z = ladder[low] + ladder[high]
+    # Beyond the outermost points lies an end, and between the innermost the null value.
+    z = grid[low] + grid[high]
     inside = np.flatnonzero(np.isfinite(z) & (z != 0))
-    start, stop = ladder[low[inside]], ladder[high[inside]]
+    start, stop = grid[low[inside]], grid[high[inside]]
     sign = np.sign(start)
     outer, extent = sign * np.maximum(sign * start, sign * stop), np.abs(np.log(stop / start))
     root = find_root(
