@@ -1,5 +1,7 @@
 """Speed targets of power, sample size and calibration."""
 
+from functools import partial
+
 import numpy as np
 from timing import Target
 
@@ -46,6 +48,14 @@ TARGETS = [
         "sample_size mee, 5.5% against 5%",
         300,
         lambda: bd.sample_size("mee", power=0.8, **CONVERSION),
+    ),
+    *(
+        Target(
+            f"sample_size {method}, pairs, 0.53 against 0.5",
+            300,
+            partial(bd.sample_size, method, power=0.8, p1=0.53, p2=0.5, p11=0.3),
+        )
+        for method in ("tango", "equal-tailed")
     ),
     Target(
         "calibrate hpd, 30 per arm, minimum over (0.1, 0.9)",

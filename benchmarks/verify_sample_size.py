@@ -29,6 +29,9 @@ KINDS: list[tuple[int, str, list[Any], str, tuple[int, int]]] = [
     (20, "two lengths", CLOSED_FORMS, "difference", (70, 200)),
     (14, "one arm", ONE_ARM, "difference", (900, 3000)),
     (18, "two arms", CLOSED_FORMS, "difference", (400, 1200)),
+    (12, "pairs", ["tango", "wald", "equal-tailed"], "difference", (100, 400)),
+    (12, "one equivalence", ONE_ARM, "difference", (100, 600)),
+    (16, "two equivalences", CLOSED_FORMS, "difference", (100, 400)),
 ]
 
 
@@ -63,13 +66,55 @@ def _length_plan(rng: np.random.Generator, kind: str, n: float) -> dict[str, Any
     return truth | {"length": 3.92 * np.sqrt(sum(p * (1 - p) for p in truth.values()) / n)}
 
 
+def _equivalence_plan(rng: np.random.Generator, kind: str, n: float) -> dict[str, Any]:
+    p, arms = rng.choice([0.5, rng.uniform(0.15, 0.85)]), 1 if kind == "one equivalence" else 2
+    low, high = np.sqrt(arms * p * (1 - p) / n) * rng.uniform(2.5, 3.5, 2)
+    plan = {"power": rng.uniform(0.5, 0.95), "level": 0.9}
+    if arms == 1:
+        return plan | {"p": p, "margin": (p - low, p + high)}
+    return plan | {"p1": p, "p2": p, "margin": (-low, high)}
+
+
+def rare_cases() -> list[tuple[str, dict[str, Any]]]:
+    """Return plans in which so few events are expected that one tooth outlasts a short horizon."""
+    rng, found = np.random.default_rng(15), []
+    for index in range(60):
+        rare = np.exp(rng.uniform(np.log(2e-4), np.log(4e-3)))
+        common = min(rare * np.exp(rng.uniform(np.log(5), np.log(50))), 0.05)
+        plan = [
+            {"p": rare, "margin": common, "alternative": "less"},
+            {"p": common, "margin": rare, "alternative": "greater"},
+            {"p1": rare, "p2": rare, "margin": common, "alternative": "less"},
+            {"p1": common, "p2": rare, "ratio": rng.choice([1, 0.3, 4])},
+            {"p1": 0.5 + rare, "p2": 0.5 + rare, "p11": 0.5, "margin": (-common, common)},
+        ][index % 5]
+        methods = ["clopper-pearson", "wilson"] if "p" in plan else ["newcombe", "equal-tailed"]
+        method = "tango" if "p11" in plan else str(rng.choice(methods))
+        found.append((method, plan | {"power": rng.uniform(0.6, 0.95)}))
+    return found
+
+
+def _stays_stable(case: tuple[str, dict[str, Any]]) -> bool:
+    """Return whether a far longer horizon gives the same stable size."""
+    method, plan = case
+    usual = bd.sample_size(method, **plan)
+    far = bd.sample_size(method, **plan, horizon=4 * usual.horizon)
+    if usual.stable != far.stable:
+        print(f"{plan}\n{usual}\n{far}")
+    return usual.stable == far.stable
+
+
 def cases() -> list[tuple[Any, dict[str, Any]]]:
     rng, found = np.random.default_rng(14), []
     for count, kind, methods, contrast, sizes in KINDS:
         for index in range(count):
             method, n = methods[index % len(methods)], np.exp(rng.uniform(*np.log(sizes)))
-            is_length = "length" in kind
-            plan = _length_plan(rng, kind, n) if is_length else _power_plan(rng, kind, contrast, n)
+            if "length" in kind:
+                plan = _length_plan(rng, kind, n)
+            elif "equivalence" in kind:
+                plan = _equivalence_plan(rng, kind, n)
+            else:
+                plan = _power_plan(rng, kind, contrast, n)
             if method == "hpd":
                 plan["alternative"] = "two-sided"
             found.append((method, plan))
@@ -93,4 +138,6 @@ def verify(pool: Executor) -> bool:
         f"sample size: {agree.sum()} of {agree.size} cases agree with the exhaustive search; "
         f"{(quick < every).sum()} passed over sizes, {1 - quick.sum() / every.sum():.0%} in all"
     )
-    return bool(agree.all())
+    stay = list(pool.map(_stays_stable, rare_cases(), chunksize=4))
+    print(f"rare events: {sum(stay)} of {len(stay)} stable sizes hold to four times the horizon")
+    return bool(agree.all()) and all(stay)
