@@ -53,8 +53,26 @@ def _error(index: int) -> tuple[float, str]:
     return worst, f"{definition.name} for the {contrast.name} of {data_type.__name__}"
 
 
+def _error_under_effect_prior(seed: int) -> tuple[float, str]:
+    """Return the difference for a seeded prior on the effect, often in conflict with the data."""
+    rng = np.random.default_rng(seed)
+    scale, contrast = rng.choice(["difference", "ratio", "odds-ratio"], 2).tolist()
+    centre, sd = rng.normal(0, 0.5), np.exp(rng.uniform(-2.5, 0.5))
+    control = ["uniform", "jeffreys", bd.Beta(20, 60)][seed % 3]
+    median, sd = (np.tanh(centre) / 2, sd / 4) if scale == "difference" else (np.exp(centre), sd)
+    prior = bd.EffectPrior(scale, median=median, sd=sd, control=control)
+    method = bd.method("hpd" if seed % 4 == 0 else "equal-tailed", prior=prior)
+    shift = rng.choice([0.0, rng.uniform(-0.2, 0.2)])
+    margin = shift if contrast == "difference" else np.exp(3 * shift)
+    test = IntervalTest(prepare(method, bd.TwoSample, contrast=contrast), (margin,))
+    p1, p2 = (grid.ravel() for grid in np.meshgrid(RATES, RATES))
+    design = ParallelArms(*rng.integers(25, 70, 2).tolist())
+    return _difference(test, design, {"p1": p1, "p2": p2}), f"{method.label} for the {contrast}"
+
+
 def verify(pool: Executor) -> bool:
-    errors = sorted(pool.map(_error, range(len(definitions()))))
+    errors = list(pool.map(_error, range(len(definitions()))))
+    errors = sorted([*errors, *pool.map(_error_under_effect_prior, range(24))])
     for error, method in errors[-3:]:
         print(f"traced power differs from the full sum by {error:.1e}: {method}")
     return errors[-1][0] <= TOLERANCE

@@ -28,8 +28,9 @@ from ..methods.procedure import Procedure
 from ..numerics.blocks import slices
 from ..numerics.staircase import trace_edge
 from ..posteriors import Posterior
-from ..posteriors.update import Prior
-from ..priors import Beta, BetaMixture, components_of, is_improper, is_monotone
+from ..posteriors.solvers.limits import tail_probabilities
+from ..posteriors.update import Prior, posterior_law
+from ..priors import Beta, BetaMixture, EffectPrior, components_of, is_improper, is_monotone
 from ..support import costs
 from ..support.arrays import Bools, Floats, Ints
 from ..support.notices import gather, notify
@@ -178,13 +179,27 @@ class PosteriorExceeds(OneSidedRegion):
         return is_monotone(self.prior)
 
     def seconds_per_table(self, largest_group: int) -> float:
+        if not self.is_monotone:
+            # About 50 tables of a band share the work of one.
+            return costs.EFFECT_POSTERIOR / 50
         return costs.TAIL_PROBABILITY * prod(map(len, beta_components(self.prior)))
 
     def guess(self, lines: Lines) -> Floats:
         score = np.clip(special.ndtri(self.threshold), -40, 40) * (1 if self.greater else -1)
-        return _guess(self.data_type, self.contrast, self.margin, score, lines)
+        return _guess(self.data_type, self.prior, self.contrast, self.margin, score, lines)
 
     def meets(self, tables: Data) -> Bools:
+        if self.is_monotone:
+            return self._exceeds(tables)
+        # Neighboring tables share their work at an error of 2e-9, so near ties are computed anew.
+        law = posterior_law(tables, self.prior, self.contrast)
+        excess = tail_probabilities(law, self.margin)[int(self.greater)] - self.threshold
+        verdicts, is_close = excess > 0, np.abs(excess) < 1e-8
+        if is_close.any():
+            verdicts[is_close] = self._exceeds(tables[is_close])
+        return verdicts
+
+    def _exceeds(self, tables: Data) -> Bools:
         posterior = Posterior(tables, self.prior, self.contrast.name)
         tail, rest = posterior.sf, posterior.cdf
         if not self.greater:
@@ -208,10 +223,10 @@ class IntervalExcludes(RejectionRegion):
 
     @cached_property
     def _posterior_sides(self) -> list[PosteriorExceeds]:
-        """The same region in posterior probabilities, if the limits are posterior quantiles."""
+        """The same region in posterior probabilities, where those are monotone in the counts."""
         procedure, definition = self.procedure, self.procedure.definition
         is_exact = definition.credible == "equal-tailed" and not definition.samples
-        if not is_exact or is_improper(procedure.prior):
+        if not is_exact or is_improper(procedure.prior) or not is_monotone(procedure.prior):
             return []
         about = definition.data_type, procedure.prior, definition.contrast
         mass = (1 + procedure.formula_level) / 2
@@ -225,18 +240,19 @@ class IntervalExcludes(RejectionRegion):
 
     @property
     def is_monotone(self) -> bool:
-        return any(side.is_monotone for side in self._posterior_sides)
+        return bool(self._posterior_sides)
 
     @property
     def has_edges(self) -> bool:
         # Limits may jump about between tables if they are the user's own, are sampled, or are
-        # those of an HPD interval under a mixture, whose posterior can have several modes.
+        # those of a mixture whose posterior can have several modes, unless a theorem covers them.
         definition = self.procedure.definition
         if definition.family == "user" or definition.samples:
             return False
         if definition.data_type not in (OneSample, TwoSample, Paired):
             return False
-        groups = beta_components(self.procedure.prior)
+        prior = self.procedure.prior
+        groups = beta_components(prior.control if isinstance(prior, EffectPrior) else prior)
         return bool(self._posterior_sides) or all(len(group) == 1 for group in groups)
 
     def seconds_per_table(self, largest_group: int) -> float:
@@ -254,7 +270,7 @@ class IntervalExcludes(RejectionRegion):
         if self._posterior_sides:
             return self._edges_of_posterior(lines)
         definition = self.procedure.definition
-        about = definition.data_type, definition.contrast, self.greatest
+        about = definition.data_type, self.procedure.prior, definition.contrast, self.greatest
         score = min(special.ndtri((1 + self.procedure.formula_level) / 2), 9.0)
         guesses = {side: _guess(*about, side * score, lines) for side in self._sides}
         return checked_edges(self._side_of, guesses, definition.data_type, lines)
@@ -265,17 +281,14 @@ class IntervalExcludes(RejectionRegion):
             data_type = self.procedure.definition.data_type
             self.procedure.notice_tables(lines.tables(data_type, lines.lowest, everywhere))
         holds_from, above_from = lines.lowest, lines.highest + 1
-        is_valid = np.full(everywhere.size, not notices)
         for side in self._posterior_sides:
             # Tables that are known to lie above the margin cannot lie below it.
-            left = lines._replace(highest=above_from - 1) if side.is_monotone else lines
-            found = side.edges(left)
-            is_valid &= found.is_valid
+            found = side.edges(lines._replace(highest=above_from - 1))
             if side.greater:
                 above_from = found.above_from
             else:
                 holds_from = found.holds_from
-        return Edges(holds_from, above_from, is_valid)
+        return Edges(holds_from, above_from, np.full(everywhere.size, not notices))
 
     def _side_of(self, tables: Data) -> Ints:
         lower, upper, _, notices = self.procedure.limits(tables)
@@ -369,9 +382,17 @@ def _spot_checks(data_type: type[Data], lines: Lines) -> list[tuple[Ints, Ints]]
 
 
 def _guess(
-    data_type: type[Data], contrast: Contrast, margin: float, score: float, lines: Lines
+    data_type: type[Data],
+    prior: Prior,
+    contrast: Contrast,
+    margin: float,
+    score: float,
+    lines: Lines,
 ) -> Floats:
     """Return about the row of each line that is `score` standard errors above the margin."""
+    if isinstance(prior, EffectPrior):
+        scores = _score_of_data(prior, contrast, margin, score, lines)
+        return normal_edge(contrast, margin, scores, lines.first, lines.column, lines.second)
     if data_type is not Paired:
         return normal_edge(contrast, margin, score, lines.first, lines.column, lines.second)
     discordant, n = lines.first, lines.first + lines.second
@@ -382,6 +403,29 @@ def _guess(
     share = margin / (1 + margin)
     spread = np.sqrt(discordant * share * (1 - share))
     return share * (discordant + 2 * both) - both + score * spread
+
+
+def effect_variance(prior: EffectPrior, p1: Floats, n1: Floats, p2: Floats, n2: Floats) -> Floats:
+    """Return the variance of the observed effect, on the scale on which the prior is normal."""
+
+    def of_arm(p: Floats) -> Floats:
+        if prior._base is DIFFERENCE:
+            return p * (1 - p)
+        return (1 - p) / p if prior._base is RATIO else 1 / (p * (1 - p))
+
+    return of_arm(p1) / n1 + of_arm(p2) / n2
+
+
+def _score_of_data(
+    prior: EffectPrior, contrast: Contrast, margin: float, score: float, lines: Lines
+) -> Floats:
+    """Return the z statistic that gives the posterior this score, if the likelihood is normal."""
+    n1, n2 = lines.first + 1.0, lines.second + 1.0
+    p2 = (lines.column + 0.5) / n2
+    p1 = np.clip(_on_margin(contrast, margin, p2)[0], 0.5 / n1, 1 - 0.5 / n1)
+    effect = np.log(prior._base.of(p1, p2)) if prior._base.is_ratio else p1 - p2
+    spread = np.sqrt(effect_variance(prior, p1, n1, p2, n2)) / prior.sd
+    return score * np.hypot(1, spread) - (prior._mean - effect) / prior.sd * spread
 
 
 def _on_margin(contrast: Contrast, margin: float, p2: Floats) -> tuple[Floats, Floats | float]:
@@ -395,7 +439,7 @@ def _on_margin(contrast: Contrast, margin: float, p2: Floats) -> tuple[Floats, F
 
 
 def normal_edge(
-    contrast: Contrast, margin: float, score: float, n1: Ints, x2: Ints, n2: Ints
+    contrast: Contrast, margin: float, score: Floats | float, n1: Ints, x2: Ints, n2: Ints
 ) -> Floats:
     """Return about the x1 that is `score` standard errors above the margin; one arm has no n2."""
     if contrast.null is None:

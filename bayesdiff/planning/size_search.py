@@ -10,7 +10,7 @@ farther from it than the saw-tooth can carry the power. That distance is estimat
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from fractions import Fraction
 from functools import cache, cached_property
 from typing import Any, ClassVar, NamedTuple
@@ -32,13 +32,13 @@ from ..designs.outcomes import (
     mean_proportion,
     true_contrast,
 )
-from ..designs.rejection_region import beta_components
+from ..designs.rejection_region import beta_components, effect_variance
 from ..engine.budget import Budget
 from ..engine.sums import TIE_TOLERANCE
 from ..engine.truths import Truths, read_truths
 from ..posteriors import Posterior
 from ..posteriors.update import Prior
-from ..priors import EffectPrior
+from ..priors import Dirichlet, EffectPrior
 from ..support.arrays import Bools, Floats, Ints
 from ..support.progress import progress_bar
 
@@ -296,11 +296,13 @@ def _subjects_per_size(target: Target) -> list[float]:
 def _weight_of_prior(target: Target) -> float:
     """Return the size of a study that holds as much information as the prior."""
     prior = target.prior
+    if isinstance(prior, Dirichlet):
+        return sum(astuple(prior))
     if not isinstance(prior, EffectPrior):
         return max((b.a + b.b for group in beta_components(prior) for b in group), default=0.0)
-    p = np.clip([_mean(target.truth[name]) for name in ("p1", "p2")], 1e-6, 1 - 1e-6)
-    variances = {"difference": p * (1 - p), "ratio": (1 - p) / p, "odds-ratio": 1 / (p * (1 - p))}
-    return (variances[prior._base.name] / _subjects_per_size(target)).sum() / prior.sd**2
+    p1, p2 = np.clip([_mean(target.truth[name]) for name in ("p1", "p2")], 1e-4, 1 - 1e-4)
+    n1, n2 = np.array(_subjects_per_size(target))
+    return float(effect_variance(prior, p1, n1, p2, n2)) / prior.sd**2
 
 
 def _later_shortfall(target: Target, top: int, safe: float) -> int:

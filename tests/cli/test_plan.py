@@ -104,3 +104,10 @@ def test_equivalence(shell):
     assert "To show: p1 - p2 is between -0.1 and 0.1" in " ".join(shell(f"{line} --n1 99").split())
     (row,) = shell.json(f"{line} --power 0.8")
     assert (row["stable"], row["margin_lower"], row["margin_upper"]) == (1046, -0.1, 0.1)
+
+
+def test_a_prior_on_the_effect(shell):
+    (row,) = shell.json("plan --p1 0.2 --p2 0.6 --n1 30 --prior odds-ratio:median=1,sd=0.5")
+    prior = bd.EffectPrior("odds-ratio", median=1, sd=0.5)
+    design = bd.designs.ParallelArms(30, 30)
+    assert row["power"] == bd.power(design, "hpd", p1=0.2, p2=0.6, prior=prior)

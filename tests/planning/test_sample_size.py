@@ -223,3 +223,16 @@ def test_a_rounded_ratio_stands_for_its_fraction():
     assert found == bd.sample_size("newcombe", power=0.8, p1=0.6, p2=0.5, ratio=2 / 3)
     assert second_arm(3000, 0.6666667) == 2000
     assert (second_arm(50, 1.1), second_arm(1000, 1.001), second_arm(7, 1e-9)) == (55, 1001, 1)
+
+
+def test_size_and_detectable_effect_under_a_sceptical_prior():
+    rule = {"prior": bd.EffectPrior("odds-ratio", median=1, sd=1.5), "p2": 0.1}
+    found = bd.sample_size("equal-tailed", power=0.8, p1=0.85, horizon=12, **rule)
+    data, chances = enumeration.parallel_arms(found.stable, found.stable, 0.85, 0.1)
+    method = bd.method("equal-tailed", prior=rule["prior"])
+    assert found.stable_value == pytest.approx(enumeration.excluded(data, chances, method, 0))
+    assert found.stable > bd.sample_size("equal-tailed", power=0.8, p1=0.85, p2=0.1).stable
+    at = bd.minimum_detectable(
+        found.stable_design, "equal-tailed", power=found.stable_value, **rule
+    )
+    assert at.p1 == pytest.approx(0.85)

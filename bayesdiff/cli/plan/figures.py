@@ -11,10 +11,10 @@ from ... import plots
 from ...designs import Design
 from ...engine.datasets import read_designs
 from ...planning.minimum_detectable import MinimumDetectable
+from ...plots.figures import new_figure, save_figure
 from ...plots.lines import draw_curves
 from ...plots.studies import VARIABLES
 from ...plots.style import GREY, add_legend, colors_for, contrast_label
-from ..figures import new_figure, save_figure
 
 #: By method, the point on its curve that answers the question, and words for it.
 Marks: TypeAlias = Mapping[str, tuple[float, float, str]]

@@ -9,7 +9,7 @@ import click
 
 from ...data import check_contrast
 from ...priors import parse_prior
-from ...support.display import aligned_columns, facts_text, percent
+from ...support.display import aligned_columns, facts_text, intervals_heading
 from ...support.files import check_destination
 from ...support.validation import check_positive, check_probabilities, show
 from .. import design_options, options
@@ -138,7 +138,7 @@ def _truth(name: str, text: str | None, design: str) -> Any:
 
 
 def _text(answer: Answer, shared: Row, truths: list[str], choice: Choice) -> str:
-    study = f"{percent(shared['level'])} intervals for the {shared['contrast']}"
+    study = intervals_heading(shared["level"], shared["alternative"], shared["contrast"])
     facts = [
         ("Truth", ", ".join(f"{name} = {shared[name]}" for name in truths)),
         ("To show", answer.question.replace("−", "-")) if answer.question else ("Study", study),

@@ -9,7 +9,9 @@ import pytest
 from scipy import stats
 
 import bayesdiff as bd
+from bayesdiff.contrasts import CONTRASTS
 from bayesdiff.designs import MatchedPairs, ParallelArms, SingleArm
+from bayesdiff.designs.rejection_region import PosteriorExceeds
 
 TWO_MODES = bd.BetaMixture([0.9, 0.1], [bd.Beta(50, 150), "uniform"])
 CASES = [
@@ -108,3 +110,23 @@ def test_many_pairs_give_the_power_of_mcnemars_test():
     )
     found = bd.power(MatchedPairs(n), "tango", p1=0.505, p2=0.5, p11=0.285, alternative="greater")
     assert found == pytest.approx(expected, abs=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("prior", "contrast", "margin"),
+    [
+        (bd.EffectPrior("odds-ratio", median=1, sd=0.6), "difference", 0.0),
+        (bd.EffectPrior("difference", median=-0.1, sd=0.1, control=bd.Beta(8, 8)), "ratio", 0.9),
+    ],
+    ids=["sceptical", "enthusiastic"],
+)
+def test_a_prior_on_the_effect_against_all_tables(prior, contrast, margin):
+    x1, x2, p = np.arange(41)[:, None], np.arange(31), np.array([0.05, 0.3, 0.6, 0.9])
+    settings = {"prior": prior, "contrast": contrast}
+    lower, upper = bd.interval(bd.TwoSample(x1, 40, x2, 30), "equal-tailed", **settings)
+    excludes = (lower > margin) | (upper < margin)
+    expected = stats.binom.pmf(x1, 40, p).T @ excludes @ stats.binom.pmf(x2[:, None], 30, p)
+    found = bd.power(ParallelArms(40, 30), "equal-tailed", p1=p, p2=p, margin=margin, **settings)
+    np.testing.assert_allclose(found, expected, atol=1e-12, rtol=0)
+    region = PosteriorExceeds(bd.TwoSample, prior, CONTRASTS[contrast], margin, 0.975, False)
+    assert np.array_equal(region.grid((40, 30), x1[:, 0], x2), upper < margin)
