@@ -107,7 +107,7 @@ def wald_coverage(
     z, skewness = critical_value(check_level(level)), groups.skewness
     s, m = (v / n).sum(axis=0) / u, (v**2 / n).sum(axis=0) / u**2
     excess = (c**2 * v / n**2).sum(axis=0) / u**2 - 2 * m
-    # The cumulants of the Wald statistic, less those of the normal law.
+    # The cumulants of the Wald statistic, less those of the normal distribution.
     k1, k3 = -skewness / 2, -2 * skewness
     k2 = s + 2 * m + 7 * skewness**2 / 4
     k4 = 6 * m - 2 * excess + 12 * skewness**2

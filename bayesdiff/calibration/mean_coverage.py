@@ -192,7 +192,7 @@ def average(
     priors, definition = _priors_by_name(design.data_type, weight), procedure.definition
     measure: Measure = _PosteriorMisses(design.data_type, weight, definition.contrast)
     is_on_effect = isinstance(weight, EffectPrior)
-    seconds = 2 * (costs.EFFECT_POSTERIOR if is_on_effect else costs.TAIL_PROBABILITY)
+    seconds = costs.EFFECT_POSTERIOR if is_on_effect else 2 * costs.TAIL_PROBABILITY
     if region is not None:
         if is_on_effect or any(prior != Beta(1, 1) for prior in priors.values()):
             raise ValueError(

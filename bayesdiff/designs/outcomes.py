@@ -146,7 +146,3 @@ def count_distributions(proportions: Proportions, truths: int) -> CountDistribut
             for p in binomial_proportions(proportions)
         )
     )
-
-
-Laws: TypeAlias = CountDistributions
-laws_of = count_distributions

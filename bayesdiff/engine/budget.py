@@ -3,10 +3,7 @@
 from collections import Counter
 
 from ..methods.procedure import Procedure
-from ..support import costs
 from ..support.validation import check_positive
-
-MAX_HOURS = costs.MAX_HOURS
 
 
 class Budget:

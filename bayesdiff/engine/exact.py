@@ -117,13 +117,8 @@ class ExactPlan:
             )
         seconds = design.seconds_for_weights()
         if isinstance(design, Stopping):
-            groups = (
-                self.distributions.take(group)
-                for group in design.groups(self.distributions, self.depth)
-            )
-            walks = sum(
-                design.seconds_for_patches(distributions, self.depth) for distributions in groups
-            )
+            groups = map(self.distributions.take, design.groups(self.distributions, self.depth))
+            walks = sum(design.seconds_for_patches(each, self.depth) for each in groups)
             seconds += len(self.procedures) * walks
         seconds += sum(_seconds(per_table, outcomes, pairs) for per_table in self._per_table)
         for procedure in self.procedures:

@@ -89,13 +89,9 @@ class Tile(NamedTuple):
         factor = np.full(distributions.truths, self.share)
         if split := distributions.split:
             factor *= table(split, first + second, range(first, first + 1))[0, split.which]
-        of_rows, of_columns = (
-            table(distributions.rows, first, rows),
-            table(distributions.columns, second, columns),
-        )
-        return Likelihood(
-            of_rows, distributions.rows.which, of_columns, distributions.columns.which
-        ), factor
+        of_rows = table(distributions.rows, first, rows), distributions.rows.which
+        of_columns = table(distributions.columns, second, columns), distributions.columns.which
+        return Likelihood(*of_rows, *of_columns), factor
 
 
 class Measure(Protocol):
@@ -194,11 +190,9 @@ class ExactPiece:
             at_once = MAX_CHANCES_AT_ONCE // sum(tile.rectangle.shape)
             for start in range(0, tile.truths.size, at_once):
                 truths = tile.truths[start : start + at_once]
-                distributions = (
-                    self.distributions
-                    if truths.size == sums.size
-                    else self.distributions.take(truths)
-                )
+                distributions = self.distributions
+                if truths.size < sums.size:
+                    distributions = distributions.take(truths)
                 found = self.measure.take(truths).sum(tile, distributions, lower, upper)
                 sums[truths] = merge(sums[truths], found)
         # The tables that are tried for an infinite length give no notices: each is either

@@ -85,10 +85,8 @@ class Windows(NamedTuple):
 
 def windows_of(distributions: CountDistributions, sizes: Sizes, depth: float) -> Windows:
     """Return the windows that leave out ``exp(-depth)`` in each tail of each count."""
-    rows, columns = (
-        distributions.rows.window(sizes[0], depth),
-        distributions.columns.window(sizes[1], depth),
-    )
+    rows = distributions.rows.window(sizes[0], depth)
+    columns = distributions.columns.window(sizes[1], depth)
     first, last = (np.array(pair) for pair in zip(rows, columns, strict=True))
     windows = Windows(sizes, np.arange(distributions.truths), first, last)
     if distributions.split is None:

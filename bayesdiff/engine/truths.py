@@ -85,7 +85,6 @@ def read_truths(
 
     With `allow_priors`, any may be a Beta distribution to average over, or ``cells`` a Dirichlet.
     """
-    allow_priors = arguments.pop("allow_laws", allow_priors)
     if points is not None:
         arguments = match(unpack_points(points, arguments)).values
     if allow_priors and data_type is Paired and arguments.get("cells") is not None:
@@ -121,6 +120,3 @@ def read_truths(
     proportions = dict(zip(axes, flat, strict=True)) | priors
     everything = Truths(sizes, coords, np.arange(count), proportions)
     return everything.take(np.flatnonzero(np.broadcast_to(is_possible(proportions), count)))
-
-
-is_law = is_prior

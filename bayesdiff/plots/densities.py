@@ -94,8 +94,9 @@ def posterior(
     rope : pair of float, optional
         The limits of a region of practical equivalence, drawn with its probability.
     log : bool, optional
-        Whether the axis is logarithmic. By default it is for a ratio with a long tail. The curve
-        is then the density of the natural logarithm, so that areas are still probabilities.
+        Whether the axis is logarithmic. By default it is for a ratio with a long tail, or with
+        its whole prior. The curve is then the density of the natural logarithm, so that areas are
+        still probabilities.
     label : str, optional
         The curve's name in the legend, for several posteriors on the same axes.
     color : matplotlib color, optional
@@ -139,7 +140,8 @@ def posterior(
     earlier = sum(str(line.get_gid()).startswith(_CURVE) for line in ax.lines)
     color = PALETTE[earlier % len(PALETTE)] if color is None else color
     if log is None:
-        log = is_log(ax) if earlier else any(has_long_tail(each, contrast) for each in in_view)
+        is_skewed = any(has_long_tail(each, contrast) for each in in_view)
+        log = is_log(ax) if earlier else is_skewed or (prior == "whole" and is_quotient(contrast))
     marks = np.ravel([*pieces, *([rope] if rope else [])])
     ranges = [
         (bulk_of if each is before else range_of)(each, contrast, marks, log) for each in in_view
