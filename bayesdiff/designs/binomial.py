@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ..numerics.beta import LogitBeta
-from ..posteriors.update import log_evidence
+from ..posteriors.conjugate import log_evidence
 from ..priors import Beta, BetaMixture, components_of
 from ..support.arrays import Bools, Floats, Ints
 

@@ -10,8 +10,7 @@ from matplotlib.colors import is_color_like, to_rgba
 from ..contrasts import Contrast
 from ..data import OneSample, Stratified, TwoSample, clustering_note
 from ..posteriors import Posterior
-from ..posteriors.rank_arms import rank_arms
-from ..posteriors.rivals import arm_posteriors
+from ..posteriors.rank_arms import arm_posteriors, rank_arms
 from ..posteriors.update import default_prior
 from ..priors import Beta, EffectPrior, PriorLike, as_group_prior, components_of
 from ..support.display import Rounding, decimals_for, format_probability, percent
