@@ -37,6 +37,10 @@ PRIORS = {
     "one for each": (("uniform", MIXTURE), (FLAT, MIXED)),
     "dirichlet": (bd.Dirichlet(both=1, first_only=2, second_only=3, neither=1), [1, 2, 3, 1]),
     "on the odds ratio": (
+        bd.EffectPrior("odds-ratio", median=0.8, sd=0.6),
+        {"scale": "odds-ratio", "median": 0.8, "sd": 0.6, "control": FLAT},
+    ),
+    "on the odds ratio and the control": (
         bd.EffectPrior("odds-ratio", median=0.8, sd=0.6, control=MIXTURE),
         {"scale": "odds-ratio", "median": 0.8, "sd": 0.6, "control": MIXED},
     ),
@@ -133,8 +137,7 @@ def strata(rng, data, name):
                 part = rng.choice(w.size, DRAWS, p=w / w.sum())
                 total += sign * share * rng.beta(a[part] + x, b[part] + n - x)
         found["difference"] = total, np.ones(DRAWS)
-    is_on_odds = isinstance(definition, dict) and definition["scale"] == "odds-ratio"
-    if data.weights is None and (is_on_odds or isinstance(definition, tuple)):
+    if data.weights is None and (name == "on the odds ratio" or isinstance(definition, tuple)):
         log_odds = np.subtract(*special.logit(prior_draws(rng, definition)))
         grid = np.linspace(-10, 10, 801)
         chances = [
