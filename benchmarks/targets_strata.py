@@ -1,6 +1,7 @@
 """Speed targets of stratified data."""
 
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from timing import Target
@@ -16,8 +17,19 @@ _EIGHT = bd.Stratified(
 _RARE = bd.Stratified([0, 1, 0, 2, 0, 3, 0, 0], 40, [1, 0, 0, 5, 2, 6, 0, 0], 38)
 _DRAWS = np.random.default_rng(0).binomial(20, 0.3, (2, 10_000, 8))
 _SIMULATED = bd.Stratified(_DRAWS[0], 20, _DRAWS[1], 20)
+_FILE = Path(__file__).parents[1] / "examples" / "data" / "rosiglitazone.csv"
+_INFARCTIONS, _PATIENTS = np.loadtxt(_FILE, int, delimiter=",", skiprows=1, usecols=(3, 2)).T
+_ROSIGLITAZONE = bd.Stratified(
+    _INFARCTIONS[::2], _PATIENTS[::2], _INFARCTIONS[1::2], _PATIENTS[1::2]
+)
 
 TARGETS = [
+    Target("hpd, the 42 rosiglitazone trials", 3, lambda: bd.interval(_ROSIGLITAZONE)),
+    Target(
+        "equal-tailed, common odds ratio of the 42 rosiglitazone trials",
+        2,
+        lambda: bd.interval(_ROSIGLITAZONE, "equal-tailed", contrast="odds-ratio"),
+    ),
     Target("hpd, eight strata", 3, lambda: bd.interval(_EIGHT)),
     Target(
         "hpd-jeffreys, eight strata with empty cells", 3, lambda: bd.interval(_RARE, "hpd-jeffreys")

@@ -28,8 +28,8 @@ def every_outcome(design):
 @pytest.mark.parametrize(
     ("weights", "truth"), [(None, 0.1 * 6 / 11 + 0.4 * 5 / 11), ([1, 3], 0.325)]
 )
-@pytest.mark.parametrize("method", ["hpd", "miettinen-nurminen"])
-@pytest.mark.filterwarnings("ignore:hpd. the prior acts in every stratum")
+@pytest.mark.parametrize("method", ["hpd-uniform", "miettinen-nurminen"])
+@pytest.mark.filterwarnings("ignore:.*the prior is repeated")
 def test_simulation_agrees_with_the_sum_over_all_outcomes(method, weights, truth):
     design = StratifiedArms(SMALL.n1, SMALL.n2, weights)
     data, chances = every_outcome(design)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...contrasts import ODDS_RATIO
-from ...numerics.beta import _stirling_remainder as stirling_remainder
+from ...numerics.beta import stirling_remainder
 from ...numerics.blocks import slices
 from ...priors import Beta, EffectPrior
 from ...support.arrays import Bools, Floats, Ints
