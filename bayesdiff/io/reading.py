@@ -161,8 +161,6 @@ class Reading:
             facts.append(("Missing", f"{counted(self.missing, 'row')} left out"))
         return facts + [("Note", note) for note in self.notes]
 
-    _facts = facts
-
     def _with_counts(self) -> list[tuple[str, str]]:
         counts = [("Data", " ".join(repr(self.data).split()))]
         if self.by is not None:

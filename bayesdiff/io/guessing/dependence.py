@@ -368,15 +368,15 @@ class Clusters(Case):
         column, name = table.columns[index], self.names[index]
         words = words_of(name) - {"id", "no", "nr", "number", "name"}
         is_unit = words <= CLUSTER_WORDS and bool(words)
-        if _is_measured(table, index) or not (is_unit or len(column.may_repeat())):
+        # A row of counts may be a whole cluster. Otherwise, many labels must come again.
+        most = len(table) if self.roles.keys() & TALLIES else 0.75 * len(table)
+        if column.distinct > most or _is_measured(table, index):
             return False
         is_known = column.keys > 0
         sizes = np.bincount(column.keys[is_known])
         sizes = sizes[sizes > 0]
-        # A row of counts may be a whole cluster.
         strata = [table.columns[self.roles["by"]].keys] if "by" in self.roles else []
-        is_plural = count_distinct(column.keys, *strata) <= 0.75 * len(table)
-        is_plural |= bool(self.roles.keys() & TALLIES)
+        is_plural = count_distinct(column.keys, *strata) <= most
         if len(sizes) < 4 or not is_plural or 2 * is_known.sum() < len(table):
             return False
         is_unit |= may_identify(table, index) and self.is_counted and not names_loosely(name)
@@ -491,10 +491,8 @@ def _has_pattern_of_subjects(table: Table, column: int, group: int | None) -> bo
 def _stay_in_groups(table: Table, column: int, group: int, is_even: bool = False) -> bool:
     """Return whether nearly all labels keep to one group, which chance would not bring about."""
     cells, groups = table.columns[column], table.columns[group].keys
-    if not is_even and cells.is_numeric and _is_cut_into(cells, groups):
-        return False
-    labels = cells.keys
-    labels, groups = (each[(labels > 0) & (groups > 0)] for each in (labels, groups))
+    is_known = (cells.keys > 0) & (groups > 0)
+    labels, groups = cells.keys[is_known], groups[is_known]
     sizes = np.bincount(labels)
     if not (sizes > 1).any():
         return False
@@ -504,7 +502,9 @@ def _stay_in_groups(table: Table, column: int, group: int, is_even: bool = False
     chance = min(1.0, (shares ** sizes[sizes > 1]).sum(axis=0).mean())
     # Chernoff's bound on so large a share is below e^-8, about 1 in 3,000.
     surprise = (sizes > 1).sum() * (rel_entr(share, chance) + rel_entr(1 - share, 1 - chance))
-    return bool(share >= max(0.8, chance) and surprise > 8)
+    if share < max(0.8, chance) or not surprise > 8:
+        return False
+    return is_even or not (cells.is_numeric and _is_cut_into(cells, table.columns[group].keys))
 
 
 def _is_cut_into(cells: Column, groups: Ints) -> bool:
