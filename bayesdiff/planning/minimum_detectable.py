@@ -59,7 +59,9 @@ class MinimumDetectable:
     Examples
     --------
     >>> bd.minimum_detectable(bd.designs.SingleArm(50), "wilson", margin=0.2)
-    Detectable
+    Detectable with power 0.8 by wilson in SingleArm(50)
+      to show that p differs from 0.2 (the 95% interval lies on either side of it)
+      p = 0.36767: +0.16767 from the margin
     """
 
     p1: float

@@ -212,7 +212,7 @@ def power(
     >>> round(bd.power(design, "hpd", p1=bd.Beta(15, 5), p2=0.5), 4)
     0.7387
     >>> bd.power(design, ["wald", "mee"], p1=0.5, p2=0.5, margin=(-0.3, 0.3)).values.round(4)
-    array([0.8, 0.8])
+    array([0.8294, 0.8302])
     """
     designs = read_designs(design, allow_strata=True)
     for each in designs.each:
