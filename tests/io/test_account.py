@@ -150,7 +150,7 @@ def test_what_counts_twice_is_neither_added_nor_pooled(text, by, message):
 
 
 def test_running_totals_with_a_row_for_each_subject():
-    with pytest.warns(UserWarning, match="running totals.*`where={'n1i': '5', 'n2i': '5'}`"):
+    with pytest.raises(ValueError, match=r"running totals.*`where={'n1i': '5', 'n2i': '5'}`"):
         read(ONE_BY_ONE, add_rows=True)
     columns = {"successes": ["ai", "ci"], "trials": ["n1i", "n2i"]}
     found = read(ONE_BY_ONE, **columns, where={"n1i": 5, "n2i": 5})

@@ -1,7 +1,7 @@
 """Records added up by group and stratum, with an account of every row of the source."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -53,6 +53,10 @@ class Sums:
             check_strata(show(self.name("by")), len(self.strata))
         if self.has_groups:
             self.check_groups()
+        #: For each kept record, the positions of its group and its stratum, and its counts.
+        #: Floats cannot wrap around, and are exact far past the largest count allowed.
+        self.places = self.positions("group", self.keys), self.positions("by", self.strata)
+        self.counts = np.array([record.counts for record in records.kept], float)
 
     def name(self, role: str) -> str:
         return self.table.names[self.roles[role]]
@@ -86,21 +90,19 @@ class Sums:
     def stratum_labels(self) -> list[str]:
         return [level.label for level in self.strata.values()]
 
-    def places(self) -> tuple[Ints, Ints]:
-        """Return the position of each kept record's group, and that of its stratum."""
-        found = []
-        for role, order in (("group", self.keys), ("by", self.strata)):
-            position = {key: index for index, key in enumerate(order)}
-            found.append([position[self.key_of(each.label(role))] for each in self.records.kept])
-        return np.array(found[0]), np.array(found[1])
+    def positions(self, role: str, keys: Iterable[str]) -> Ints:
+        position = {key: index for index, key in enumerate(keys)}
+        return np.array([position[self.key_of(each.label(role))] for each in self.records.kept])
 
     def add_up(self) -> Floats:
         """Return the sums by group, stratum and count."""
-        # Floats cannot wrap around, and are exact far past the largest count allowed.
-        counts = np.array([record.counts for record in self.records.kept], float)
-        sums = np.zeros((len(self.keys), len(self.strata), counts.shape[1]))
-        np.add.at(sums, self.places(), counts)
+        sums = np.zeros((len(self.keys), len(self.strata), self.counts.shape[1]))
+        np.add.at(sums, self.places, self.counts)
         return sums
+
+    def counts_of_one_row(self) -> Floats:
+        """Return the counts of a single row of each kept record."""
+        return self.counts / np.array([record.entry.rows for record in self.records.kept])[:, None]
 
     def reading(self, reference: str | None) -> Reading:
         """Return the counts, with the group or the column `reference` as the second."""
@@ -156,6 +158,7 @@ class Sums:
             listed = " or ".join(labels if len(labels) <= 12 else [*labels[:12], "..."])
             raise ValueError(f"reference must be {listed}; got {show(reference)}")
         self.keys.sort(key=lambda key: key == label_key(reference))
+        self.places = self.positions("group", self.keys), self.places[1]
 
     def pairs(
         self, counts: Floats, effects: Floats | None, reference: str | None
@@ -198,8 +201,7 @@ class Sums:
     def design_effects(self, cluster: int) -> Floats:
         """Return the design effect of each group in each stratum."""
         kept, column = self.records.kept, self.table.columns[cluster]
-        of_row = np.array([record.counts for record in kept], float)
-        of_row /= np.array([[record.entry.rows] for record in kept])
+        of_row = self.counts_of_one_row()
         if "first" in self.roles:
             _, first_only, second_only, _ = of_row.T
             terms = first_only - second_only, first_only + second_only, of_row.sum(axis=1)
@@ -208,7 +210,7 @@ class Sums:
         record = self.record_of_rows(kept)
         rows = np.flatnonzero((record >= 0) & (terms[2] > 0)[record])
         record, shape = record[rows], (len(self.keys), len(self.strata))
-        group, stratum = (each[record] for each in self.places())
+        group, stratum = (each[record] for each in self.places)
         clusters = number_rows(column.keys[rows], stratum, group)
         firsts = first_rows(clusters)
         if self.has_groups:

@@ -91,11 +91,8 @@ class RepeatedSubjects(Case):
     """Does a subject have several rows?"""
 
     def doubts(self) -> Iterator[Doubt]:
-        if (
-            "subject" in {*self.request.denied, *self.roles}
-            or self.is_counted
-            or self.table.stacked
-        ):
+        is_settled = "subject" in {*self.request.denied, *self.roles}
+        if is_settled or self.is_counted or self.table.stacked:
             return
         table, within = self.table, [self.roles[r] for r in ("by", "cluster") if r in self.roles]
         sites = [i for i in self.others if words_of(self.names[i]) & SITE_WORDS]
@@ -329,9 +326,8 @@ class PairedColumns(Case):
             if not (may_identify(table, index) or words & {"id", "question", "item"}):
                 continue
             are_arms = any(words_of(name) & GROUP_WORDS for name in names)
-            is_serial = words <= {"id", "nr"} and numbers_rows(
-                table.take(np.arange(is_filled.shape[1])), index
-            )
+            once = table.take(np.arange(is_filled.shape[1]))
+            is_serial = words <= {"id", "nr"} and numbers_rows(once, index)
             yield Doubt(
                 not (are_arms or is_serial),
                 f"each {show(self.names[index])} has a result in {' and '.join(map(show, names))}, "
@@ -365,6 +361,7 @@ class Clusters(Case):
                 return
 
     def holds_clusters(self, table: Table, index: int, group: int | None) -> bool:
+        """Judge a column by its name, by how its labels repeat, and by the outcomes under them."""
         column, name = table.columns[index], self.names[index]
         words = words_of(name) - {"id", "no", "nr", "number", "name"}
         is_unit = words <= CLUSTER_WORDS and bool(words)
@@ -379,11 +376,10 @@ class Clusters(Case):
         is_plural = count_distinct(column.keys, *strata) <= most
         if len(sizes) < 4 or not is_plural or 2 * is_known.sum() < len(table):
             return False
-        is_unit |= may_identify(table, index) and self.is_counted and not names_loosely(name)
+        is_unit |= "count" in self.roles and may_identify(table, index) and not names_loosely(name)
         if group is not None:
-            is_nested = count_distinct(
-                column.keys[is_known], table.columns[group].keys[is_known]
-            ) == len(sizes)
+            groups = table.columns[group].keys[is_known]
+            is_nested = count_distinct(column.keys[is_known], groups) == len(sizes)
             # Sites that each have one arm were randomised whole.
             is_site = bool(words) and words <= SITE_WORDS - {"study", "trial", "author"}
             is_many = len(sizes) >= _FEWEST_CLUSTERS and not self.is_counted
@@ -393,11 +389,12 @@ class Clusters(Case):
         if is_unit or self.is_counted or len(sizes) < _FEWEST_CLUSTERS:
             return is_unit
         is_in_blocks = np.count_nonzero(np.diff(column.keys[is_known])) < len(sizes)
-        is_even = sizes.min() == sizes.max()
-        is_label = not column.is_numeric or "id" in words_of(name)
-        if words & (COVARIATE_WORDS - SITE_WORDS) or not (is_even or is_in_blocks or is_label):
-            return False
-        return bool(is_even and is_in_blocks) or self.outcomes_differ(table, column.keys)
+        is_label = is_in_blocks or not column.is_numeric or "id" in words_of(name)
+        # Sampling subjects one by one would not give every label equally many.
+        is_even = bool(sizes.min() == sizes.max())
+        return not words & (COVARIATE_WORDS - SITE_WORDS) and (
+            is_even or (is_label and self.outcomes_differ(table, column.keys))
+        )
 
     def outcomes_differ(self, table: Table, labels: Ints) -> bool:
         """Test by Pearson's chi-square whether the outcomes' distribution depends on the label."""
@@ -418,12 +415,9 @@ class Clusters(Case):
 
 
 def _share_subjects(table: Table, roles: Mapping[str, int]) -> bool:
-    subjects = table.columns[roles["subject"]].keys
-    if "group" not in roles:
-        return False
-    return count_distinct(subjects, table.columns[roles["group"]].keys) > 1.5 * count_distinct(
-        subjects
-    )
+    """Return whether most subjects are in several groups."""
+    keys = [table.columns[roles[role]].keys for role in ("subject", "group") if role in roles]
+    return count_distinct(*keys) > 1.5 * count_distinct(keys[0])
 
 
 def advise_filter(table: Table, request: Request) -> str:

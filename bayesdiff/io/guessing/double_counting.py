@@ -117,6 +117,9 @@ class _Overlap:
         is_named = any(words_of(name) & {"cumulative", "cum", "running"} for name in names)
         steps = [np.diff([each[:, 0], each[:, 1] - each[:, 0]]) for each in self.counts]
         rises = sum(int(each.any(axis=0).sum()) for each in steps)
+        if len({each.shape for each in steps}) == 1 and np.vstack(steps).any(axis=0).all():
+            # Where every row adds to some group, a group that stays as it was is evidence too.
+            rises = sum(each.shape[1] for each in steps)
         is_monotone = all(
             each.shape[1] > 1
             and each.sum(axis=0).any()
@@ -193,13 +196,13 @@ def _blocks_under_sums(counts: Ints) -> list[tuple[int, int]]:
     """Return the ranges of rows whose first is the sum of the rest, found by cumulative sums."""
     cumulative = np.cumsum(counts, axis=0)
     end_at = {tuple(each): row + 1 for row, each in enumerate(cumulative.tolist())}
-    blocks, start = [], 0
-    while start < len(counts):
-        end = end_at.get(tuple((cumulative[start] + counts[start]).tolist()), 0)
-        is_telling = counts[start, 1::2].sum() > _FEW_SUBJECTS and counts[start, ::2].any()
-        if end > start + 1 and is_telling:
-            blocks.append((start, end))
-        start = end if blocks and blocks[-1][0] == start else start + 1
+    ends = np.array([end_at.get(tuple(each), 0) for each in (cumulative + counts).tolist()])
+    # Small counts, or ones without a success, often add up by chance.
+    is_telling = (counts[:, 1::2].sum(axis=1) > _FEW_SUBJECTS) & counts[:, ::2].any(axis=1)
+    blocks: list[tuple[int, int]] = []
+    for start in np.flatnonzero(is_telling & (ends > 0)).tolist():
+        if not blocks or start >= blocks[-1][1]:
+            blocks.append((start, int(ends[start])))
     return blocks
 
 
@@ -210,16 +213,16 @@ def _other_columns(sums: Sums) -> list[int]:
 
 def _rows_to_add(sums: Sums) -> _Overlap | None:
     """Return the rows of counts that agree in group, stratum and outcome, if any do."""
-    kept = sums.records.kept
-    record = sums.record_of_rows(kept)
+    record = sums.record_of_rows(sums.records.kept)
     rows = np.flatnonzero(record >= 0)
     results = [sums.table.columns[sums.roles[r]].keys[rows] for r in RESULTS if r in sums.roles]
-    series = number_rows(*(each[record[rows]] for each in sums.places()), *results)
-    order = np.argsort(series, kind="stable")
-    parts = np.split(rows[order], np.flatnonzero(np.diff(series[order])) + 1)
-    if not (several := [part for part in parts if len(part) > 1]):
+    series = number_rows(*(each[record[rows]] for each in sums.places), *results)
+    if not (is_shared := np.bincount(series)[series] > 1).any():
         return None
-    counts = np.array([[count // each.entry.rows for count in each.counts] for each in kept])
+    rows, series = rows[is_shared], series[is_shared]
+    order = np.argsort(series, kind="stable")
+    several = np.split(rows[order], np.flatnonzero(np.diff(series[order])) + 1)
+    counts = sums.counts_of_one_row().astype(np.int64)
     if "first" in sums.roles:
         counts = np.column_stack([counts[:, 0], counts.sum(axis=1)])
     return _Overlap(sums, several, [counts[record[part]] for part in several], _other_columns(sums))
@@ -229,7 +232,7 @@ def _strata_to_pool(sums: Sums) -> _Overlap | None:
     """Return each group's strata, with the first row of each, if any group has several."""
     counts, none = sums.add_up().astype(np.int64), len(sums.table)
     firsts = np.full(counts.shape[:2], none)
-    np.minimum.at(firsts, sums.places(), [record.entry.row for record in sums.records.kept])
+    np.minimum.at(firsts, sums.places, [record.entry.row for record in sums.records.kept])
     has_rows = firsts < none
     if not (groups := np.flatnonzero(has_rows.sum(axis=1) > 1).tolist()):
         return None
@@ -274,7 +277,7 @@ def doubts_about_adding(sums: Sums, request: Request) -> Iterator[Doubt]:
                 f"outcome, use {say(outcome=name, count=sums.name('trials'))}"
                 + (otherwise if is_told_apart else ""),
             )
-    doubt = None if is_dismissed else rows.find() or _measures(rows, request)
+    doubt = None if is_dismissed else rows.find() or _repeated_measures(rows, request)
     if request.adds_rows:
         check_unnamed_totals(sums.cells, sums.records.kept)
         if doubt:
@@ -294,7 +297,7 @@ def doubts_about_adding(sums: Sums, request: Request) -> Iterator[Doubt]:
     )
 
 
-def _measures(rows: _Overlap, request: Request) -> Doubt | None:
+def _repeated_measures(rows: _Overlap, request: Request) -> Doubt | None:
     """Look for a column of metrics, or of subjects who have several trials each."""
     table = rows.table
     if "cluster" in request.columns or "cluster" in request.denied:
