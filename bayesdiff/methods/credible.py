@@ -24,7 +24,9 @@ from .registry import register
 
 # The shortest interval of a mixture needs a search for its modes.
 _FOR_MODES = 2.5
-_ALONE_UNDER_EFFECT = 0.006
+# Under a prior on the effect: the cost of a table in a large design, and that of a small design,
+# as multiples of that of a table alone.
+_IN_LARGE_DESIGN, _SMALL_DESIGN = 0.006, 30
 POSTERIORS: tuple[tuple[type[Data], Contrast], ...] = (
     (OneSample, PROPORTION),
     (TwoSample, DIFFERENCE),
@@ -58,8 +60,8 @@ def extra_seconds(
     if isinstance(prior, Dirichlet | str):
         return 0.0
     if isinstance(prior, EffectPrior):
-        # A study's outcomes share their work, but for a few in each patch of neighbours.
-        share = _ALONE_UNDER_EFFECT if data_type is TwoSample and shares_work(0, level) else 1
+        share = min(1.0, max(_IN_LARGE_DESIGN, _SMALL_DESIGN / (largest_group + 1) ** 2))
+        share = share if data_type is TwoSample and shares_work(0, level) else 1.0
         return costs.EFFECT_POSTERIOR * share * len(control_parts(prior))
     counts = [len(components_of(each)) for each in (prior if isinstance(prior, tuple) else [prior])]
     if data_type is Stratified:

@@ -50,6 +50,12 @@ class Panels(NamedTuple):
         shares = np.exp(self.log_mass - largest[self.owner])
         return largest + np.log(np.bincount(self.owner, shares, size))
 
+    def normalised(self, size: int) -> tuple["Panels", Floats]:
+        """Return the panels of the functions divided by their integrals, and `log_totals`."""
+        totals = self.log_totals(size)
+        own = totals[self.owner]
+        return self._replace(logs=self.logs - own[:, None], log_mass=self.log_mass - own), totals
+
     def in_order(self) -> "Panels":
         """Return the panels sorted by their function, and from left to right."""
         order = np.lexsort((self.low, self.owner))
@@ -77,6 +83,16 @@ def _summit(logs: Floats, highest: Ints) -> tuple[Floats, Floats, Floats, Floats
     slope -= curvature * (start - (x[1] + np.where(highest > middle, x[2], x[0])) / 2)
     step = np.minimum(np.maximum(slope / curvature, -1 - start), 1 - start)
     return start + step, step * (slope - curvature * step / 2), slope - curvature * step, curvature
+
+
+def _hidden_peaks(logs: Floats, floor: Floats) -> Bools:
+    """Return the panels in which a local maximum below `floor` may exceed it between the nodes."""
+    rises = logs[:, 1:] - logs[:, :-1]
+    panel, node = np.nonzero((rises[:, :-1] > 0) & (rises[:, 1:] < 0))
+    deficit, hidden = floor[panel] - logs[panel, node + 1], np.zeros(len(logs), dtype=bool)
+    # A concave function stays below the extensions of its chords.
+    hidden[panel[(deficit > 0) & (deficit < rises[panel, node] - rises[panel, node + 1])]] = True
+    return hidden
 
 
 def _cuts(place: Floats, slope: Floats, curvature: Floats, fall: Floats) -> Floats:
@@ -140,7 +156,9 @@ def adaptive_panels(
             resolved &= (np.abs(logs @ TO_SERIES[:, -2:]).sum(axis=1) - slack) * share < 1e-9
         place, gain, slope, curvature = _summit(logs, highest)
         room = top + 1.25 * gain + log_half - whole + depth
-        done = resolved | (room < 0)
+        hidden = _hidden_peaks(logs, whole - depth - log_half)
+        resolved &= ~hidden
+        done = resolved | ((room < 0) & ~hidden)
         found.append([each[done] for each in (owner, low, high, logs, log_mass, resolved)])
         np.maximum.at(settled, owner[done], log_mass[done])
 
@@ -148,6 +166,7 @@ def adaptive_panels(
         if split.any():
             # Where the parabola extrapolates far, the cuts allow for its error.
             fall = np.minimum(room[split], depth) + 4 + 0.3 * gain[split]
+            fall[room[split] < 0] = 1e100
             cuts = _cuts(place[split], slope[split], curvature[split], fall)
             cuts = np.where(cuts < 1, low[split, None] + half[split, None] * (cuts + 1), np.inf)
             waiting.append(_between(np.minimum(cuts, high[split, None]), owner[split]))

@@ -4,7 +4,7 @@ The density of a contrast is the integral of prior times likelihood along the cu
 contrast is constant. A point of the curve has a coordinate t on the whole real line.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -12,17 +12,19 @@ import numpy as np
 from scipy import special
 
 from ...contrasts import DIFFERENCE, ODDS_RATIO, RATIO, Contrast
-from ...numerics.beta import log_lower_tail, softplus
+from ...numerics.beta import LogitBeta, log_lower_tail, softplus
 from ...numerics.blocks import slices
 from ...numerics.log_panels import Panels, adaptive_panels, invert
+from ...numerics.roots import find_root
 from ...priors import Beta, EffectPrior, components_of
-from ...support.arrays import Floats, Ints
+from ...support.arrays import Bools, Floats, Ints
 from .law import NEAREST, POSITIVE, SIGNED
 from .tabulated import TabulatedLaw
 
 _MOST_TRIALS = 1e9
 _FIRST_EDGES = np.array([-9.0, -2.7, 2.7, 9.0])
 _NEWTON_STEPS = 40
+_NARROW = 6.0
 _CURVES_FOR_DRAWS = 512
 _CURVES_AT_ONCE = 4096
 
@@ -119,13 +121,19 @@ def _log_control_kept(prior: EffectPrior, effect: Floats, point: Point) -> Float
     if prior.control == Beta(1, 1):
         return log_range
     logs, cut = np.zeros(effect.shape), log_range < 0
-    logit, rises = log_range[cut] - np.log(-np.expm1(log_range[cut])), effect[cut] > 0
-    logs[cut] = np.logaddexp.reduce(
-        [
-            np.log(weight) + log_lower_tail(*np.where(rises, [[a], [b]], [[b], [a]]), logit)
-            for weight, a, b in control_parts(prior)
-        ]
-    )
+    log_range, rises = log_range[cut], effect[cut] > 0
+    logit, terms = log_range - np.log(-np.expm1(log_range)), []
+    for weight, a, b in control_parts(prior):
+        if a == b == 1:
+            terms.append(np.log(weight) + log_range)
+            continue
+        # The incomplete Beta function is slow, and Chernoff's bound shows where it is 1.
+        beta, place = LogitBeta.of(np.array(a), np.array(b)), np.where(rises, logit, -logit)
+        needed = ((place > beta.peak) != rises) | (beta.log_fall(place) > -37)
+        terms.append(np.full(logit.size, np.log(weight)))
+        shapes = np.where(rises[needed], [[a], [b]], [[b], [a]])
+        terms[-1][needed] += log_lower_tail(*shapes, logit[needed])
+    logs[cut] = np.logaddexp.reduce(terms)
     return logs
 
 
@@ -250,6 +258,30 @@ class EffectLaw(TabulatedLaw):
             factor -= _log_control_kept(prior, effect, point)
         return logs + factor, point
 
+    def _more_edges(self, z: Floats, edges: Floats, a: float, b: float) -> Floats:
+        """Return edges for an integrand that may have several peaks, as the effect varies."""
+        # The integrand changes as far out as where a proportion is of the size of the contrast.
+        turn = np.abs(z) - np.log(np.clip(np.abs(z), NEAREST, 1.0))
+        low, high = np.minimum(-turn - 9, edges[:, 0]), np.maximum(turn + 9, edges[:, -1])
+        inner, prior = np.where(turn > 12, turn - 4, 0), self.prior
+        found = [low, -inner, inner, high]
+
+        def prior_score(t: Floats, curve: Ints) -> Floats:
+            point = on_curve(self.contrast, z[curve], t)[0]
+            effect = point.effect_beside(prior._base, self.contrast, z[curve])
+            return (effect - prior._mean) / prior.sd
+
+        def control_score(t: Floats, curve: Ints) -> Floats:
+            point = on_curve(self.contrast, z[curve], t)[0]
+            return (point.p2 - point.q2 - np.log(a / b)) * np.sqrt(a * b / (a + b))
+
+        # A prior that is narrow makes a spike wherever the curve crosses its centre.
+        if abs(prior._mean) > _NARROW * prior.sd:
+            found += _around_root(prior_score, low, 0 * z) + _around_root(prior_score, 0 * z, high)
+        if min(a, b) > _NARROW**2 and prior._base is not ODDS_RATIO:
+            found += _around_root(control_score, low, high)
+        return np.column_stack(found)
+
     def _along_curves(self, z: Floats, rows: Ints) -> Iterator[Panels]:
         """Yield the quadrature along these rows' curves, for each component of the control."""
         counts, ends = self.parameters[:, rows, None], np.outer([-1e6, 1e6], np.ones(z.size))
@@ -258,12 +290,7 @@ class EffectLaw(TabulatedLaw):
             centre = near.t[rows] + np.clip(near.drift[rows] * (z - near.z[rows]), -3, 3)
             edges = centre[:, None] + width[:, None] * _FIRST_EDGES
             if self.prior._base is not self.contrast:
-                # The curve may meet the ridge of the prior twice, on either side of t = 0, and
-                # as far out as where a proportion is of the size of the effect.
-                turn = np.abs(z) - np.log(np.clip(np.abs(z), NEAREST, 1.0))
-                low, high = np.minimum(-turn - 9, edges[:, 0]), np.maximum(turn + 9, edges[:, -1])
-                inner = np.where(turn > 12, turn - 4, 0)
-                edges = np.sort(np.column_stack([low, -inner, edges, inner, high]), axis=1)
+                edges = np.sort(np.hstack([edges, self._more_edges(z, edges, *part[1:])]), axis=1)
 
             def log_integrand(t: Floats, curve: Ints, part: tuple = part) -> Floats:
                 return self.log_joint(z[curve, None], t, counts[:, curve], part)[0]
@@ -309,7 +336,10 @@ class EffectLaw(TabulatedLaw):
         # Where both proportions near 0, a difference vanishes whatever the ratio is. Where both
         # near 1, a difference and a log ratio vanish whatever the odds ratio is.
         (x1, n1, x2, n2), base = self.parameters, self.prior._base
-        a, b = (1.5, 1.5) if self.prior.mean_logit else self._least
+        a, b = self._least
+        if self.prior.mean_logit:
+            # There is no singularity, but the peak at 0 needs panels as fine as these shapes do.
+            a = b = min(1.5, 4 / self.prior.mean_logit[1])
         orders = np.full(self.size, np.inf)
         if self.contrast is DIFFERENCE and base is not DIFFERENCE:
             orders = x1 + x2 + a
@@ -318,6 +348,9 @@ class EffectLaw(TabulatedLaw):
         # The truncation of the control's prior takes off a power of the effect.
         cut_off = {DIFFERENCE: [a, b], RATIO: [b], ODDS_RATIO: []}[base]
         return np.minimum(orders, min([np.inf, *(each + 1 for each in cut_off if each % 1)]))
+
+    def has_pole(self) -> Bools:
+        return super().has_pole() & (self.prior.mean_logit is None)
 
     def of_contrast(self, contrast: Contrast, component: int | None = None) -> "EffectLaw":
         """Return the law of another contrast of the same posteriors."""
@@ -376,6 +409,21 @@ class EffectLaw(TabulatedLaw):
             low, high = invert(panels, np.array([before, after]), shares[span])
             t[span] = low + along * (high - low)
         return np.array(on_curve(self.contrast, z, t)[0])[:, np.argsort(order)]
+
+
+def _around_root(
+    score: Callable[[Floats, Ints], Floats], low: Floats, high: Floats
+) -> list[Floats]:
+    """Return about where a monotone standard score is −8, 0 and 8; `low` if it is never 0."""
+    curves = np.arange(low.size)
+    at_low, at_high = score(low, curves), score(high, curves)
+    sign = np.where(at_high > at_low, 1.0, -1.0)
+    root = find_root(
+        lambda t, curve: np.arcsinh(sign[curve] * score(t, curve)), low, high, residual=0.3
+    )
+    slope = np.abs(score(root + 1e-6, curves) - score(root, curves)) / 1e-6
+    reach = 8 / np.maximum(slope, 4)
+    return [np.where(at_low * at_high < 0, root + side * reach, low) for side in (-1, 0, 1)]
 
 
 def _log_normal(x: Floats, mean: float, sd: float) -> Floats:

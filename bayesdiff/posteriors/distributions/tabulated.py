@@ -26,7 +26,7 @@ from ...numerics.log_panels import (
     nodes_between,
 )
 from ...support.arrays import Bools, Floats, Ints
-from .law import FARTHEST, POSITIVE, Law, Local, exp_or_inf
+from .law import FARTHEST, NEAREST, POSITIVE, Law, Local, exp_or_inf
 
 _FIRST_EDGES = np.array([-11.0, -4.0, 0.0, 4.0, 11.0])
 _FARTHEST_PANEL = 1e5
@@ -46,16 +46,20 @@ class _Table:
     """The normalised log densities of s, where ``z = unit * sinh(s)``."""
 
     def __init__(self, panels: Panels, unit: Floats) -> None:
-        self.unit, self.log_total = unit, panels.log_totals(unit.size)
+        self.unit, self.log_total = unit, np.zeros(unit.size)
+        # The log of a large sample's kernel is so large that one pass leaves a rounding error.
+        for _ in range(2):
+            panels, log_total = panels.normalised(unit.size)
+            self.log_total += log_total
         self.panels = owner, low, _, logs, log_mass, resolved = panels
-        self.series = (logs - self.log_total[owner, None]) @ TO_SERIES * resolved[:, None]
+        self.series = logs @ TO_SERIES * resolved[:, None]
         self.first = np.searchsorted(owner, np.arange(unit.size))
         # A row for each distribution, padded at its end.
         place = np.arange(owner.size) - self.first[owner]
         self.lows = np.full((unit.size, place.max() + 1), np.inf)
         self.lows[owner, place] = low
         mass = np.zeros((unit.size, place.max() + 3))
-        mass[owner, place + 1] = np.exp(log_mass - self.log_total[owner])
+        mass[owner, place + 1] = np.exp(log_mass)
         #: The mass before each panel, and after it.
         self.before = mass.cumsum(axis=1)[:, :-2]
         self.after = mass[:, ::-1].cumsum(axis=1)[:, ::-1][:, 2:]
@@ -74,7 +78,7 @@ class _Table:
     def rule(self) -> tuple[Floats, Floats]:
         """Return the coordinates z and the probabilities of all nodes (panels, nodes)."""
         owner, low, high, logs, _, _ = self.panels
-        weights = np.exp(logs - self.log_total[owner, None]) * ((high - low) / 2)[:, None] * WEIGHTS
+        weights = np.exp(logs) * ((high - low) / 2)[:, None] * WEIGHTS
         return self.unit[owner, None] * np.sinh(self.panels.points()), weights
 
     def add_up(self, terms: Floats) -> Floats:
@@ -110,6 +114,10 @@ class TabulatedLaw(Law):
         At 1 the term is a logarithm. A mere kink needs no mention.
         """
         return np.full(self.size, np.inf)
+
+    def has_pole(self) -> Bools:
+        """Return where the density is infinite at z = 0."""
+        return self.null_orders() <= 1
 
     def noise(self) -> Floats:
         """Return the absolute error of each row's `log_kernel`."""
@@ -162,6 +170,7 @@ class TabulatedLaw(Law):
         # Toward a singularity the panels shrink geometrically, until the mass left is 1e-12.
         orders = self.null_orders()
         unit = np.where(orders < _SMOOTH_ORDER, spread.min(axis=0) * 1e-12 ** (1 / orders), 30.0)
+        unit = np.maximum(unit, NEAREST)
         ends = np.outer([-_FARTHEST_PANEL, _FARTHEST_PANEL], np.ones(self.size))
         return _Table(self._panels(np.arange(self.size), edges, ends, unit, log_factor), unit)
 
@@ -241,7 +250,7 @@ class TabulatedLaw(Law):
         place = (table.before[rows, 1:] < below[:, None]).sum(axis=1)
         panel = table.first[rows] + place
         low, half = table.panels.low[panel], (table.panels.high - table.panels.low)[panel] / 2
-        masses = np.exp(table.panels.logs[panel] - table.log_total[rows, None]) @ _TO_MASSES
+        masses = np.exp(table.panels.logs[panel]) @ _TO_MASSES
         wanted = (below - table.before[rows, place]) / half
         station = (masses[:, 1:-1] < wanted[:, None]).sum(axis=1)
         start, stop = masses[each, station], masses[each, station + 1]
@@ -270,7 +279,7 @@ class TabulatedLaw(Law):
             near_end = self.guess(np.sign(z) * 7, rows) + np.sign(z) * 25
             points = np.where(np.isinf(z), near_end, z)[needed]
             logs[needed] = self.at(points, rows[needed], tails=False).log_density
-        return np.where((z == 0) & (self.null_orders()[rows] <= 1), np.inf, logs)
+        return np.where((z == 0) & self.has_pole()[rows], np.inf, logs)
 
     def log_density_at_null(self) -> Floats:
         return self.log_density(np.zeros(self.size), np.arange(self.size))
@@ -291,7 +300,9 @@ class TabulatedLaw(Law):
 
         tilted = self._tabulate(log_factor)
         z, owner = tilted.rule()[0], tilted.panels.owner[:, None]
-        logs = tilted.panels.logs - log_factor(z, owner) - table.log_total[owner]
+        logs = (
+            tilted.panels.logs - log_factor(z, owner) + (tilted.log_total - table.log_total)[owner]
+        )
         logs += np.log(WEIGHTS * (tilted.panels.high - tilted.panels.low)[:, None] / 2)
         mean = tilted.add_up(exp_or_inf(logs + z))
         with np.errstate(divide="ignore"):

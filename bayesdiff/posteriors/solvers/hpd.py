@@ -174,7 +174,7 @@ def _search(law: Law, rows: Ints, level: float, grid: Floats) -> Floats:
 
 
 def away_from_ends(law: Evaluator, rows: Ints, level: float, points: TurningPoints) -> Floats:
-    """Return the shortest interval without evaluating far tails; NaN where a limit may lie there."""
+    """Return the shortest interval without evaluating far tails; NaN if a limit may lie there."""
     splits = _Splits(law, rows, level)
     grid_values = splits.on_grid(np.clip(_splits_at(points, level), -_NEAR_SPLIT, _NEAR_SPLIT))
     inside = (grid_values[3, :, 0] < 0) & (grid_values[3, :, -1] >= 0)
