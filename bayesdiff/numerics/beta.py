@@ -27,9 +27,6 @@ def stirling_remainder(x: Floats) -> Floats:
     return np.where(x < _STIRLING_FROM, direct, series)
 
 
-_stirling_remainder = stirling_remainder
-
-
 class LogitBeta(NamedTuple):
     """Constants for ``log(p**a * (1 - p)**b / B(a, b))``, the log density of the logit of p.
 

@@ -23,7 +23,7 @@ _TOLERANCE = 2e-11
 _DEPTH, _DEPTH_OF_TABLE = 28.0, 40.0
 # In a table even the lightest panel is held to the accuracy of one with this share of the mass.
 _LEAST_SHARE = 1e-4
-_MOST_ROUNDS = 80
+_MOST_ROUNDS, _MOST_PANELS_WAITING = 80, 200
 _PANELS_AT_ONCE = 600
 
 
@@ -182,6 +182,8 @@ def adaptive_panels(
         if not any(each[0].size for each in waiting):
             return Panels._make(map(np.concatenate, zip(*found, strict=True)))
         owner, low, high = map(np.concatenate, zip(*waiting, strict=True))
+        if np.bincount(owner).max() > _MOST_PANELS_WAITING:
+            break
     raise ArithmeticError("an integral did not converge")
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from ..contrasts import DIFFERENCE, Contrast
 from ..data import Data, OneSample, Paired, Stratified, floats_of
 from ..priors import (
+    NAMED_SHAPES,
     Beta,
     BetaMixture,
     Dirichlet,
@@ -17,6 +18,7 @@ from ..priors import (
     is_improper,
 )
 from ..support.arrays import Bools, Floats
+from ..support.validation import check_choice
 from .conjugate import ConjugatePrior, conjugate_law, update_group
 from .conjugate import GroupPrior as GroupPrior
 from .conjugate import log_evidence as log_evidence
@@ -37,6 +39,8 @@ def settle_prior(data_type: type[Data], prior: PriorLike) -> Prior:
     """Return the prior in its standard form for this kind of data. It may be improper."""
     if prior is None:
         prior = default_prior(data_type)
+    if isinstance(prior, str) and data_type is Stratified:
+        check_choice("prior", prior, [OVERALL, *NAMED_SHAPES])
     if isinstance(prior, str) and prior == OVERALL:
         if data_type is Stratified:
             return OVERALL

@@ -14,7 +14,7 @@ from .beta import Beta, PriorLike, as_group_prior, components_of
 
 _SMALLEST_SD, _LARGEST_SD = 1e-6, 100.0
 _FARTHEST_LOG = 20.0
-_SMALLEST_SHAPE, _LARGEST_TOTAL = 0.05, 1e8
+_SMALLEST_SHAPE, _LARGEST_TOTAL = 0.05, 1e6
 
 
 def _to_normal_scale(contrast: Contrast, name: str, value: object) -> float:
@@ -90,8 +90,8 @@ class EffectPrior:
         ratio or odds ratio. The normal prior of a difference is truncated to (−1, 1), and `median`
         and `sd` are those before truncation.
     control : str, Beta or BetaMixture, default "uniform"
-        The prior of the second group's proportion, with shapes of at least 0.05. Given the effect,
-        it is truncated to where the first proportion lies in (0, 1).
+        The prior of the second group's proportion, with shapes of at least 0.05 and a sum of at
+        most 1e6. Given the effect, it is truncated to where the first proportion lies in (0, 1).
     mean_logit : tuple of float, optional
         In place of `control`, for a prior on the odds ratio: the mean and standard deviation of a
         normal prior on the average of the two log odds. JASP's A/B test has (0, 1).

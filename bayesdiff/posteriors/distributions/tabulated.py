@@ -141,6 +141,7 @@ class TabulatedLaw(Law):
         ends: Floats,
         unit: Floats,
         log_factor: Callable[[Floats, Ints], Floats] | None = None,
+        table: bool = False,
     ) -> Panels:
         """Tabulate these rows' kernels, times any factor, from first edges and within ends in z."""
         noise = self.noise()[rows]
@@ -154,7 +155,7 @@ class TabulatedLaw(Law):
                 logs = self.log_kernel(z, rows[owner]) + np.log(np.hypot(unit[owner], z))
                 return (logs + log_factor(z, owner) if log_factor else logs).reshape(s.shape)
 
-            found = adaptive_panels(log_density, edges[block], ends[:, block], noise[block], True)
+            found = adaptive_panels(log_density, edges[block], ends[:, block], noise[block], table)
             return found._replace(owner=found.owner + block.start).in_order()
 
         blocks = map(tabulate, slices(rows.size, _ROWS_AT_ONCE))
@@ -172,7 +173,8 @@ class TabulatedLaw(Law):
         unit = np.where(orders < _SMOOTH_ORDER, spread.min(axis=0) * 1e-12 ** (1 / orders), 30.0)
         unit = np.maximum(unit, NEAREST)
         ends = np.outer([-_FARTHEST_PANEL, _FARTHEST_PANEL], np.ones(self.size))
-        return _Table(self._panels(np.arange(self.size), edges, ends, unit, log_factor), unit)
+        rows = np.arange(self.size)
+        return _Table(self._panels(rows, edges, ends, unit, log_factor, not log_factor), unit)
 
     @property
     def table(self) -> _Table:
