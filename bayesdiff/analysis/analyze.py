@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -33,12 +32,16 @@ if TYPE_CHECKING:
     from ..io import Reading
 
 
-@dataclass(frozen=True, repr=False, eq=False)
 class Analysis:
     """The analysis of a study, made by `analyze`. Printing it shows the answer and the tables.
 
     With several arms or segments, the numbers are arrays with one value for each comparison.
     With pooled strata, they are those of the common effect.
+
+    Parameters
+    ----------
+    findings : StudyFindings
+        The computed results, which `analyze` supplies.
 
     See Also
     --------
@@ -51,7 +54,8 @@ class Analysis:
     ('[-0.349, 0.075]', 0.104, 0.205)
     """
 
-    _findings: StudyFindings
+    def __init__(self, findings: StudyFindings) -> None:
+        self._findings = findings
 
     @property
     def sentence(self) -> str:
@@ -176,7 +180,8 @@ class Analysis:
 
         if path is None:
             return report_html(self._findings)
-        return write_report(self._findings, path)
+        write_report(self._findings, path)
+        return None
 
     def _shaped(self, values: Any) -> Any:
         """Return one table's result by itself, and those of many as they are."""
@@ -332,8 +337,8 @@ def _question(
             )
     if best is not None and isinstance(study.tables, OneSample) and margin is None:
         raise ValueError("`best=` is for two or more groups, or for one sample with `margin=`")
-    usual = "lowest" if about.reverses else "highest"
-    is_known = best is not None or bool(study.truth and not about.reverses)
+    usual = "lowest" if about.reverses and not study.truth else "highest"
+    is_known = best is not None or bool(study.truth)
     best = usual if best is None else check_choice("best", best, ("highest", "lowest"))
     settings = check_level(level), about, alternative, check_flag("clip", clip)
     return StudyQuestion(*settings, rope, margin, best, best_is_assumed=not is_known)

@@ -34,8 +34,8 @@ from ..support.arrays import Bools, Floats
 from ..support.notices import collect_warnings, warn
 from .choice import Choice, advised_confidence, prior_label
 
-# A p-value inverts the interval, which takes about this many evaluations of it.
-_INTERVALS_PER_P_VALUE = 50
+# A p-value inverts the interval. One table takes about 20 levels, and many tables share about 200.
+_LEVELS_FOR_ONE_TABLE, _LEVELS_FOR_MANY = 20, 200
 _SECONDS_FOR_UNASKED_P_VALUES = 1.0
 _MOST_PLACES_NAMED = 5
 
@@ -96,6 +96,10 @@ class Comparison:
             names = Labels.along("table", [", ".join(place.values()) for place in places])
             self.data = with_labels(self.data, (len(data.shape) == 1 and data.labels) or names)
         self.reported = shown[0]
+        if has_empty_group(self.data).all():
+            # Only a credible interval exists for an empty group. Any other method refuses it.
+            self.reported = next(filter(self.is_credible, shown), shown[0])
+            check_tables(self._prepare(self.reported, choice.methods[self.reported]), self.data[0])
         # The probabilities follow the intervals' prior where those agree on one.
         used = set(choice.priors.values())
         agreed = used.pop() if len(used) == 1 else None
@@ -130,9 +134,6 @@ class Comparison:
 
     def _intervals(self, labels: Sequence[str]) -> dict[str, Interval]:
         if has_empty_group(self.data).all():
-            if self.reported in labels and not self.is_credible(self.reported):
-                reported = self._prepare(self.reported, self.choice.methods[self.reported])
-                check_tables(reported, self.data[0])
             labels = [label for label in labels if self.is_credible(label)]
         methods = {label: self.choice.methods[label] for label in labels}
         return intervals(self.data, methods, **self._settings()) if methods else {}
@@ -227,8 +228,8 @@ class Comparison:
         if margin is None:
             largest = max(int(size.max()) for size in group_sizes(self.data))
             seconds = self._prepare(label, bound).seconds_per_table(largest) * len(self.places)
-            is_slow = seconds * _INTERVALS_PER_P_VALUE > _SECONDS_FOR_UNASKED_P_VALUES
-            if contrast.null is None or is_slow:
+            seconds *= min(_LEVELS_FOR_ONE_TABLE * len(self.places), _LEVELS_FOR_MANY)
+            if contrast.null is None or seconds > _SECONDS_FOR_UNASKED_P_VALUES:
                 return None
         # Unless a test was asked for, its warnings add nothing to those of the interval.
         is_asked = margin is not None or not (self.choice.are_usual or alternative == "two-sided")

@@ -42,6 +42,11 @@ class StudyFindings:
         #: The command line adds how it understood the priors, and spells keywords as its options.
         self.prior_notes: list[tuple[str, str]] = []
         self.respell: Callable[[str], str] = str
+        if study.arms and isinstance(prior, EffectPrior):
+            raise ValueError(
+                "ranking three or more arms needs a prior on each proportion; got a prior on the "
+                "effect, which is for two groups. Compare two arms at a time"
+            )
         named = {} if methods is None else label_methods(methods)
         pooled = study.weighted_strata() if study.stratified else None
         for_tables, for_common = self._share_out(named) if pooled else (named, {})
@@ -125,8 +130,12 @@ class StudyFindings:
                 shown.sort(key=lambda label: label != advised)
             else:
                 self.strata_are_small = False
-            # The methods whose prior acts in every stratum are kept for the records.
-            shown = [label for label in shown if not choice.definitions[label].fixed_prior]
+            # A prior in every stratum, and an interval that depends on the order of the groups,
+            # are advised against. The records still have them.
+            traits = choice.definitions
+            shown = [
+                name for name in shown if traits[name].mirrors and not traits[name].fixed_prior
+            ]
             shown = shown[:1] if self.study.arms else shown
         return Comparison(strata, self.study.places(False), choice, question, shown)
 
@@ -144,6 +153,7 @@ class StudyFindings:
 
     def _homogeneity(self, common: Comparison) -> list[Homogeneity]:
         """Return the test of each arm's strata."""
+        assert isinstance(common.data, Stratified)
         # The common effect has warned of any empty stratum.
         with collect_warnings():
             return [
@@ -200,10 +210,13 @@ class StudyFindings:
             )
             return Comparison(main.data, main.places, choice, self.question, [label])
 
-        own = prior_label(main.prior)
+        settled = {label: settle_prior(kind, prior) for label, prior in (given or {}).items()}
+        own = prior_label(main.prior) + (
+            " (reported)" if prior_label(main.prior) in settled else ""
+        )
+        own = next((label for label, prior in settled.items() if prior == main.prior), own)
         found = {own: main if is_credible else under(own, main.prior)}
-        for label, prior in (given or {}).items():
-            found[label] = under(label, prior)
+        found |= {label: under(label, prior) for label, prior in settled.items() if label != own}
         for label in _USUAL_OTHER_PRIORS if given is None else ():
             if settle_prior(kind, label) != main.prior:
                 with collect_warnings() as warnings:

@@ -113,8 +113,12 @@ def _figure(findings: StudyFindings) -> dict[str, Any]:
 
 
 def _plausible(x: int, n: int) -> np.ndarray:
-    """Return proportions across the 95% Wilson interval of x in n."""
-    return np.linspace(*interval(OneSample(x, n), "wilson"), _GRID_POINTS).clip(1e-9, 1 - 1e-9)
+    """Return proportions across the 95% Wilson interval of x in n.
+
+    They stay away from 0 and 1, where a ratio would be infinite.
+    """
+    lower, upper = interval(OneSample(x, n), "wilson")
+    return np.linspace(lower, upper, _GRID_POINTS).clip(0.1 / n, 1 - 0.1 / n)
 
 
 def _design_and_truths(table: Data) -> tuple[Any, dict[str, np.ndarray]]:

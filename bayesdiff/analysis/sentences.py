@@ -82,6 +82,10 @@ def prior_name(found: Comparison) -> str:
     return f"the prior {text}" if len(text) <= _LONGEST_PRIOR else "the prior given"
 
 
+def _number(count: np.integer) -> str:
+    return f"{count:,}" if count else "none"
+
+
 def _listed(items: list[str]) -> str:
     return " and ".join([", ".join(items[:-1]), items[-1]] if items[1:] else items)
 
@@ -181,18 +185,15 @@ class Narrator:
     def _result(self, index: int) -> str:
         main, (first, second) = self.main, self.study.pair(self.main.places[index])
         point = rounding_for(main, index, self.ascii)._replace(thresholds=[]).number
-        estimate, limits = (
-            main.interval.estimate[index],
-            self.limits(main.interval, index, self.kind),
-        )
+        estimate = main.interval.estimate[index]
+        limits = self.limits(main.interval, index, self.kind)
         value = {"nan": "undefined", "inf": "infinite", "-inf": "minus infinity"}.get(str(estimate))
         text = (
             f"{self._counts(index)}, the {'estimated' if self.is_pooled else 'observed'} "
             f"{self._contrast(first, second)} is {value or point(estimate)}"
         )
-        text = (
-            f"For {place}, {text}" if (place := self._place(index)) else text[0].upper() + text[1:]
-        )
+        place = self._place(index)
+        text = f"For {place}, {text}" if place else text[0].upper() + text[1:]
         posterior = []
         if main.median is not None and not math.isnan(main.median[index]):
             posterior.append(f"the posterior median is {point(main.median[index])} ({limits})")
@@ -243,15 +244,15 @@ class Narrator:
         if isinstance(margin, tuple):
             inside = np.sum((margin[0] < interval.lower) & (interval.upper < margin[1]))
             margins = " and ".join(map(self._given, margin))
-            return f"{opening}, {subject} lies within the margins {margins} in {inside:,}."
+            return f"{opening}, {subject} lies within the margins {margins} in {_number(inside)}."
         if (null := about.null if margin is None else margin) is None:
             rounding = rounding_for(self.main, slice(None), self.ascii)
             extremes = np.nanmin(interval.estimate), np.nanmax(interval.estimate)
             return f"{opening}, the observed proportions run from {rounding.limits(*extremes)}."
         above, below = np.sum(interval.lower > null), np.sum(interval.upper < null)
         sides = [
-            f"above {self._given(null)} in {above:,}",
-            f"below {self._given(null)} in {below:,}",
+            f"above {self._given(null)} in {_number(above)}",
+            f"below {self._given(null)} in {_number(below)}",
         ]
         sides = {"greater": sides[:1], "less": sides[1:]}.get(self.question.alternative, sides)
         return f"{opening}, {subject} lies wholly {' and '.join(sides)}."
@@ -290,6 +291,7 @@ class Narrator:
         if math.isnan(p_value):
             return "no p-value"
         text = f"p {with_relation(p_value_text(p_value, self.question.level))}"
+        text = text if self.ascii else text.replace(" ", "\N{NO-BREAK SPACE}")
         if isinstance(margin, tuple):
             return f"{text} for equivalence, by two one-sided tests"
         sides = "two-sided" if self.question.alternative == "two-sided" else "one-sided"
@@ -311,11 +313,12 @@ class Narrator:
     def confidence(self) -> str:
         """Return the confidence interval and its p-value, or "" if no table has a sentence."""
         interval, clauses = self.findings.confidence, {}
-        for index in self.described() if interval else ():
-            assert interval
+        if interval is None:
+            return ""
+        for index in self.described():
             tests = [] if self.findings.p_values is None else [self._p_value(index)]
             clauses[index] = ", ".join([self.limits(interval, index, "confidence"), *tests])
-        return f"By {interval.method}: {self.for_each(clauses)}." if interval and clauses else ""
+        return f"By {interval.method}: {self.for_each(clauses)}." if clauses else ""
 
     def homogeneity(self) -> str:
         """Return the test of whether the strata agree, or "" if none are pooled."""
@@ -324,14 +327,14 @@ class Narrator:
             return ""
         text = self.for_each(dict(enumerate(map(str, tests)))) + "."
         if any(test.p_value < _HOMOGENEITY_LEVEL for test in tests):
-            text += " The strata disagree, so the interval holds only for their average effect."
+            text += " The strata disagree, so the interval is only for their average effect."
         return text.replace("²", "^2") if self.ascii else text
 
     def sensitivity(self) -> str:
         """Return how far the conclusion moves under the other priors."""
         findings, parts = self.findings, []
-        own, *others = findings.sensitivity.values() or [None]
-        if own and others:
+        if len(findings.sensitivity) > 1:
+            own, *others = findings.sensitivity.values()
             labels = list(findings.sensitivity)[1:]
             priors = _listed(labels) if len(str(labels)) < _LONGEST_PRIOR else "the other priors"
             parts.append(f"Under {priors}, {self._movement(own, others)}.")
@@ -346,7 +349,7 @@ class Narrator:
         limits = np.array([np.asarray(each.interval) for each in (own, *others)])
         with np.errstate(invalid="ignore"):
             shift = np.nanmax(np.abs(limits[1:] - limits[0]), initial=0)
-        text = f"a limit moves by at most {shift:.2g}"
+        text = f"a limit moves by up to {shift:.2g}"
         name, event = self.question.key_probability, "of benefit"
         if self.question.margin is not None:
             event = f"of lying {name.removeprefix('prob_').replace('_', ' the ')}"
@@ -357,17 +360,17 @@ class Narrator:
         margin = self.question.margin
         if (null := self.question.contrast.null if margin is None else margin) is None:
             return text
-        values = np.ravel(null)
+        nulls = np.ravel(null)
         # For each prior, limit, table and null value: on which side of that value the limit lies.
-        sides = limits[..., np.newaxis] > values
-        crosses = "some limit crosses" if (sides != sides[0]).any() else "no limit crosses"
-        return f"{text}; {crosses} {' or '.join(map(self._given, values))}"
+        sides = np.sign(limits[..., np.newaxis] - nulls)
+        crosses = "some limit crosses" if (sides * sides[0] < 0).any() else "no limit crosses"
+        return f"{text}; {crosses} {' or '.join(map(self._given, nulls))}"
 
     def remarks(self) -> list[tuple[str, str]]:
         """Return what is said beside the answer, each under its heading."""
         remarks = {
             "Reported": f"{self.main.reported}. {self.reason()}",
-            "Confidence": self.confidence(),
+            "Confidence": self.confidence() if self.kind == "credible" else "",
             "Homogeneity": self.homogeneity(),
             "Other priors": self.sensitivity(),
         }

@@ -13,7 +13,6 @@ from ..data import (
     OneSample,
     Stratified,
     TwoSample,
-    flatten,
     has_empty_group,
     kind_of,
     with_labels,
@@ -76,7 +75,7 @@ class StudyData:
 
     def named_arms(self) -> OneSample:
         assert self.arms
-        return with_labels(flatten(self.arms), Labels.along("arm", self.groups))
+        return with_labels(self.arms[:], Labels.along("arm", self.groups))
 
     def weighted_strata(self) -> Stratified:
         """Return the pooled strata without those in which every table has an empty group."""
@@ -171,7 +170,7 @@ def _of_arms(arms: OneSample, names: Sequence[str] | None, reference: Any) -> St
         raise ValueError(f"reference must be one of {show(list(labels))}; got {show(reference)}")
     last = len(labels) - 1 if reference is None else labels.index(str(reference))
     order = [*(index for index in range(len(labels)) if index != last), last]
-    arms, groups = flatten(arms)[np.array(order)], tuple(labels[index] for index in order)
+    arms, groups = arms[np.array(order)], tuple(labels[index] for index in order)
     first, second = arms[0] if len(order) == 2 else arms[:-1], arms[-1]
     effects = None if arms.design_effect is None else (first.design_effect, second.design_effect)
     tables = TwoSample(first.x, first.n, second.x, second.n, design_effect=effects)

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from ..data import OneSample, Paired, Stratified
 from ..support.display import (
     aligned_columns,
@@ -65,9 +67,9 @@ class Tabulator:
             return rounding_for(found, slice(None), ascii=False).number
         scales = [each.length for each in found.intervals.values()]
         if self.question.alternative != "two-sided":
-            scales += [
-                abs(end - each.estimate) for each in found.intervals.values() for end in each
-            ]
+            with np.errstate(invalid="ignore"):
+                for each in found.intervals.values():
+                    scales += [abs(limit - each.estimate) for limit in each]
         lengths = (scale for each in scales for scale in each.tolist() if scale > 1e-14)
         return partial(number_text, decimals=decimals_for(lengths))
 
@@ -145,6 +147,7 @@ class Tabulator:
         rows = [[*labels, "median", "lower", "upper", *events.values()]]
         for index, place in enumerate(main.places):
             for label, found in sensitivity.items():
+                assert found.median is not None
                 cells = [number(values[index]) for values in (found.median, *found.interval)]
                 cells += [self.probability(found.probabilities[name][index]) for name in events]
                 rows.append([*self.study.row_labels(place), label, *cells])

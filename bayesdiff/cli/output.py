@@ -16,8 +16,6 @@ from typing import Any, TextIO, TypeAlias
 import click
 
 from ..data.outcome_words import tidy_label
-from ..support.files import check_destination as check_destination
-from ..support.files import whole_file as whole_file
 
 Row: TypeAlias = Mapping[str, Any]
 

@@ -7,7 +7,6 @@ from decimal import Decimal, DecimalException
 from .. import priors
 from ..data import Data, OneSample
 from ..priors import PriorLike
-from ..priors import parse_prior as parse_prior
 from ..support.validation import check_count, show
 
 MAX_GRID = 100_000

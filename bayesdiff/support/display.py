@@ -15,7 +15,7 @@ SUBJECTS = {
     "efficacy": "the efficacy 1 - p1 / p2",
     "proportion": "the proportion p",
 }
-KINDS = {"two-sided": "intervals", "less": "upper bounds", "greater": "lower bounds"}
+_KINDS = {"two-sided": "intervals", "less": "upper bounds", "greater": "lower bounds"}
 
 
 def percent(level: float) -> str:
@@ -25,7 +25,7 @@ def percent(level: float) -> str:
 
 def intervals_heading(level: float, alternative: str, contrast: str) -> str:
     """Return a heading such as "95% lower bounds for the odds ratio"."""
-    return f"{percent(level)} {KINDS[alternative]} for {SUBJECTS[contrast]}"
+    return f"{percent(level)} {_KINDS[alternative]} for {SUBJECTS[contrast]}"
 
 
 def format_together(*numbers: float) -> list[str]:

@@ -181,6 +181,7 @@ def test_warnings_are_issued_and_kept_with_those_of_the_reader():
         (TRIAL, {"pool": True}, "strata"),
         (TRIAL, {"reference": 1}, "several arms"),
         (TRIAL, {"other_priors": "jeffreys"}, "list or a dict"),
+        (bd.OneSample([1, 2, 3], 9), {"prior": bd.EffectPrior("ratio", sd=1)}, "two arms at a"),
         (TRIAL, {"rng": 1}, "methods that sample"),
         (STRATA, {"contrast": "ratio", "other_priors": ["uniform"]}, "credible interval"),
         (bd.Stratified(np.ones((2, 2), int), 3, 1, 3), {}, "one stratified study"),

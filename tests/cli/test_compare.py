@@ -174,6 +174,15 @@ def test_the_answer_comes_first_and_is_that_of_python(shell):
     ).replace("\n", " ")
 
 
+def test_an_empty_group_reports_the_first_credible_interval(shell):
+    (row,) = shell.json("compare 0/0 1/2 -m wald -m hpd")
+    assert (row["method"], row["reported"], row["prob_greater"]) == (
+        "hpd",
+        True,
+        pytest.approx(0.5),
+    )
+
+
 def test_p_values(shell):
     hpd, mee = shell.json("compare 18/35 27/41 -m hpd -m mee")
     pearson = stats.chi2_contingency([[18, 17], [27, 14]], correction=False).pvalue

@@ -149,7 +149,7 @@ def test_earlier_trials_are_the_controls_prior(shell):
     expected = bd.posterior(bd.TwoSample(14, 24, 1, 6), prior).prob_greater()
     assert row["prob_greater"] == pytest.approx(expected, abs=1e-10)
     Path("old.csv").write_text("study,n,r\nA,107,23\nA,107,23\n")
-    assert "Trials: 2 in old.csv" in shell("plan --p 0.5 --margin 0.2 --n 20 --prior old.csv")
+    assert "2 in old.csv" in shell("plan --p 0.5 --margin 0.2 --n 20 --prior old.csv")
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,0 @@
-"""Moved to `display`."""
-
-from .display import abridged
-
-__all__ = ["abridged"]
