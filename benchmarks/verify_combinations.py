@@ -199,8 +199,8 @@ def check(case):
                 if not any(name in str(error) for name in (*NAMES, contrast)):
                     outcome = f"refused without a name: {error}"
             else:
-                # Without a posterior, an analysis under no stated prior has confidence intervals.
-                if call is bd.interval or prior is not None or found.posterior is not None:
+                # Without a posterior, an analysis reports a confidence interval and says why.
+                if call is bd.interval or "no exact posterior" not in found.reason:
                     outcome = f"{call.__name__} answered, though it is not offered"
         results[*case, contrast, side] = outcome
     return results
