@@ -35,8 +35,8 @@ LEAST_ESS = 400
 class Fit:
     """A model's posterior draws, with intervals and convergence diagnostics.
 
-    It is made by `fit`. It prints the proportions and their contrasts, with HPD limits for a
-    difference and equal-tailed limits for a ratio, and the heterogeneity τ of a hierarchical model.
+    It is made by `fit`. It prints `summary`, the median and equal-tailed interval of each ratio,
+    and the heterogeneity τ of a hierarchical model.
 
     Parameters
     ----------
@@ -169,14 +169,10 @@ class Fit:
             The columns ``mean``, ``sd``, ``lower``, ``upper``, ``mean_mcse``, ``lower_mcse``,
             ``upper_mcse``, ``ess_bulk``, ``ess_tail`` and ``r_hat``, under any version of ArviZ.
         """
-        return self._table(check_level(level), dict.fromkeys(self._chosen(variables), "hpd"))
-
-    def _table(self, level: float, kinds: Mapping[str, str]) -> pd.DataFrame:
-        """Return the summary of some variables, given the kind of interval of each."""
-        rows = {}
-        for variable, kind in kinds.items():
+        level, rows = check_level(level), {}
+        for variable in self._chosen(variables):
             for label, chains in elements(chains_of(self.idata, variable)):
-                lower, upper, *errors = limits_of(chains, level, hpd=kind == "hpd")
+                lower, upper, *errors = limits_of(chains, level, hpd=True)
                 sd = chains.std(ddof=1)
                 error = sd / np.sqrt(_effective_size(chains))
                 rows[label] = [chains.mean(), sd, lower, upper, error, *errors, *mixing_of(chains)]
@@ -228,35 +224,36 @@ class Fit:
 
     def _printed(self) -> tuple[str, pd.DataFrame, list[str]]:
         """Return the title, the summary as text, and the lines under it."""
-        posterior = self.idata.posterior
-        # Under a very vague prior a ratio can overflow, and then has no summary.
-        ratios = [name for name in RATIOS if name in posterior and posterior[name].max() < 1e150]
-        kinds = {
-            name: CONTRASTS.get(contrast_of(name), DIFFERENCE).leading_interval()
-            for name in (*self._chosen(None), *ratios)
-        }
-        chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
+        chains, draws = (self.idata.posterior.sizes[each] for each in ("chain", "draw"))
         title = f"Fit of {chains} × {draws:,} draws, with 95% HPD limits"
-        if others := [name for name, kind in kinds.items() if kind != "hpd"]:
-            title += f" (equal-tailed for {' and '.join(others)})"
         formats = {"ess_bulk": "{:.0f}", "ess_tail": "{:.0f}", "r_hat": "{:.3f}"}
         formats |= dict.fromkeys(("mean_mcse", "lower_mcse", "upper_mcse"), "{:.2g}")
-        table = self._table(0.95, kinds).apply(
-            lambda column: column.map(formats.get(column.name, "{:.3g}").format)
-        )
+        table = self.summary().drop(list(RATIOS), errors="ignore")
+        table = table.apply(lambda column: column.map(formats.get(column.name, "{:.3g}").format))
         verdict = [f"Warning: {problem}" for problem in self.problems] or [
             "No divergences; R-hat and effective sample sizes are in order."
         ]
-        return title, table, [*self._heterogeneity(), *verdict]
+        return title, table, [*self._medians(), *verdict]
 
-    def _heterogeneity(self) -> Iterator[str]:
+    def _medians(self) -> Iterator[str]:
+        """Yield a line on each ratio and on τ. A ratio's posterior need not have a mean."""
+        posterior = self.idata.posterior
+        titles = {name: name for name in RATIOS if name in posterior}
         for unit, units in (("stratum", "strata"), ("site", "sites")):
-            sd = self.idata.posterior.get(f"between_{unit}_sd")
-            if sd is not None and "aspect" in sd.dims:
-                tau = self.hpd(variable=f"{sd.name}[effect]")
+            if "aspect" in getattr(posterior.get(f"between_{unit}_sd"), "dims", ()):
+                title = f"τ, the sd of the log odds ratio between {units}"
+                titles[f"between_{unit}_sd[effect]"] = title
+        for name, title in titles.items():
+            # Under a very vague prior a ratio can overflow.
+            if name in posterior and not np.isfinite(posterior[name]).all():
+                yield f"{title}: some draws are not finite"
+                continue
+            kind = CONTRASTS.get(contrast_of(name), DIFFERENCE).leading_interval()
+            for label, chains in elements(chains_of(self.idata, name)):
+                lower, upper, *_ = limits_of(chains, 0.95, hpd=kind == "hpd")
                 yield (
-                    f"τ, the standard deviation of the log odds ratio between {units}: "
-                    f"median {tau.median:.2f}, 95% HPD {tau.lower:.2f} to {tau.upper:.2f}"
+                    f"{label if name in RATIOS else title}: median {np.median(chains):.3g}, 95% "
+                    f"{kind.replace('hpd', 'HPD')} interval {lower:.3g} to {upper:.3g}"
                 )
 
     def __repr__(self) -> str:

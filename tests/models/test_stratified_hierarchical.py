@@ -80,10 +80,12 @@ def test_the_ratios_and_tau(result):
     assert (odds_ratio.contrast, ratio.contrast) == ("odds-ratio", "ratio")
     assert result.prob_greater("odds_ratio") == np.mean(odds1 > odds2)
     assert result.prob_less("stratum_difference").shape == (3,)
-    row = next(line for line in repr(result).splitlines() if line.startswith("odds_ratio"))
-    assert row.split()[3:5] == [f"{limit:.3g}" for limit in odds_ratio]
+    assert (
+        f"odds_ratio: median {odds_ratio.median:.3g}, 95% equal-tailed interval "
+        f"{odds_ratio.lower:.3g} to {odds_ratio.upper:.3g}"
+    ) in repr(result)
     tau = np.median(draws["between_stratum_sd"].sel(aspect="effect"))
-    assert f"log odds ratio between strata: median {tau:.2f}" in repr(result)
+    assert f"log odds ratio between strata: median {tau:.3g}" in repr(result)
 
 
 def test_a_ratio_of_ones_own_replaces_the_built_in_one():
