@@ -255,8 +255,7 @@ def calibrate_design(
         The number of looks already taken. Their thresholds stay, and what they spent counts.
     simulations : int, optional
         Estimate the error from this many trials at each of some true proportions, for a design too
-        large for exact sums. The greatest of several estimates errs on the strict side. A look
-        that may spend less than 1 / `simulations` is skipped.
+        large for exact sums. A look that may spend less than 1 / `simulations` is skipped.
     rng : int or numpy.random.Generator, optional
         The seed of those trials.
     progress : bool, optional
@@ -316,9 +315,11 @@ def calibrate_design(
     stops = [looks] if allowed is None else [place + 1 for place in places]
     ways_out = "fewer simulations" if simulation else "simulated trials, `simulations=100000`"
     budget = Budget(max_hours, f"a narrower region, fewer looks or {ways_out}")
-    budget.spend(error.seconds(stops, _STEPS_OF_A_SEARCH), f"the calibration of {design}")
-
     steps = _STEPS_OF_A_SEARCH * len(stops)
+    # Each step also makes a design, at about the cost of one probability for each look.
+    seconds = error.seconds(stops, _STEPS_OF_A_SEARCH) + steps * looks * costs.TAIL_PROBABILITY
+    budget.spend(seconds, f"the calibration of {design}")
+
     with progress_bar(steps, "Calibrating", progress) as calibration.advance:
         spent = 0.0
         if keep:

@@ -31,10 +31,10 @@ from ..support.validation import check_probabilities, show
 
 _NODES_PER_STANDARD_ERROR, _FEWEST_NODES = 3, 17
 _SPLINE_DEGREE, _PEAKS = 7, 3
-# Under a prior worth less than this share of the subjects, the error changes slowly along the
-# margin, apart from a ripple that is smaller than a simulation's own error. A few nodes then do.
-_WEAK_PRIOR, _SIMULATED_NODES = 0.01, 9
-_MAX_SIMULATED_COUNTS = 200_000_000
+# A prior is weak if it is worth less than this share of the subjects at the first look.
+_WEAK_PRIOR = 0.01
+_EVEN_NODES, _RARE_NODES, _FEW_EVENTS = 9, 16, 30
+_MAX_TRIALS, _MAX_TRIALS_TIMES_LOOKS = 10_000_000, 100_000_000
 
 
 class Worst(NamedTuple):
@@ -179,15 +179,14 @@ class SimulatedError:
     ) -> None:
         self._design, self._margin = design, margin
         self._simulations, self._seed, self.resolution = simulations, seed, 1 / simulations
-        nodes = margin.nodes.size
-        if nodes > _SIMULATED_NODES:
-            nodes = _SIMULATED_NODES if _has_weak_prior(design) else max(nodes // 3, _FEWEST_NODES)
-        self._nodes = np.linspace(0, 1, nodes)
-        if (counts := 2 * len(design.looks) * nodes * simulations) > _MAX_SIMULATED_COUNTS:
+        self._nodes = _simulated_nodes(design, margin)
+        nodes = self._nodes.size
+        most = min(_MAX_TRIALS, _MAX_TRIALS_TIMES_LOOKS // len(design.looks)) // nodes
+        if simulations > most:
             raise ValueError(
-                f"the simulated trials must hold at most {_MAX_SIMULATED_COUNTS:,} counts; got "
-                f"{counts:,} for {simulations:,} trials at each of {nodes:,} points of the margin. "
-                "Use fewer simulations, fewer looks or a narrower region"
+                f"simulations must be at most {most:,} for this design, whose trials are held in "
+                f"memory at {nodes:,} points of the margin; got {simulations:,}. A narrower region "
+                "needs fewer points"
             )
         self._earlier_successes: Floats = np.zeros(nodes)
         self._start(np.arange(nodes * simulations))
@@ -243,6 +242,22 @@ class SimulatedError:
         errors = self._successes(self._running[succeeds]) / self._simulations
         error, truth = float(errors.max()), self._margin.truth_at(self._nodes[errors.argmax()])
         return Worst(error, truth, float(np.sqrt(error * (1 - error) / (self._simulations - 1))))
+
+
+def _simulated_nodes(design: GroupSequential, margin: Margin) -> Floats:
+    """Return the positions along the margin at which trials are simulated.
+
+    Under a weak prior the error changes slowly, except where events are few, so a few nodes do.
+    Otherwise there is one to each standard error.
+    """
+    if margin.nodes.size == 1:
+        return margin.nodes
+    if not _has_weak_prior(design):
+        return np.linspace(0, 1, max(margin.nodes.size // _NODES_PER_STANDARD_ERROR, _FEWEST_NODES))
+    p = np.array(list(margin.truths(margin.nodes).values()))
+    events = np.minimum(p, 1 - p) * np.array(design.schedule[-1].sizes)[:, None]
+    rare = margin.nodes[events.min(axis=0) < _FEW_EVENTS]
+    return np.union1d(np.linspace(0, 1, _EVEN_NODES), rare[:: 1 + rare.size // _RARE_NODES])
 
 
 def _has_weak_prior(design: GroupSequential) -> bool:

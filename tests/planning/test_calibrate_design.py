@@ -166,7 +166,7 @@ def test_a_design_too_small_to_succeed_warns():
             "must have spent at",
         ),
         (USUAL, {"rng": 1}, TypeError, "needs simulations"),
-        (USUAL, {"simulations": 10**9}, ValueError, "at most 200,000,000 counts"),
+        (USUAL, {"simulations": 10**9}, ValueError, "simulations must be at most"),
         (USUAL, {"type_one_error": 2.5}, ValueError, "type_one_error must be.*use 0.025"),
         (USUAL, {"binding": 1}, TypeError, "binding must be True or False"),
         (USUAL, {"region": (0.9, 0.1)}, ValueError, "region must be a range"),
