@@ -336,9 +336,9 @@ def calibrate_design(
         else:
             worst = _spend(calibration, places, allowed, spent)
         calibration.advance(steps)
-    if worst.error > target:
+    if worst.error > (most := target if allowed is None else allowed[places[-1]]):
         raise ValueError(
-            f"no levels give {design} a type I error within {target}: at the strictest it is still "
+            f"no levels give {design} a type I error within {most:g}: at the strictest it is still "
             f"{worst.error:.6g}, at {_where(worst)}. Use another method, or a region without that"
         )
     warn_of(calibration.notices)

@@ -33,7 +33,7 @@ _NODES_PER_STANDARD_ERROR, _FEWEST_NODES = 3, 17
 _SPLINE_DEGREE, _PEAKS = 7, 3
 # A prior is weak if it is worth less than this share of the subjects at the first look.
 _WEAK_PRIOR = 0.01
-_EVEN_NODES, _RARE_NODES, _FEW_EVENTS = 9, 16, 30
+_EVEN_NODES, _RARE_NODES, _FEW_EVENTS = 9, 48, 30
 _MAX_TRIALS, _MAX_TRIALS_TIMES_LOOKS = 10_000_000, 100_000_000
 
 

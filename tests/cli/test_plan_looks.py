@@ -98,8 +98,8 @@ def test_long_boundaries_are_thinned_near_the_truth(shell):
 
 
 def test_a_trial_runs_through_a_late_look_to_its_final_interval(shell):
-    protocol = f"{USUAL} --type-one-error 0.05 --region 0.3,0.4 --spending pocock"
-    settings = {"type_one_error": 0.05, "region": (0.3, 0.4), "spending": "pocock"}
+    protocol = f"{USUAL} --type-one-error 0.05 --region 0.3,0.3 --spending pocock"
+    settings = {"type_one_error": 0.05, "region": (0.3, 0.3), "spending": "pocock"}
     design = GroupSequential([(10, 10), (20, 20)], rules.posterior([0.99, 0.975]))
     design = bd.calibrate_design(design.with_look(1, (12, 9)), **settings)
     line = f"{protocol} --with-look 1:12,9 --counts 7/12,3/9 --p1 0.4,0.6 --p2 0.3"

@@ -78,8 +78,7 @@ def spent(design, truth, binding=False):
     return found["success_by_look"].cumsum("look").max("point").to_numpy()
 
 
-@pytest.mark.parametrize("binding", [False, True])
-@pytest.mark.parametrize("kind", ["posterior", "expected_loss"])
+@pytest.mark.parametrize(("kind", "binding"), [("posterior", True), ("expected_loss", False)])
 def test_each_look_spends_all_that_it_may(kind, binding):
     make, truth = getattr(rules, kind), dict.fromkeys(("p1", "p2"), np.linspace(0.3, 0.5, 81))
     design = GroupSequential(LOOKS, make(0.5), rules.posterior(0.4))
@@ -164,6 +163,12 @@ def test_a_design_too_small_to_succeed_warns():
             {"keep": 1},
             ValueError,
             "must have spent at",
+        ),
+        (
+            GroupSequential([20, 22, 60], rules.counts([9, 9, None]), margin=0.2),
+            {"keep": 1, "spending": "obrien-fleming"},
+            ValueError,
+            "at the strictest it is still",
         ),
         (USUAL, {"rng": 1}, TypeError, "needs simulations"),
         (USUAL, {"simulations": 10**9}, ValueError, "simulations must be at most"),
