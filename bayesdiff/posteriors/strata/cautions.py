@@ -34,10 +34,12 @@ def notice_strata(data: Data, prior: PriorLike, contrast: Contrast) -> None:
     if not several.any():
         return
     data = data[several]
-    notify(STRATA_TOO_SMALL, np.sum(_share_of_variance(data, prior) < _LEAST_SHARE_OF_VARIANCE))
+    too_short = _share_of_variance(data, prior) < _LEAST_SHARE_OF_VARIANCE
+    notify(STRATA_TOO_SMALL, int(too_short.sum()))
     # Haldane's prior moves no mean, and may leave a study without a posterior.
     if prior != OVERALL and not is_improper(prior):
-        notify(PULLED_BY_PRIOR, np.sum(np.abs(_excess_shift(data, prior)) > _LARGEST_SHIFT))
+        pulled = np.abs(_excess_shift(data, prior)) > _LARGEST_SHIFT
+        notify(PULLED_BY_PRIOR, int(pulled.sum()))
 
 
 def _share_of_variance(data: Stratified, prior: PriorLike) -> Floats:

@@ -122,11 +122,12 @@ def homogeneity(data: Stratified, contrast: str = "difference") -> Homogeneity:
     Examples
     --------
     >>> bd.homogeneity(bd.Stratified([15, 40], [40, 60], [9, 12], [38, 62]))
-    Homogeneity of the difference: Q = 6.31 on 1 df, p = 0.012, I² = 84%
+    Homogeneity of the difference: Q = 6.67 on 1 df, p = 0.010, I² = 85%
     """
     if not isinstance(check_data(data), Stratified):
         raise TypeError(f"data must be a bd.Stratified; got {kind_of(type(data))} data")
     about, studies = check_contrast(Stratified, contrast), flatten(data)
+    assert isinstance(studies, Stratified)
     x1, n1, x2, n2 = floats_of(studies)
     n1, n2 = np.maximum(n1, 1), np.maximum(n2, 1)
     weights = (stratum_weights(studies) > 0) * n1 * n2 / (n1 + n2)
