@@ -176,6 +176,8 @@ def look_up(name: str, data_type: type[Data], contrast: Contrast) -> Definition:
             "give it a bd.Stratified, or at the command line add --by COLUMN --pool"
         )
     names = ", ".join(definition.name for definition in offered(data_type, contrast))
+    if data_type is Stratified and any(each.is_bayesian for each in named(name)):
+        names += ". Strata have an exact posterior for the contrasts 'difference' and 'odds-ratio'"
     raise ValueError(
         f"method {name!r} is not offered for the {contrast.name} of {kind_of(data_type)} data; "
         f"choose one of {names}"

@@ -226,3 +226,20 @@ def test_a_function_must_not_return_another_kind_of_interval(asked):
 
     with pytest.raises(ValueError, match="two-sided interval for the difference"):
         bd.interval(bd.TwoSample(3, 9, 5, 8), mismatched)
+
+
+def test_the_refusal_of_a_common_ratio_names_the_posteriors_that_strata_have():
+    with pytest.raises(ValueError, match="'difference' and 'odds-ratio'"):
+        bd.interval(bd.Stratified([1, 2], 9, [3, 4], 9), contrast="ratio")
+
+
+@pytest.mark.parametrize(
+    ("usual", "name"),
+    [("risk-ratio", "ratio"), ("relative-risk", "ratio"), ("risk-difference", "difference")],
+)
+def test_the_usual_names_of_contrasts(usual, name):
+    data, design = bd.TwoSample(18, 35, 27, 41), bd.designs.ParallelArms(5, 5)
+    assert bd.interval(data, "scas", contrast=usual) == bd.interval(data, "scas", contrast=name)
+    assert bd.posterior(data, contrast=usual).contrast == name
+    assert bd.evaluate(design, "scas", p1=0.3, p2=0.4, contrast=usual).attrs["contrast"] == name
+    assert bd.power(design, "scas", p1=0.3, p2=0.4, contrast=usual).attrs["contrast"] == name
