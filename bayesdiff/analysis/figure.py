@@ -68,14 +68,15 @@ def _one_table(findings: StudyFindings, brief: bool) -> Figure:
         return figure
     figure, (top, bottom) = new_figure(*((6.0, 2.8) if brief else (7.2, 3.4)), height - 0.6)
     shaded = findings.sensitivity_method if question.alternative == "two-sided" else None
-    prior = prior_label(found.prior)
+    prior, shows_prior = prior_label(found.prior), isinstance(found.prior, EffectPrior)
+    label = f"posterior (prior: {prior if len(prior) <= _LONGEST_PRIOR else 'as given'})"
     plots.posterior(
         found.posterior[0],
         question.level,
         shaded,
-        prior=isinstance(found.prior, EffectPrior),
+        prior=shows_prior,
         rope=question.rope or (question.margin if isinstance(question.margin, tuple) else None),
-        label=f"posterior (prior: {prior if len(prior) <= _LONGEST_PRIOR else 'as given'})",
+        label=None if shows_prior else label,
         ax=top,
     )
     bottom.sharex(top)

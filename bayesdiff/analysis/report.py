@@ -2,7 +2,6 @@
 
 import base64
 import io
-import math
 import os
 from functools import cache
 from itertools import product
@@ -12,7 +11,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from ..data import Data, OneSample, Paired, Stratified, TwoSample, is_clustered
+from ..data import Data, OneSample, Paired, Stratified, TwoSample, has_empty_group, is_clustered
 from ..methods.interval import interval
 from ..methods.registry import look_up
 from ..priors import EffectPrior
@@ -148,9 +147,11 @@ def coverage_sentences(findings: StudyFindings) -> list[str]:
         return ["It is not computed for strata. bd.evaluate simulates it, with StratifiedArms."]
     if is_clustered(main.data):
         return ["It is not computed, since it depends on how the clusters vary."]
-    described = [
-        index for index in narrator.described() if not math.isnan(main.interval.lower[index])
-    ]
+    if not narrator.described():
+        return ["It is not computed for so many tables. bd.evaluate computes it."]
+    has_none = np.isnan(main.interval.lower) | has_empty_group(main.data)
+    if not (described := [index for index in narrator.described() if not has_none[index]]):
+        return ["It is not computed for a table with an empty group or without an interval."]
     sentences = {}
     for index in described:
         try:
@@ -168,7 +169,7 @@ def coverage_sentences(findings: StudyFindings) -> list[str]:
                     max_hours=_COVERAGE_SECONDS / len(described) / 3600,
                 )
         except ValueError:
-            continue
+            continue  # The sum is past the limit of time or of size.
         coverage = 100 * study["coverage"].values
         sentences[index] = (
             f"it averages {coverage.mean():.1f}%, and runs from {coverage.min():.1f}% to "
@@ -192,6 +193,21 @@ def _cited(text: str, reference: str) -> str:
     return f"{text} ({'; '.join(works)})" if works else text
 
 
+def _effect_prior_words(prior: EffectPrior, is_pooled: bool) -> str:
+    scale = "" if prior.contrast == "difference" else "logarithm of the "
+    text = (
+        f"a normal prior on the {scale}{prior._base.name.replace('-', ' ')} with standard "
+        f"deviation {prior.sd:.3g} (for the {prior.contrast.replace('-', ' ')}, {prior._implies()})"
+    )
+    if is_pooled:
+        return text
+    if prior.mean_logit:
+        mean, sd = prior.mean_logit
+        return f"{text}, and a normal prior on the mean logit with mean {mean:g} and sd {sd:g}"
+    control = prior_label(prior.control)
+    return f"{text}, and a {control.replace('jeff', 'Jeff')} prior on the second proportion"
+
+
 def _prior_words(findings: StudyFindings) -> str:
     main = findings.main
     text = prior_label(main.prior)
@@ -199,9 +215,7 @@ def _prior_words(findings: StudyFindings) -> str:
     named = f"a {text if text == 'uniform' else text.capitalize()} prior"
     is_pooled = isinstance(main.data, Stratified)
     if isinstance(main.prior, EffectPrior):
-        scale = "" if main.prior.contrast == "difference" else "logarithm of the "
-        base = main.prior._base.name.replace("-", " ")
-        return f"a normal prior on the {scale}{base}, {text} ({main.prior._implies()})"
+        return _effect_prior_words(main.prior, is_pooled)
     if is_pooled and findings.question.contrast.is_ratio:
         own = "uniform priors" if text == "overall" else f"the prior {text}"
         return f"the prior that follows for one table from {own} on its two proportions"
@@ -216,7 +230,8 @@ def _prior_words(findings: StudyFindings) -> str:
     each = " in each stratum" if is_pooled else ""
     if shape:
         return f"{named}, Beta({shape}, {shape}), on each proportion{each}"
-    return f"the prior {text}{each}"
+    is_shared = not isinstance(main.prior, tuple) or main.prior[0] == main.prior[1]
+    return f"the prior {text}{' on each proportion' if is_shared else ''}{each}"
 
 
 def _confidence_words(findings: StudyFindings, subject: str) -> str:

@@ -34,19 +34,18 @@ _CONTRASTS = {
 
 
 def rounding_for(found: Comparison, index: int | slice, ascii: bool) -> Rounding:
-    """Return the rounding that gives the standard error of some tables two digits."""
+    """Return the rounding that gives the length of some tables' intervals two digits."""
     question, interval = found.question, found.interval
     lower, upper, estimate = (
         np.atleast_1d(each[index]) for each in (interval.lower, interval.upper, interval.estimate)
     )
     with np.errstate(invalid="ignore"):
-        # A two-sided interval is about four standard errors long.
-        errors = {"less": (upper - estimate) / 2, "greater": (estimate - lower) / 2}.get(
-            question.alternative, (upper - lower) / 4
-        )
+        # For a bound, take twice its distance from the estimate.
+        one_sided = {"less": 2 * (upper - estimate), "greater": 2 * (estimate - lower)}
+        lengths = one_sided.get(question.alternative, upper - lower)
     about, margins = question.contrast, np.ravel(question.margin or []).tolist()
     # Ratios are customarily given with two decimals or more, or two digits if they are small.
-    decimals = decimals_for(np.abs(errors).tolist(), 2, at_least=2)
+    decimals = decimals_for(np.abs(lengths).tolist(), 2, at_least=2)
     thresholds = [about.null, about.lowest, about.highest, *margins]
     return Rounding(decimals, thresholds, 2 if about.null == 1 else None, ascii)
 

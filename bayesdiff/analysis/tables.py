@@ -118,8 +118,10 @@ class Tabulator:
         labels = [*self._place_headings(found), *_count_cells(found, 0)]
         methods = ["method"] if len(shown) > 1 else []
         tests = findings.p_values if found is findings.main else None
+        # The figure of a report marks posterior medians, so its table says which estimate it has.
+        estimate = "observed" if self.rounded and found is findings.tables else "estimate"
         last = [*events.values(), *([] if tests is None else ["p-value"])]
-        rows = [[*labels, *methods, "estimate", "lower", "upper", *last]]
+        rows = [[*labels, *methods, estimate, "lower", "upper", *last]]
         for index, place in enumerate(found.places):
             left = [*self.study.row_labels(place), *_count_cells(found, index).values()]
             right = [self.probability(found.probabilities[name][index]) for name in events]
