@@ -10,7 +10,11 @@ from .roots import find_root
 def least_sufficient(
     shortfall: Callable[[float], float], start: float, least: float, most: float, tolerance: float
 ) -> None:
-    """Call `shortfall` until it is known where it changes sign, or that it does not."""
+    """Call `shortfall` until it is known where it changes sign, or that it does not.
+
+    Doubling steps from `start` bracket the change, and a root search narrows it. The caller keeps
+    what each call found, since at a step of the function only one side of the root suffices.
+    """
     here = min(max(start, least), most)
     value = shortfall(here)
     step = 0.5 if value < 0 else -0.5

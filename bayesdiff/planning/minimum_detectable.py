@@ -22,7 +22,7 @@ from ..support.notices import warn_of
 from ..support.progress import progress_bar
 from ..support.validation import check_choice, check_level, check_probabilities, check_real
 from .power import check_no_looks, prepare_test, with_options
-from .power_sums import power_of, sum_power
+from .power_sums import arms_of, power_of, sum_power
 
 _DIRECTIONS = {"greater": "above", "less": "below"}
 _FIRST_STEPS, _MOST_HALVINGS = 24, 30
@@ -105,7 +105,7 @@ def span_of_first(
     p2, p11 = fixed["p2"], fixed.get("p11", 0.0)
     check_possible({name: np.array(p) for name, p in {"p1": p11, **fixed}.items()})
     is_conditional = "p11" in fixed and base is ODDS_RATIO
-    if base.is_ratio and (p2 == p11 * is_conditional or (base is ODDS_RATIO and p2 == 1)):
+    if base.is_ratio and (p2 == (p11 if is_conditional else 0) or (base is ODDS_RATIO and p2 == 1)):
         given = ", ".join(f"{name}={p:g}" for name, p in fixed.items())
         raise ValueError(f"p2 must leave the {base.name} finite and above 0; got {given}")
     on_margin = (
@@ -114,14 +114,27 @@ def span_of_first(
     return float(on_margin), p11, (1 - p2 + p11 if "p11" in fixed else 1.0)
 
 
-def _seek(excess: Callable[[Floats], Floats], step: float, farthest: float) -> None:
-    """Call `excess` at growing distances until it is known where it first reaches 0, if at all.
+def _grid(design: Design, farthest: float) -> Floats:
+    """Return distances on the arcsine scale that are half a standard error apart.
+
+    The error is that of the smaller arm, but near the end of the range it is the first arm's, whose
+    count may then be too small for an interval.
+    """
+    sizes = design.sizes()
+    step, last_step = (0.25 / math.sqrt(n) for n in (min(sizes.values()), arms_of(design)[0]))
+    switch = max(farthest - _FIRST_STEPS * last_step, 0)
+    return np.r_[np.arange(0, switch, step), np.arange(switch, farthest, last_step), farthest]
+
+
+def _seek(excess: Callable[[Floats], Floats], grid: Floats) -> None:
+    """Call `excess` along a grid, until it is known where it first reaches 0, if at all.
 
     Power need not be monotone: it falls again where tables without an interval become likely. So
-    the steps stay short, and any peak that may reach 0 between two of them is examined.
+    any peak that may reach 0 between two points of the grid is examined.
     """
-    grid = np.append(np.arange(0, farthest, step), farthest)
-    distances, values, taken = np.empty(0), np.empty(0), 0
+    distances: Floats = np.empty(0)
+    values: Floats = np.empty(0)
+    taken = 0
 
     def add(more: Floats) -> None:
         nonlocal distances, values
@@ -260,9 +273,8 @@ def minimum_detectable(
         advance(1)
         return powers - target
 
-    half_an_error = 0.25 / math.sqrt(design.sizes().get("n1", design.sizes()["n"]))
     with progress_bar(_USUAL_SUMS, "Seeking the effect", progress) as advance:
-        _seek(excess, half_an_error, abs(last_angle - angle))
+        _seek(excess, _grid(design, abs(last_angle - angle)))
         advance(_USUAL_SUMS)
     enough = [distance for distance, (reached, _) in tried.items() if reached >= target]
     if not enough or sign * (end - on_margin) <= 0:

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -84,6 +84,7 @@ def prepare_test(
 
 
 def warn_of_ratio_hpd(procedure: Procedure) -> None:
+    """Warn of the one kind of interval whose plan changes when the groups are swapped."""
     if procedure.definition.credible == "hpd" and procedure.contrast.is_ratio:
         warn(
             f"{procedure.label}: the HPD interval of the {procedure.contrast.name} depends on "
@@ -223,7 +224,7 @@ def power(
     if is_many := isinstance(method, Collection) and not isinstance(method, str):
         methods = _labelled_methods(method, options, designs.data_type, contrast)
     else:
-        methods = label_methods(with_options(cast(MethodLike, method), options, power))
+        methods = label_methods(with_options(method, options, power))
     settings: dict[str, Any] = {"level": level, "contrast": contrast, "alternative": alternative}
     tests = [
         prepare_test(bound, designs.data_type, margin, label=name, **settings)

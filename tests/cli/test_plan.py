@@ -102,7 +102,7 @@ def test_unequal_arms_are_rounded_as_in_python(shell):
 def test_equivalence(shell):
     line = "plan --p1 0.28 --p2 0.33 --margin -0.1,0.1 --level 0.9 -m wald"
     assert "To show: p1 - p2 is between -0.1 and 0.1" in " ".join(shell(f"{line} --n1 99").split())
-    (row,) = shell.json(f"{line} --power 0.8")
+    (row,) = shell.json(f"{line} --power 0.8 --plot equivalence.svg")
     assert (row["stable"], row["margin_lower"], row["margin_upper"]) == (1046, -0.1, 0.1)
 
 

@@ -33,7 +33,7 @@ class Answer(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Question:
+class Request:
     """What all three questions share. The library loads only when one is asked."""
 
     choice: Choice
