@@ -255,7 +255,8 @@ def power(
         errors = np.sqrt(powers * (1 - powers) / (trials - 1))
         coords["mcse"] = label(errors, designs, truths, "standard error of the power")
     margins = check_margins(margin, procedure.contrast)
-    attrs["margin"] = list(margins) if tests[0].is_equivalence else margins[0]
+    names = ["margin_lower", "margin_upper"] if tests[0].is_equivalence else ["margin"]
+    attrs |= zip(names, margins, strict=True)
     attrs |= settings_of(procedure) | designs.attrs() | {"question": tests[0].question}
     variable = label(powers, designs, truths, "power")
     return xr.DataArray(variable, coords, name="power", attrs=variable.attrs | attrs)
