@@ -235,12 +235,14 @@ class Sums:
         column, name = self.table.columns[cluster], self.table.names[cluster]
         kinds = number_rows(column.keys[rows], strata)
         if (is_shared := np.bincount(kinds)[kinds] > 1).any():
-            label = tidy_label(column[rows[is_shared.argmax()]])
+            both = rows[kinds == kinds[is_shared.argmax()]][:2]
+            one, other = (show(tidy_label(self.table.columns[self.roles["group"]][i])) for i in both)
             raise ValueError(
-                f"the groups share clusters, such as {show(label)} in {show(name)}, so these are "
-                f"strata: use {say(by=name)} in place of `cluster=`, and pool them. If each "
-                "subject has a result in every group, pair them with `subject=`. If each group "
-                "numbers its own clusters, give them distinct labels"
+                f"the groups {one} and {other} share clusters, such as "
+                f"{show(tidy_label(column[both[0]]))} in {show(name)}, so these are strata: use "
+                f"{say(by=name)} in place of `cluster=`, and pool them. If each subject has a "
+                "result in every group, pair them with `subject=`. If each group numbers its own "
+                "clusters, give them distinct labels"
             )
 
     def name_the_absent(self, sizes: Floats) -> None:
