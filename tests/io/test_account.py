@@ -184,6 +184,11 @@ def test_a_forest_plots_table_is_pooled_without_its_totals_and_without_a_word():
     assert found.left_out == {"of totals": 3}
 
 
+def test_a_largest_segment_need_not_hold_the_others():
+    for label in ("All others", "Total hip replacements"):
+        assert read(SEGMENTS.replace("All Users", label), add_rows=True).data.n1 == 2330
+
+
 def test_separate_strata_raise_no_doubt():
     for seed in range(60):
         rng = random.Random(seed)

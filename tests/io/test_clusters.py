@@ -99,6 +99,15 @@ def test_single_rows_and_rows_without_a_cluster():
     assert (found.data, found.missing) == (bd.OneSample(1, 3, design_effect=1), 2)
 
 
+def test_small_clusters_beside_a_number_are_no_frequency_table():
+    rng = random.Random(4)
+    rows = [(f"u{i}", "ab"[i % 2], rng.randrange(9), rng.randrange(2)) for i in range(60)]
+    assert read("user,arm,k,y", rows, cluster="user").used == 60
+    cells = [(f"P{i}", "ab"[i % 2], y, 1 + i % 3 + y) for i in range(8) for y in (0, 1)]
+    with pytest.raises(ValueError, match="add `count='count'`"):
+        read("patient,arm,y,count", cells, cluster="patient")
+
+
 def test_what_has_no_design_effect():
     shared = [(site, arm, y) for site in "NSW" for arm in "ab" for y in (0, 1, 1)]
     with pytest.raises(ValueError, match=r"share clusters.*are strata: use `by='site'`"):

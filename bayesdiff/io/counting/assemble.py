@@ -236,7 +236,9 @@ class Sums:
         kinds = number_rows(column.keys[rows], strata)
         if (is_shared := np.bincount(kinds)[kinds] > 1).any():
             both = rows[kinds == kinds[is_shared.argmax()]][:2]
-            one, other = (show(tidy_label(self.table.columns[self.roles["group"]][i])) for i in both)
+            one, other = (
+                show(tidy_label(self.table.columns[self.roles["group"]][i])) for i in both
+            )
             raise ValueError(
                 f"the groups {one} and {other} share clusters, such as "
                 f"{show(tidy_label(column[both[0]]))} in {show(name)}, so these are strata: use "

@@ -15,6 +15,7 @@ from ...support.validation import show
 from ..column import count_distinct, number_rows
 from ..counting.assemble import Sums
 from ..names import (
+    COUNT_WORDS,
     ENDPOINT_WORDS,
     MEASURE_WORDS,
     SITE_WORDS,
@@ -97,14 +98,17 @@ class _Overlap:
         for column in self.labels:
             keys = {name_key(self.cell(column, row)) for row in rows}
             word, _, rest = keys.pop().partition(" ")
-            is_everybody = word in TOTALS and (not rest or rest.endswith("s") or "traffic" in rest)
+            # "All others" and "Total hip replacement" are labels like any other.
+            is_certain = rest in COUNT_WORDS | {"traffic", "visits", "sessions"}
+            is_plural = word == "all" and rest.endswith("s") and "other" not in rest
+            is_everybody = word in TOTALS and (is_certain or is_plural or not rest)
             covers = all(
                 (each <= each[top]).all() and (each[:, 1] == each[top, 1]).sum() == 1
                 for each, top in zip(self.counts, tops, strict=True)
             )
             if is_everybody and covers and not keys:
                 return Doubt(
-                    bool(rest),
+                    is_certain,
                     f"{show(self.cell(column, rows[0]))} may include the other labels of "
                     f"{show(self.table.names[column])}. Keep it alone with "
                     f"{self.keep(column, rows[0])}",

@@ -429,12 +429,14 @@ def _find_frequency_table(table: Table, roles: Mapping[str, int]) -> _FrequencyT
 
     rows = len(table)
     results = number_rows(*(keys(roles[role]) for role in RESULTS if role in roles))
-    known = [keys(roles[role]) for role in ("group", "by", "truth", "cluster") if role in roles]
+    known = [keys(roles[role]) for role in ("group", "by", "truth") if role in roles]
     cells = number_rows(np.zeros(rows, int), *known)
     distinct, strata, is_grid = count_distinct(cells, results), [], False
+    # Clusters may be strata of a frequency table, but most often are small and have no twins.
+    used = [column for role, column in roles.items() if role != "cluster"]
     others = [
         i
-        for i in table.others(roles.values())[:MOST_COLUMNS]
+        for i in table.others(used)[:MOST_COLUMNS]
         if not (words_of(table.names[i]) & COUNT_WORDS and table.columns[i].is_numeric)
     ]
     for column in sorted(others, key=place):
