@@ -201,10 +201,12 @@ def invert(panels: Panels, rows: Ints, shares: Floats) -> Floats:
     """Return the points that have these shares of their functions' integrals below them.
 
     This is for random draws: the function is taken as constant on 256 cells of each panel, which
-    moves a probability by about 1e-5 at most. The panels must be in order.
+    moves a probability by about 1e-5 at most. The panels must be normalised and in order.
     """
-    owner, low, high, logs, log_mass, _ = (each[panels.resolved] for each in panels)
-    mass = np.exp(log_mass - panels.log_totals(owner[-1] + 1)[owner])
+    is_used = np.bincount(rows.ravel(), minlength=panels.owner[-1] + 1) > 0
+    panels = Panels._make(each[panels.resolved & is_used[panels.owner]] for each in panels)
+    owner, low, high, logs, log_mass, _ = panels
+    mass = np.exp(log_mass)
     cells = np.exp((logs - logs.max(axis=1, keepdims=True)) @ _TO_CELLS)
     cells = (cells * (mass / cells.sum(axis=1))[:, None]).ravel()
     # The masses run on from one function to the next, so that one search serves all.

@@ -734,7 +734,8 @@ def mark_approximate(frame: "pd.DataFrame", data: Data) -> "pd.DataFrame":
     """Say in a table's corner, and in ``attrs["design_effect"]``, that a design effect was used."""
     if note := clustering_note(data):
         frame.attrs["design_effect"] = note
-        frame.columns.name = f"{frame.columns.name}, {note}" if frame.columns.name else note
+        method = f"{frame.columns.name}, " if frame.columns.name else ""
+        frame.columns.name = f"{method}approximate (design effect)"
     return frame
 
 

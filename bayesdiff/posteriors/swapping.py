@@ -1,6 +1,7 @@
 """A warning where the HPD interval of a ratio covers 1 for one order of the groups only."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ DEPENDS_ON_ORDER = (
 )
 
 
-def _swapped(data: Data, prior: Prior) -> tuple[Data, Prior]:
+def _swapped(data: Any, prior: Prior) -> tuple[Data, Prior]:
     if isinstance(prior, Dirichlet):
         swapped = replace(prior, first_only=prior.second_only, second_only=prior.first_only)
         return swap_groups(data), swapped

@@ -44,6 +44,8 @@ def test_reference_cases(case):
         ((0, 30, 0, 28), bd.EffectPrior("odds-ratio", 1.5, 1, "jeffreys"), "ratio"),
         ((86, 89, 24, 25), bd.EffectPrior("difference", 0.007, 0.005), "odds-ratio"),
         ((3e7, 1e8, 6e7, 1e8), bd.EffectPrior("odds-ratio", 1, 0.001), "difference"),
+        # Most of the mass is at a second mode, where the effect truncates the control's prior.
+        ((60, 100, 200, 10_000), bd.EffectPrior("difference", 0, 1, bd.Beta(900, 900)), "ratio"),
     ],
 )
 def test_hpd_limits_agree_with_a_brute_force_quadrature(counts, prior, contrast):
@@ -109,6 +111,23 @@ def test_tables_that_share_their_work_get_the_same_results(on, contrast):
     assert shared[:, some] == pytest.approx(table_by_table(alone, 0.9, False)[0], rel=2e-8)
     below = alone.at(np.zeros(some.size), np.arange(some.size)).below
     assert tail_probabilities(law, about.null)[0, some] == pytest.approx(below, abs=2e-9)
+
+
+@pytest.mark.parametrize(
+    ("x1", "n1", "x2", "n2", "prior", "contrast"),
+    [
+        (3, 3, 2, 2, bd.EffectPrior("ratio", sd=0.53, control=bd.Beta(200, 800)), "difference"),
+        (10**5, 10**5, 13_000, 87_886, bd.EffectPrior("difference", sd=0.19), "odds-ratio"),
+    ],
+)
+def test_shared_work_is_checked_where_the_posterior_is_far_from_normal(
+    x1, n1, x2, n2, prior, contrast
+):
+    first, second = np.arange(max(x1 - 7, 0), x1 + 1), np.arange(max(x2 - 7, 0), x2 + 1)
+    tables = bd.TwoSample(first[:, None], n1, second, n2)
+    together = bd.posterior(tables, prior, contrast).equal_tailed()
+    alone = bd.posterior(tables[-1, 0], prior, contrast).equal_tailed()
+    assert list(together[-1, 0]) == pytest.approx(list(alone), rel=1e-7)
 
 
 def test_labels_pickles_and_clusters():

@@ -132,7 +132,7 @@ def _log_control_kept(prior: EffectPrior, effect: Floats, point: Point) -> Float
         needed = ((place > beta.peak) != rises) | (beta.log_fall(place) > -37)
         terms.append(np.full(logit.size, np.log(weight)))
         shapes = np.where(rises[needed], [[a], [b]], [[b], [a]])
-        terms[-1][needed] += log_lower_tail(*shapes, logit[needed])
+        terms[-1][needed] += log_lower_tail(shapes[0], shapes[1], logit[needed])
     logs[cut] = np.logaddexp.reduce(terms)
     return logs
 
@@ -310,7 +310,25 @@ class EffectLaw(TabulatedLaw):
                 close = np.abs(centres[i] - centres[j]) < 4 * spreads[j]
                 close &= np.abs(np.log(spreads[i] / spreads[j])) < 1
                 centres[i, close], spreads[i, close] = centres[j, close], spreads[j, close]
+        if (conflicts := self.conflicts_with_control()).any():
+            centres = np.vstack([centres, np.where(conflicts, 0.0, centres[0])])
+            spreads = np.vstack([spreads, np.where(conflicts, 1.5, spreads[0])])
         return centres, spreads
+
+    def conflicts_with_control(self) -> Bools:
+        """Return where a second mode may lie far from the one that Newton's method finds.
+
+        A large effect truncates the control's prior and rescales the rest. So if the data conflict
+        with that prior, a large effect can be the likelier explanation.
+        """
+        conflicts = np.full(self.size, self.prior._base is not ODDS_RATIO)
+        for (_, a, b), near in zip(self.control, self.approximations, strict=True):
+            if conflicts.any():
+                point = on_curve(self.contrast, near.z, near.t)[0]
+                beta, logit = LogitBeta.of(np.array(a), np.array(b)), point.p2 - point.q2
+                is_cut_there = (logit < beta.peak) | (self.prior._base is DIFFERENCE)
+                conflicts &= is_cut_there & (beta.log_fall(logit) < -8) & (a + b > 4)
+        return conflicts
 
     def noise(self) -> Floats:
         trials = self.parameters[1] + self.parameters[3] + np.max(self.control) * 2
@@ -400,7 +418,8 @@ class EffectLaw(TabulatedLaw):
         knots = np.flatnonzero(is_first | is_last)
         for block in slices(knots.size, _CURVES_AT_ONCE):
             these = knots[block.start : block.stop + 1]
-            panels = next(self._along_curves(z[these], rows[these])).in_order()
+            panels = next(self._along_curves(z[these], rows[these]))
+            panels = panels.normalised(these.size)[0].in_order()
             span = slice(these[0], these[-1] + 1)
             before = np.searchsorted(these, np.arange(span.start, span.stop), "right") - 1
             after = np.minimum(before + 1, these.size - 1)

@@ -83,7 +83,7 @@ class _Table:
 
     def add_up(self, terms: Floats) -> Floats:
         """Return each distribution's sum of these terms (panels, nodes)."""
-        return np.bincount(self.panels.owner, terms.sum(axis=1))
+        return np.bincount(self.panels.owner, terms.sum(axis=1)).astype(float)
 
 
 class TabulatedLaw(Law):

@@ -194,6 +194,7 @@ def _patches_of(law: Law, shortest: bool) -> list[Ints]:
         x1, n1, x2, n2 = contrast.parameters
         flat = [np.array([[0 * x], [x + 1], [n - x + 1]]) for x, n in ((x1, n1), (x2, n2))]
         eligible = (contrast.null_orders() > 1) & ~(shortest & mode_at_end(law).any(axis=0))
+        eligible &= ~contrast.conflicts_with_control()
         return _patches(flat, eligible, _COST_OF_EFFECT) if eligible.any() else []
     if law.size < _FEWEST_TO_SHARE or _family(law) not in _PAIRS:
         return []

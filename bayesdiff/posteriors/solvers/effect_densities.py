@@ -11,11 +11,12 @@ from ...contrasts import DIFFERENCE
 from ...support.arrays import Floats
 from ..distributions.effect import EffectLaw, Laplace
 from ..distributions.law import Law
-from .chebyshev_table import ChebyshevTable, panel_masses
+from .chebyshev_table import ChebyshevTable, panel_masses, panel_nodes
 from .pair_densities import exp_in_place, spaced_edges
 
 _NEGLIGIBLE = 1e-13
 _MOST_NODES = 3000
+_CHECKED = slice(4, None, 6)
 # However flat a density of a logit is at its mode, it falls steeply on one side.
 _STEEP_SIDE = 6.0
 
@@ -43,7 +44,7 @@ class EffectPairs:
         self._centre = np.array([first[[0, -1]].mean(), n1[0], second[[0, -1]].mean(), n2[0]])
         self._powers = first - self._centre[0], second - self._centre[2]
         self._near = Laplace(*np.concatenate(law.approximations, axis=1))
-        self._rule = _trapezoid(self._near, 0.0)
+        self._rule, self._shifted_rule = _trapezoid(self._near, 0.0), _trapezoid(self._near, 0.5)
         # Powers and densities are taken relative to the point of greatest density.
         z = np.quantile(self._near.z, np.linspace(0, 1, 9))[:, None] + 0.1 * self._near.z_sd.min()
         logs = self._logs(z, self._rule[0]).reshape(3, -1)
@@ -94,18 +95,16 @@ class EffectPairs:
         first, second = self._factors(points, *self._rule)
         values, spans = self._integrals(first, second), np.gradient(edges)
         self._divisors = spans @ values
-        shifted = self._integrals(*self._factors(points, *_trapezoid(near, 0.5)))
-        self._errors = spans @ np.abs(shifted - values) / self._divisors
-        self._errors += spans[[0, -1]] @ values[[0, -1]] / self._divisors
+        self._cut_off = spans[[0, -1]] @ values[[0, -1]]
 
         inverse = np.zeros((first.shape[1], second.shape[2]))
         inverse.flat[self.wanted] = 1 / self._divisors
         shares = np.einsum("pkj,pkj->pk", first.swapaxes(1, 2) @ inverse, second) * spans[:, None]
-        matters = shares > _NEGLIGIBLE
-        matters = matters[1:] | matters[:-1]
-        kept = np.flatnonzero(matters.any(axis=1))
-        self._edges, self._matters = edges, matters | ~matters.any(axis=1, keepdims=True)
-        return edges[kept[0] : kept[-1] + 2]
+        highest = shares.max(axis=1, keepdims=True)
+        matters = shares >= np.minimum(_NEGLIGIBLE, highest / 2)
+        self._edges, self._matters = edges, matters[1:] | matters[:-1]
+        kept = np.flatnonzero(highest > _NEGLIGIBLE)
+        return edges[max(kept[0] - 1, 0) : kept[-1] + 2]
 
     def densities(self, points: Floats) -> Floats:
         """Return the densities (panels, nodes, tables) at the points (panels, nodes)."""
@@ -123,5 +122,10 @@ class EffectPairs:
         values /= totals
         self._divisors = self._divisors * totals
         table = ChebyshevTable(law, edges, values)
-        table.total_error += self._errors
+        table.total_error += self._cut_off / self._divisors
+        # The rule along the curves is checked against a shifted one that leaves out no nodes.
+        points = panel_nodes(edges[:-1], edges[1:])[:, _CHECKED]
+        for nodes, found, width in zip(points, values[:, _CHECKED], np.diff(edges), strict=True):
+            shifted = self._integrals(*self._factors(nodes, *self._shifted_rule)) / self._divisors
+            table.total_error += width * np.abs(shifted - found).mean(axis=0)
         return table

@@ -1,3 +1,0 @@
-"""A former home of `arm_posteriors`."""
-
-from .rank_arms import arm_posteriors as arm_posteriors
