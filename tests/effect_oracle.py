@@ -5,7 +5,7 @@ then the second, by tanh-sinh rules between breakpoints that repeated grid searc
 """
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 _S = np.linspace(-3.1, 3.1, 125)
 _SHARES = special.expit(np.pi * np.sinh(_S))
@@ -47,32 +47,47 @@ def _first_logit(contrast, value, second):
     return np.log(np.maximum(p, 1e-300)) - np.log(np.maximum(q, 1e-300))
 
 
+def _log_beta_cdf(a, b, x):
+    """Where the incomplete Beta function underflows, its hypergeometric series is short."""
+    if a == b == 1:
+        return np.log(x)
+    logs = np.log(np.maximum(special.betainc(a, b, x), 1e-300))
+    if (far := logs < -600).any():
+        x, series = x[far], 1.0
+        for k in range(60, 0, -1):
+            series = 1 + (a + b + k - 1) / (a + k) * x * series
+        logs[far] = a * np.log(x) + b * np.log1p(-x) - special.betaln(a, b) + np.log(series / a)
+    return logs
+
+
+def _log_normal(x, mean, sd):
+    return -(((x - mean) / sd) ** 2) / 2 - np.log(sd * np.sqrt(2 * np.pi))
+
+
 def _log_joint(counts, prior, control, part, first, second):
     x1, n1, x2, n2 = counts
-    p1, q1, p2, q2 = (special.log_expit(each) for each in (first, -first, second, -second))
+    p1, p2 = special.log_expit(first), special.log_expit(second)
+    q1, q2 = special.log_expit(-first), special.log_expit(-second)
     logs = x1 * p1 + (n1 - x1) * q1 + x2 * p2 + (n2 - x2) * q2
-    kept = 1.0
     if prior.contrast == "odds-ratio":
-        logs = logs + stats.norm.logpdf(first - second, np.log(prior.median), prior.sd)
-    elif prior.contrast == "ratio":
-        logs = logs + q1 + stats.norm.logpdf(p1 - p2, np.log(prior.median), prior.sd)
-        room = np.exp(np.minimum(p2 - p1, 0))
-        kept = sum(w * special.betainc(a, b, room) for w, a, b in control)
+        logs += _log_normal(first - second, np.log(prior.median), prior.sd)
     else:
-        d = np.exp(p1) - np.exp(p2)
-        within = np.diff(stats.norm.cdf([-1, 1], prior.median, prior.sd))
-        logs = logs + p1 + q1 + stats.norm.logpdf(d, prior.median, prior.sd) - np.log(within)
-        room = np.where(d > 0, np.exp(q1) + np.exp(p2), np.exp(p1) + np.exp(q2)).clip(0, 1)
-        kept = sum(
-            w * special.betainc(np.where(d > 0, a, b), np.where(d > 0, b, a), room)
-            for w, a, b in control
-        )
+        rises = first > second
+        if prior.contrast == "ratio":
+            logs += q1 + _log_normal(p1 - p2, np.log(prior.median), prior.sd)
+            room = np.exp(np.minimum(p2 - p1, 0))
+        else:
+            within = np.diff(special.ndtr((np.array([-1, 1]) - prior.median) / prior.sd))
+            logs += p1 + q1 + _log_normal(np.exp(p1) - np.exp(p2), prior.median, prior.sd)
+            logs -= np.log(within)
+            room = np.where(rises, np.exp(q1) + np.exp(p2), np.exp(p1) + np.exp(q2)).clip(0, 1)
+        for side, order in ((rises, 1), (~rises, -1)):
+            kept = [np.log(w) + _log_beta_cdf(*[a, b][::order], room[side]) for w, a, b in control]
+            logs[side] -= np.logaddexp.reduce(kept)
     if prior.mean_logit:
-        return logs + stats.norm.logpdf((first + second) / 2, *prior.mean_logit)
+        return logs + _log_normal((first + second) / 2, *prior.mean_logit)
     w, a, b = part
-    logs = logs + np.log(w) + a * p2 + b * q2 - special.betaln(a, b)
-    # Where the control's mass underflows, the point is far from any posterior that is tested.
-    return np.where(kept > 1e-290, logs - np.log(np.maximum(kept, 1e-290)), -1e30)
+    return logs + np.log(w) + a * p2 + b * q2 - special.betaln(a, b)
 
 
 def _one_component(counts, prior, control, part, contrast, values):
