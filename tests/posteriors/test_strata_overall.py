@@ -70,6 +70,12 @@ def test_the_prior_alone_and_its_draws(strata):
     assert np.mean(draws < before.ppf(0.1)) == pytest.approx(0.1, abs=0.012)
 
 
+@pytest.mark.filterwarnings("ignore:no stratum has both arms", "ignore:.*fewer than six digits")
+def test_a_group_without_subjects_keeps_its_prior():
+    post = bd.posterior(bd.Stratified([0] * 40, 5, 0, 0))
+    assert np.mean(post.rvs(10_000, rng=0) < post.ppf(0.3)) == pytest.approx(0.3, abs=0.015)
+
+
 def test_names_and_pickles():
     post = pickle.loads(pickle.dumps(bd.posterior(TRIAL)))
     assert (post.prior, post.hpd().method) == ("overall", "hpd")

@@ -73,12 +73,14 @@ class WeightedDifference(Law):
     def _has_many_corners(self) -> Bools:
         """Return the studies for which only the series is used, since `Inversion` takes minutes.
 
-        Under the overall prior alone, each proportion is nearly always close to 0 or 1, so the
-        density has a kink at each of the many sums of such values.
+        Under the overall prior, the proportion of an arm without subjects is nearly always close to
+        0 or 1. Unless other terms smooth it, the density has a kink at every sum of such values.
         """
-        weights, _, a, b = self.terms
-        shapes = ((a + b) * (weights > 0)).sum(axis=(1, 2))
-        return (np.count_nonzero(weights, axis=(1, 2)) > _MOST_TWO_POINT_TERMS) & (shapes < 4.5)
+        low, high = self._least_shapes
+        two_point = np.count_nonzero((low > 0) & (low + high < 0.5), axis=-1)
+        # The characteristic function falls as the frequency to minus this power.
+        decay = np.minimum(low, high).sum(axis=-1)
+        return (two_point > _MOST_TWO_POINT_TERMS) & (decay < 4)
 
     def _without_integral(self, table: Floats, z: Floats, rows: Ints) -> Floats:
         """Replace tails below the series' error by the normal approximation, with that error."""
