@@ -34,20 +34,28 @@ def hard_case(seed: int) -> tuple[tuple[int, ...], bd.EffectPrior, str]:
     return (x[0], n[0], x[1], n[1]), prior, contrast
 
 
-def errors(seed: int) -> list[float]:
+def errors_against(nodes: int, seed: int) -> list[float]:
     """The error of a limit, relative above 1, is that of its tail over the density there."""
     counts, prior, contrast = hard_case(seed)
     post = bd.posterior(bd.TwoSample(*counts), prior, contrast)
     with warnings.catch_warnings(action="ignore"):
         limits, hpd = np.array(list(post.equal_tailed())), post.hpd()
         values = [*limits, *hpd, CONTRASTS[contrast].null]
-        log_marginal, below = brute_force(counts, prior, contrast, values)
+        log_marginal, below = brute_force(counts, prior, contrast, values, nodes)
     tails = np.abs(below[:2] - [0.025, 0.975])
     return [
         (tails / (post.pdf(limits) * np.maximum(limits, 1))).max(),
         max(*tails, abs(below[3] - below[2] - 0.95), abs(below[4] - post.prob_less())),
         abs(log_marginal - post._law.log_total()[0]),
     ]
+
+
+def errors(seed: int) -> list[float]:
+    """Where the two disagree the reference gets more nodes, since its first rule is coarse."""
+    for nodes in (80, 250, 1000):
+        if max(found := errors_against(nodes, seed)) < 1e-8:
+            break
+    return found
 
 
 def against_pymc(counts: tuple[int, ...], prior: bd.EffectPrior) -> float:

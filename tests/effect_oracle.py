@@ -7,16 +7,15 @@ then the second, by tanh-sinh rules between breakpoints that repeated grid searc
 import numpy as np
 from scipy import special
 
-_S = np.linspace(-3.1, 3.1, 125)
-_SHARES = special.expit(np.pi * np.sinh(_S))
-_WEIGHTS = np.pi * np.cosh(_S) * _SHARES * _SHARES[::-1] * (_S[1] - _S[0])
 _FARTHEST = 650.0
 
 
-def _rule(cuts):
+def _rule(cuts, nodes):
     """Nodes and weights (..., pieces, nodes) between sorted cuts (..., pieces + 1)."""
-    widths = np.diff(cuts)[..., None]
-    return cuts[..., :-1, None] + widths * _SHARES, widths * _WEIGHTS
+    s, step = np.linspace(-3.1, 3.1, nodes, retstep=True)
+    shares, widths = special.expit(np.pi * np.sinh(s)), np.diff(cuts)[..., None]
+    weights = np.pi * np.cosh(s) * shares * shares[::-1] * step
+    return cuts[..., :-1, None] + widths * shares, widths * weights
 
 
 def _landmarks(log_function, rows):
@@ -90,7 +89,7 @@ def _log_joint(counts, prior, control, part, first, second):
     return logs + np.log(w) + a * p2 + b * q2 - special.betaln(a, b)
 
 
-def _one_component(counts, prior, control, part, contrast, values):
+def _one_component(counts, prior, control, part, contrast, values, nodes):
     def inner(second, values=()):
         second = second.reshape(-1, 1)
         marks = _landmarks(
@@ -99,7 +98,7 @@ def _one_component(counts, prior, control, part, contrast, values):
         limits = [_first_logit(contrast, value, second) for value in values]
         ridge = _first_logit(prior.contrast, prior.median, second)
         cuts = np.sort(np.hstack([marks, second, ridge, *limits]))
-        first, weights = _rule(cuts.clip(marks[:, [2]], marks[:, [4]]))
+        first, weights = _rule(cuts.clip(marks[:, [2]], marks[:, [4]]), min(nodes, 250))
         logs = _log_joint(counts, prior, control, part, first, second[..., None])
         top = logs.max(axis=(1, 2))
         pieces = (np.exp(logs - top[:, None, None]) * weights).sum(axis=2)
@@ -117,14 +116,18 @@ def _one_component(counts, prior, control, part, contrast, values):
         for name, v in kinks
         if name != "odds-ratio" and (v > 1 if name == "ratio" else v)
     ]
-    second, weights = _rule(np.unique(np.append(marks, special.logit(kinks)).clip(*marks[[2, 4]])))
-    top, pieces, below = inner(second, values)
+    second, weights = _rule(
+        np.unique(np.append(marks, special.logit(kinks)).clip(*marks[[2, 4]])), nodes
+    )
+    parts = [inner(each, values) for each in second]
+    top, pieces = (np.concatenate([each[i] for each in parts]) for i in (0, 1))
+    below = np.concatenate([each[2] for each in parts], axis=1)
     pieces *= (weights.ravel() * np.exp(top - top.max()))[:, None]
     total = pieces.sum()
     return top.max() + np.log(total), [(pieces * each).sum() / total for each in below]
 
 
-def brute_force(counts, prior, contrast, values):
+def brute_force(counts, prior, contrast, values, nodes=125):
     """Return the log marginal likelihood, and the mass below each value of the contrast."""
     control = prior.control
     if hasattr(control, "components"):
@@ -132,7 +135,10 @@ def brute_force(counts, prior, contrast, values):
     else:
         control = [(1.0, control.a, control.b) if control else None]
     logs, below = zip(
-        *(_one_component(counts, prior, control, part, contrast, values) for part in control),
+        *(
+            _one_component(counts, prior, control, part, contrast, values, nodes)
+            for part in control
+        ),
         strict=True,
     )
     return special.logsumexp(logs), special.softmax(logs) @ np.array(below)

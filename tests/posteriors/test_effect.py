@@ -51,7 +51,7 @@ def test_reference_cases(case):
 def test_hpd_limits_agree_with_a_brute_force_quadrature(counts, prior, contrast):
     post = bd.posterior(bd.TwoSample(*counts), prior, contrast)
     limits = list(post.hpd())
-    _, below = brute_force(counts, prior, contrast, limits)
+    _, below = brute_force(counts, prior, contrast, limits, nodes=160)
     assert below[1] - below[0] == pytest.approx(0.95, abs=1e-7)
     assert post.pdf(limits[0]) == pytest.approx(post.pdf(limits[1]), rel=1e-5)
 
