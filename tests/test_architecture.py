@@ -41,13 +41,14 @@ SOURCES = {
 }
 
 
-def imported_layers(parts, path):
+def imported(parts, path):
+    """Yield the dotted name of everything that a file imports from the package."""
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
         if isinstance(node, ast.ImportFrom):
             base = resolve_name("." * node.level + (node.module or ""), ".".join(parts[:-1]))
             names = [f"{base}.{alias.name}" for alias in node.names]
-        yield from (name.split(".")[1] for name in names if name.startswith("bayesdiff."))
+        yield from (tuple(name.split(".")) for name in names if name.startswith("bayesdiff."))
 
 
 def test_imports_run_one_way():
@@ -55,11 +56,23 @@ def test_imports_run_one_way():
         (".".join(parts), layer)
         for parts, path in SOURCES.items()
         if parts[1] != "__init__"
-        for layer in imported_layers(parts, path)
+        for _, layer, *_ in imported(parts, path)
         if RANK[layer] > RANK[parts[1]]
     ]
     assert len(SOURCES) > 100
     assert upward == []
+
+
+def test_no_two_files_import_each_other():
+    pairs = {
+        (parts, module)
+        for parts, path in SOURCES.items()
+        for name in imported(parts, path)
+        for module in (name, name[:-1])
+        if module in SOURCES
+    }
+    assert len(pairs) > 500
+    assert [(one, other) for one, other in pairs if (other, one) in pairs] == []
 
 
 def test_no_two_classes_share_a_name():

@@ -29,6 +29,10 @@ BAD_VALUES = {
     name: values
     for names, values in [
         ("x n x1 n1 x2 n2 both neither dps size draws chains horizon simulations", COUNT),
+        ("sd median value design_effect", POSITIVE),
+        ("probability", PROBABILITY),
+        ("keep", COUNT),
+        ("spending control", POSITIVE),
         ("rng", POSITIVE | {"fractional": 2.5}),
         ("a b a1 b2 sample_size mean_sd spread alpha beta ratio length", POSITIVE),
         ("max_hours", NO_NUMBER | {"negative": -1}),
@@ -63,6 +67,22 @@ CALLS = [
     (bd.TwoSample, {"x1": 1, "x2": 1} | SIZES),
     (bd.Paired, {"both": 1, "first_only": 1, "second_only": 1, "neither": 1}),
     (bd.Stratified, {"x1": [1, 2], "x2": 1, "weights": [1, 2]} | SIZES),
+    (bd.TwoSample, {"x1": 1, "x2": 1, "design_effect": 2} | SIZES),
+    (bd.EffectPrior, {"contrast": "ratio", "median": 1, "sd": 0.5, "control": "uniform"}),
+    (bd.EffectPrior.from_interval, {"contrast": "ratio", "lower": 0.5, "upper": 2, "level": 0.9}),
+    (
+        bd.EffectPrior.from_tail,
+        {"contrast": "ratio", "median": 1, "value": 0.6, "probability": 0.1},
+    ),
+    (bd.homogeneity, {"data": bd.Stratified([1, 2], 9, [3, 4], 9), "contrast": "ratio"}),
+    (bd.p_value, {"data": TABLE, "method": "wald", "margin": 0.1, "alternative": "less"}),
+    (bd.analyze, {"source": TABLE, "prior": "uniform", "best": "lowest", "margin": 0.1} | ASKED),
+    (bd.rules.expected_loss, {"thresholds": 0.01}),
+    (
+        bd.calibrate_design,
+        {"design": LOOKS, "type_one_error": 0.2, "spending": "pocock", "keep": 0},
+    ),
+    (bd.operating_characteristics, {"design": LOOKS, "simulations": 9, "rng": 0} | TRUTH),
     (bd.Beta, {"a": 1, "b": 2}),
     (bd.Beta.from_mean, {"mean": 0.5, "sample_size": 2}),
     (bd.Beta.from_interval, {"lower": 0.2, "upper": 0.5, "level": 0.9}),

@@ -19,11 +19,13 @@ def check_design_effects(
     given: Any, groups: int, shape: tuple[int, ...], labels: Labels | None
 ) -> list[Floats]:
     """Return the design effect of each independent group, in the shape of the tables."""
-    is_unlabelled_pair = isinstance(given, list | np.ndarray) and _length(given) == 2
-    if groups == 2 and is_unlabelled_pair and shape[-1:] == (2,):
+    is_unlabelled_pair = (isinstance(given, list) and len(given) == 2) or (
+        isinstance(given, np.ndarray) and given.shape == (2,)
+    )
+    if groups == 2 and is_unlabelled_pair and 2 in shape:
         raise ValueError(
             f"design_effect must be a tuple (first group, second group) here; got {show(given)}, "
-            "which could also be one value for each of the two tables"
+            "which could also be one value for each of two tables"
         )
     if groups == 2 and (is_unlabelled_pair or isinstance(given, tuple)):
         if len(given) != 2:
@@ -32,10 +34,6 @@ def check_design_effects(
             )
         return [_check_one(each, shape, labels) for each in given]
     return [_check_one(given, shape, labels)] * groups
-
-
-def _length(values: Any) -> int:
-    return len(values) if getattr(values, "ndim", 1) else 0
 
 
 def _check_one(given: Any, shape: tuple[int, ...], labels: Labels | None) -> Floats:

@@ -100,6 +100,12 @@ def test_it_stays_with_its_table():
     assert dataclasses.astuple(CLUSTERED) == (36, 70, 81, 123)
 
 
+def test_an_array_in_the_shape_of_the_tables_is_by_table():
+    effects = np.array([[1, 1, 1], [4, 4, 4]])
+    data = bd.TwoSample(np.full((2, 3), 10), 50, 5, 50, design_effect=effects)
+    assert data[1, 0].design_effect == (4, 4)
+
+
 @pytest.mark.parametrize(
     ("x1", "design_effect", "cause"),
     [
