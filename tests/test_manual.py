@@ -77,12 +77,13 @@ def test_page(page, capsys):
         assert "://" in target or (page.parent / target).exists(), target
 
 
-def test_readme_example_prints_what_its_comments_say(capsys):
-    exec(re.search(r"```python\n(.*?)```", PAGES[0].read_text("utf-8"), re.S)[1], {})
-    printed = capsys.readouterr().out
-    assert "[-0.348758, 0.0748048]" in printed
-    assert "0.103634" in printed
-    assert Path("posterior.png").stat().st_size > 5000
+def test_readme_example_prints_the_sentence_that_it_quotes(capsys):
+    text = PAGES[0].read_text("utf-8")
+    exec(re.search(r"```python\n(.*?)```", text, re.S)[1], {})
+    quoted = " ".join(re.findall(r"^> (.*)", text, re.M))
+    assert capsys.readouterr().out.split() == quoted.split()
+    assert "-0.35 to 0.07" in quoted
+    assert Path("report.html").stat().st_size > 5000
 
 
 def docstring_examples():

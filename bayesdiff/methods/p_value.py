@@ -66,9 +66,10 @@ def p_value(
         A confidence method: a name from `list_methods`, a `method`, or a function
         ``(data, level) -> (lower, upper)``. A credible interval has no p-value.
     margin : float or pair of float, optional
-        The value of the contrast under the null hypothesis. The default is no effect; one sample
-        has no default. A pair ``(lower, upper)`` tests equivalence by two one-sided tests, so a
-        p-value below 0.05 means that the 90% interval lies inside the pair.
+        The value of the contrast under the null hypothesis. The default is no effect, or for
+        "stagewise" the design's margin; otherwise one sample has no default. A pair
+        ``(lower, upper)`` tests equivalence by two one-sided tests, so a p-value below 0.05
+        means that the 90% interval lies inside the pair.
     contrast : str, default "difference"
         "difference", "ratio", "odds-ratio", "lift" or "efficacy", of the first group against the
         second.
@@ -120,6 +121,10 @@ def p_value(
             f"{bound.label!r}. Its counterpart is a posterior probability: bd.posterior(data) has "
             "prob_greater(), sf(margin) and prob_between(lower, upper)"
         )
+    is_stagewise = procedure.definition.family == "sequential"
+    design = procedure.options["design"] if is_stagewise else None
+    if margin is None and getattr(design, "contrast", None) in ("difference", "proportion"):
+        margin = design.margin  # type: ignore[union-attr]
     about, margins = procedure.contrast, check_margins(margin, procedure.contrast)
     if len(margins) == 2 and alternative != "two-sided":
         raise ValueError(
@@ -134,8 +139,10 @@ def p_value(
     procedure.check_size(largest, _INTERVALS_PER_TABLE * int(np.prod(data.shape)))
 
     # The interval itself gives the method's own warnings, and shows which tables have one.
-    defined = np.flatnonzero(~np.isnan(run(procedure, data).lower))
+    # A stagewise interval always exists, and takes far longer than its p-value.
     found = np.full(int(np.prod(data.shape)), np.nan)
+    limits = np.zeros(found.size) if is_stagewise else run(procedure, data).lower
+    defined = np.flatnonzero(~np.isnan(limits))
     if defined.size:
         tables = flatten(data)[defined]
         with gather() as notices:

@@ -106,6 +106,12 @@ def test_every_interval_reaches_the_margin_at_its_p_value(definition):
     assert margin not in bd.interval(data, definition.name, 1 - p * (1 + 1e-6), contrast.name)
 
 
+def test_the_stagewise_test_is_of_the_designs_margin():
+    design = bd.designs.GroupSequential([20], bd.rules.counts(9), margin=0.2)
+    found = bd.p_value(bd.OneSample(9, 20), "stagewise", alternative="greater", design=design)
+    assert found == pytest.approx(stats.binom.sf(8, 20, 0.2))
+
+
 def test_a_table_without_an_interval_has_no_p_value():
     with pytest.warns(UserWarning, match="no successes"):
         found = bd.p_value(bd.TwoSample([[0, 4]], 10, 5, 10), "katz", contrast="ratio")
