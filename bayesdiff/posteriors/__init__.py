@@ -1,4 +1,4 @@
-"""Exact posterior distributions: one law a file, and the solvers that serve them all."""
+"""Exact posterior distributions: their densities, and the solvers that serve them all."""
 
 from .appell_pdf import appell_pdf
 from .bayes_factor import bayes_factor

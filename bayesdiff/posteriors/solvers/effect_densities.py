@@ -23,8 +23,10 @@ _STEEP_SIDE = 6.0
 
 def _trapezoid(near: Laplace, shift: float) -> tuple[Floats, Floats]:
     """Return nodes t and their log weights. A shifted rule also reaches farther, as a check."""
-    step = 0.75 / np.sqrt(near.t_sd_given_z.min() ** -2 + _STEEP_SIDE)
-    plain, whole = np.minimum(7.5 * near.t_sd, 4.5), near.t_sd * (8 + 32 * near.t_sd)
+    step = 0.68 / np.sqrt(near.t_sd_given_z.min() ** -2 + _STEEP_SIDE)
+    # A logit's tail is exponential, so it reaches farther than a normal one of its variance.
+    whole = near.t_sd * (9 + 36 * near.t_sd)
+    plain = np.minimum(whole, 4.5)
     low, high, bend = (near.t - plain).min(), (near.t + plain).max(), 4 * step
     beyond = np.array([low - (near.t - whole).min(), (near.t + whole).max() - high])
     before, after = bend * np.log1p(np.maximum(beyond, 0) / bend) + 3 * shift * step
