@@ -129,6 +129,25 @@ class TestStatisticsPackages:
         monkeypatch.setattr(statistics_packages, "_BATCH_CELLS", 6)
         assert read(stata(FRAME)).data == EXPECTED
 
+    @pytest.mark.parametrize("version", [5, 8, 114, 118])
+    def test_the_numbers_of_a_large_file_are_those_of_a_small_one(
+        self, written, monkeypatch, version
+    ):
+        frame = FRAME.assign(
+            dose=np.float32([0.1, -2.5, np.nan, 0, 1e30, 1]),
+            wide=[np.pi, -1e-60, 2.0**53, np.nan, -0.0, 1e70],
+            site=pd.array([1, 2, None, -5, 1, 2], "Int8" if version > 8 else float),
+            note=["x", "", "", "", "", ""],
+        )
+        if version > 8:
+            content = stata(frame, version=version, value_labels={"site": {1: "North"}})
+        else:
+            content = written("xport", frame, file_format_version=version)
+        expected = cells(content)
+        monkeypatch.setattr(statistics_packages, "_ARRAYS_FROM_CELLS", 0)
+        assert cells(content) == expected
+        assert expected["wide"][:2] == ["3.14159265358979", "-1e-60"]
+
     def test_values_that_share_a_label_stay_apart(self):
         frame = FRAME.assign(site=[1, 2, 3, 4, 1, 2])
         labels = {"site": {1: "Other", 2: "Other", 3: "North", 5: "North"}}

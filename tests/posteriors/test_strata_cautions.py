@@ -79,6 +79,16 @@ def test_the_default_warns_from_twelve_an_arm_down_and_so_does_a_vague_repeated_
         bd.posterior(TINY, "haldane")
 
 
+def test_small_strata_warn_if_they_hold_the_variance_beside_a_large_one():
+    sizes, warned = [500] + [3] * 40, []
+    for in_large in 0.005, 0.4:
+        p = [in_large] + [0.4] * 40
+        trials = StratifiedArms(sizes, sizes).simulate(p1=p, p2=p, size=50, rng=0)
+        warned.append("".join(warnings_of(bd.posterior, trials)))
+    assert warned[0].endswith("(50 tables)")
+    assert not warned[1]
+
+
 def test_compare_gives_each_notice_once():
     (message,) = warnings_of(bd.compare, EMPTY)
     assert message.startswith("hpd-uniform, hpd-jeffreys, equal-tailed-uniform, equal-tailed-jef")

@@ -6,7 +6,8 @@ from scipy import optimize, special, stats
 
 import bayesdiff as bd
 
-# The 13 trials of BCG vaccine in Colditz et al. (1994, JAMA 271, 698).
+# Counts after the 13 trials of BCG vaccine, not checked against the publication. No expected value
+# here is a published one.
 BCG = bd.Stratified(
     [4, 6, 3, 62, 33, 180, 8, 505, 29, 17, 186, 5, 27],
     [123, 306, 231, 13598, 5069, 1541, 2545, 88391, 7499, 1716, 50634, 2498, 16913],
@@ -57,6 +58,15 @@ def test_its_size_and_arrays(contrast):
     assert np.mean(found.p_value < 0.05) == pytest.approx(0.05, abs=0.012)
     assert found.statistic[7] == pytest.approx(bd.homogeneity(trials[7], contrast).statistic)
     assert str(bd.homogeneity(trials[7], contrast)) in repr(found)
+
+
+def test_matched_pairs_seem_to_disagree_when_they_do_not_and_it_says_so():
+    trials = bd.designs.StratifiedArms([1] * 200, 1).simulate(p1=0.5, p2=0.3, size=20, rng=0)
+    with pytest.warns(UserWarning, match=r"tend to overstate.*\(20 tables\)"):
+        found = bd.homogeneity(trials, "odds-ratio")
+    assert (found.is_overstated & (found.p_value < 0.05)).all()
+    assert "tends to overstate" in repr(bd.posterior(trials[0], None, "odds-ratio"))
+    assert not bd.homogeneity(BCG).is_overstated
 
 
 def test_weights_only_leave_strata_out():

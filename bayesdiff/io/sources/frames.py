@@ -61,6 +61,17 @@ def table_of(names: Sequence[str], columns: list[Column]) -> Table:
     return table_under(names, columns, np.arange(len(columns[0])) + 1)
 
 
+def without_lists(table: Table, asked: Collection[str]) -> Table:
+    """Leave out the columns of lists or records that were not asked for, so that none misleads."""
+    named = {index for name in asked for index in table.matches(name)}
+    unused = [
+        index
+        for index, column in enumerate(table.columns)
+        if index not in named and set(column.head()) - {""} == {NESTED}
+    ]
+    return table.only(table.others(unused)) if 0 < len(unused) < len(table.columns) else table
+
+
 def constant_column(cell: str, rows: int) -> Column:
     return Column(np.zeros(rows, np.int8), [cell])
 

@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime, timedelta
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,10 @@ _READERS = {
 _BATCH_CELLS = 25_000_000
 # It sets aside this many rows for each column of a file that does not state its length.
 _ROWS_SET_ASIDE = 100_000
+# From so many cells on, numbers are taken as whole arrays where the format allows it.
+_ARRAYS_FROM_CELLS = 200_000
+
+_DAMAGED_TRANSPORT = "the SAS transport file is damaged or cut short"
 
 _SAS_EPOCH, _SPSS_EPOCH = datetime(1960, 1, 1), datetime(1582, 10, 14)
 _SAS_TIMES = (
@@ -117,15 +122,21 @@ def _declared_encoding(content: bytes, kind: str) -> str | None:
     return None
 
 
+def _transport_start(content: bytes) -> int:
+    """Return where the rows of a transport file start."""
+    if not (header := re.search(rb"HEADER RECORD\*{7}OBS", content)):
+        raise ValueError(_DAMAGED_TRANSPORT)
+    return header.start() + 80
+
+
 def _transport_rows(content: bytes, row_bytes: int, stated: int | None) -> int:
     """Return the most rows that a transport file holds. Version 5 does not state their number."""
-    header = re.search(rb"HEADER RECORD\*{7}OBS", content)
-    start = header.start() + 80 if header else len(content)
+    start = _transport_start(content)
     if content.find(b"HEADER RECORD*******MEMB", start) >= 0:
         raise ValueError("the SAS transport file holds several data sets; save the one to read")
     rows, rest = divmod(len(content) - start, max(row_bytes, 1))
-    if not header or rows < (stated or 0) or content[len(content) - rest :].strip(b" \0\r\n\x1a"):
-        raise ValueError("the SAS transport file is damaged or cut short")
+    if rows < (stated or 0) or content[len(content) - rest :].strip(b" \0\r\n\x1a"):
+        raise ValueError(_DAMAGED_TRANSPORT)
     return rows
 
 
@@ -139,7 +150,11 @@ def _stored_columns(
     long_texts = [name for name in widths if kind == "Stata" and not widths[name]]
     if long_texts:
         yield from _stata_long_texts(content, list(widths), long_texts)
-    names = [name for name in widths if name not in long_texts]
+    numbers: dict[str, Any] = {}
+    if (rows or 0) * len(widths) >= _ARRAYS_FROM_CELLS and kind in _NUMBER_READERS:
+        numbers = _NUMBER_READERS[kind](content, about)
+    yield from numbers.items()
+    names = [name for name in widths if name not in long_texts and name not in numbers]
     row_bytes = max(sum(widths.values()), 1)
     # An SPSS file need not state its length either. Its first column then shows it.
     most_rows = min(MAX_BYTES // row_bytes, MAX_CELLS) + 1
@@ -154,6 +169,51 @@ def _stored_columns(
         for name in batch:
             # Arrow has the same names for the types.
             yield name, pa.chunked_array([found.pop(name)], about.readstat_variable_types[name])
+
+
+def _stata_numbers(content: bytes, about: Any) -> dict[str, Any]:
+    """Return the Arrow array of each numeric column, or none if pandas cannot read the file."""
+    import pandas as pd
+    import pyarrow as pa
+
+    types = about.readstat_variable_types
+    options = {"convert_categoricals": False, "convert_dates": False, "iterator": True}
+    with suppress(ValueError, Warning), pd.read_stata(io.BytesIO(content), **options) as reader:
+        own_names = dict(zip(types, reader.variable_labels(), strict=True))
+        wanted = {name: own for name, own in own_names.items() if types[name] != "string"}
+        frame = reader.read(columns=list(wanted.values()))
+        return {
+            name: pa.chunked_array([pa.array(frame[own], types[name], from_pandas=True)])
+            for name, own in wanted.items()
+        }
+    return {}
+
+
+def _transport_numbers(content: bytes, about: Any) -> dict[str, Any]:
+    """Return the Arrow array of each numeric column, from IBM's hexadecimal floating point."""
+    import pyarrow as pa
+
+    widths, start = about.variable_storage_width, _transport_start(content)
+    row_bytes = sum(widths.values())
+    # The last record is filled up with blanks, which are not rows.
+    filled = len(content.rstrip(b" ")) - start
+    rows = min(-(-filled // row_bytes), (len(content) - start) // row_bytes)
+    table = np.frombuffer(content, np.uint8, rows * row_bytes, start).reshape(rows, row_bytes)
+    columns = {}
+    for name, end in zip(widths, accumulate(widths.values()), strict=True):
+        if about.readstat_variable_types[name] != "string":
+            cells = np.zeros((rows, 8), np.uint8)
+            cells[:, : widths[name]] = table[:, end - widths[name] : end]
+            first, fraction = cells[:, 0], cells.view(">i8")[:, 0] & (2**56 - 1)
+            signed = np.where(first < 128, fraction, -fraction).astype(float)
+            values = np.ldexp(signed, 4 * ((first & 127).astype(np.int32) - 64) - 56)
+            # A missing value is a point or a letter, and then zeros.
+            is_missing = (fraction == 0) & (first & 127 != 0)
+            columns[name] = pa.chunked_array([pa.array(values, mask=is_missing)])
+    return columns
+
+
+_NUMBER_READERS = {"Stata": _stata_numbers, "SAS transport": _transport_numbers}
 
 
 def _stata_long_texts(

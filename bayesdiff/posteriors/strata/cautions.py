@@ -45,17 +45,27 @@ def notice_strata(data: Data, prior: PriorLike, contrast: Contrast) -> None:
 def _share_of_variance(data: Stratified, prior: PriorLike) -> Floats:
     """Return the expected posterior variance over the sampling variance of the posterior mean.
 
-    It is taken at proportions of a half, so it depends on the sizes alone. With many strata the
-    overall prior adds nothing to an arm of n, whose share is then (n − 1) / (n + 1).
+    With many strata the overall prior adds nothing to an arm of n, whose share is then
+    (n − 1) / (n + 1). The share is taken at proportions of a half and at each stratum's own, and
+    the lower is returned: small strata hold most of the variance if events are rare in large ones.
     """
     weights, n = stratum_weights(data), np.maximum([data.n1, data.n2], 1.0)
     shape = weights
     if prior != OVERALL:
         least = [min(beta.a + beta.b for _, beta in components_of(each)) for each in prior]
         shape = np.reshape(least, (2, 1, 1)) / 2
-    scale = (weights / (n + 2 * shape)) ** 2
-    posterior = scale * (n * (n - 1) + 4 * shape * (n + shape)) / (n + 2 * shape + 1)
-    return posterior.sum(axis=(0, -1)) / (scale * n).sum(axis=(0, -1))
+    scale, size, events = (weights / (n + 2 * shape)) ** 2, n.sum(axis=0), data.x1 + data.x2
+    # Each of these sums over the two arms. The posterior variance is linear in p (1 − p).
+    sampling = (scale * n).sum(axis=0)
+    slope = (scale * n * (n - 1) / (n + 2 * shape + 1)).sum(axis=0)
+    intercept = (scale * shape * (n + shape) / (n + 2 * shape + 1)).sum(axis=(0, -1))
+    unbiased = events * (size - events) / (size * (size - 1))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        at_half, at_own = (
+            (intercept + (slope * each).sum(axis=-1)) / (sampling * each).sum(axis=-1)
+            for each in (0.25, unbiased)
+        )
+    return np.fmin(at_half, at_own)
 
 
 def _excess_shift(data: Stratified, prior: PriorLike) -> Floats:

@@ -15,6 +15,12 @@ from ...support.notices import notify
 from .restricted import at_difference, at_odds_ratio, at_ratio
 
 _STUDIES_SHOWN = 10
+_OVERSTATED = (
+    "the strata are so small that Q and I² tend to overstate their disagreement, and the p-value "
+    "of homogeneity to be too low"
+)
+# In standard deviations of the chi-square distribution. It about doubles the size of a 5% test.
+_LARGEST_BIAS = 1 / 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +42,8 @@ class Homogeneity:
         The contrast that was tested.
     labels : Labels or None
         The names of the studies in an array, if their counts came with any.
+    is_overstated : bool
+        Whether the strata are so many and so small that Q tends to be large even if they agree.
     """
 
     statistic: Values
@@ -44,13 +52,16 @@ class Homogeneity:
     i_squared: Values
     contrast: str
     labels: Labels | None = None
+    is_overstated: Values = False
 
     def _lines(self) -> list[str]:
-        columns = self.statistic, self.df, self.p_value, self.i_squared
+        columns = self.statistic, self.df, self.p_value, self.i_squared, self.is_overstated
         lines = []
-        for q, df, p, share in np.reshape(columns, (4, -1)).T[:_STUDIES_SHOWN]:
+        for q, df, p, share, is_overstated in np.reshape(columns, (5, -1)).T[:_STUDIES_SHOWN]:
             p_text = "p < 0.001" if p < 0.001 else f"p = {p:.{2 if p >= 0.1 else 3}f}"
             figures = f"Q = {q:.{2 if q < 10 else 1}f} on {df:.0f} df, {p_text}, I² = {share:.0%}"
+            if is_overstated:
+                figures += " (tends to overstate, since the strata are small)"
             lines.append(figures if df else "not testable: fewer than two informative strata")
         return lines
 
@@ -98,7 +109,7 @@ def homogeneity(data: Stratified, contrast: str = "difference") -> Homogeneity:
     Returns
     -------
     Homogeneity
-        With the fields ``statistic``, ``df``, ``p_value`` and ``i_squared``.
+        With the fields ``statistic``, ``df``, ``p_value``, ``i_squared`` and ``is_overstated``.
 
     See Also
     --------
@@ -112,6 +123,8 @@ def homogeneity(data: Stratified, contrast: str = "difference") -> Homogeneity:
     Breslow and Day's test. A stratum is informative if its score has a variance above 0, so one
     without events counts for the difference but not for a ratio. The chi-square approximation is
     rough where the expected counts are small, and a large p-value does not show homogeneity.
+    A stratum of N subjects adds about N / (N − 1) to Q rather than 1, so many small strata seem to
+    disagree when they do not. A warning says so.
 
     References
     ----------
@@ -140,6 +153,12 @@ def homogeneity(data: Stratified, contrast: str = "difference") -> Homogeneity:
     q = (score**2 / np.where(informative, variance, np.inf)).sum(axis=-1) * (df > 0)
     notify("homogeneity cannot be tested with fewer than two informative strata", np.sum(df == 0))
     tested = np.where(df > 0, df, np.nan)
-    columns = q, df, special.chdtrc(tested, q), 1 - tested / np.maximum(q, tested)
-    statistic, df, p_value, i_squared = (unwrap(each.reshape(data.shape)) for each in columns)
-    return Homogeneity(statistic, df, p_value, i_squared, about.name, data.labels)
+    # Given its margins and without an effect, a stratum's squared score has the mean N / (N − 1),
+    # or 0 if all its outcomes are the same.
+    size, events = n1 + n2, x1 + x2
+    means = informative * (events > 0) * (events < size) * size / (size - 1)
+    too_large = means.sum(axis=-1) - (tested + 1) > _LARGEST_BIAS * np.sqrt(2 * tested)
+    notify(_OVERSTATED, np.sum(too_large))
+    columns = q, df, special.chdtrc(tested, q), 1 - tested / np.maximum(q, tested), too_large
+    q, df, p_value, i_squared, flag = (unwrap(each.reshape(data.shape)) for each in columns)
+    return Homogeneity(q, df, p_value, i_squared, about.name, data.labels, flag)

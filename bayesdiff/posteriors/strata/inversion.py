@@ -24,16 +24,18 @@ import numpy as np
 from scipy import special
 
 from ...numerics import filon
-from ...numerics.beta_contour import Contour, contour
+from ...numerics.beta_contour import Contour, contour, powers
 from ...numerics.blocks import slices
 from ...numerics.filon import Complexes
-from ...support.arrays import Floats, Ints
+from ...support.arrays import Floats, Ints, distinct_rows
 from .terms import Found, StratumTerms, envelope
 
 # Corners are added up in whole multiples of the least float, so that those that meet do so exactly.
 _UNIT = 2**1074
 _MOST_CORNERS = 400
 _NEGLIGIBLE = 1e-17
+# Up to this angle, so many terms of the Taylor series of exp(i angle) are exact in floating point.
+_SMALL_ANGLE, _TAYLOR_TERMS = 0.25, 13
 
 # The panels' first edges, in units of 1 / sd. Only very small shapes need the highest.
 _EDGES = 4.0 ** np.arange(1, 118)
@@ -66,18 +68,44 @@ class Waves(NamedTuple):
     lost: float
 
 
+def _transforms(
+    mass: Complexes, places: Complexes, groups: Ints, count: int, t: Floats
+) -> Complexes:
+    """Return the sum of ``mass * exp(i t place)`` in each group of nodes: (count, frequencies).
+
+    Under small shapes most nodes lie very near an end. Those are summed through their moments.
+    """
+
+    def by_group(values: Complexes, among: Ints) -> Complexes:
+        sums = np.zeros((count, values.shape[1]), dtype=complex)
+        firsts = np.flatnonzero(np.diff(among, prepend=-1))
+        np.add.at(sums, among[firsts], np.add.reduceat(values, firsts))
+        return sums
+
+    fastest, k = t.max(), np.arange(_TAYLOR_TERMS)[:, None]
+    near = np.abs(places) * fastest < _SMALL_ANGLE
+    moments = mass[near, None] * powers(1j * fastest * places[near], _TAYLOR_TERMS)
+    taylor = by_group(moments, groups[near]) @ ((t / fastest) ** k / special.factorial(k))
+    direct = mass[~near, None] * np.exp(1j * places[~near, None] * t)
+    return taylor + by_group(direct, groups[~near])
+
+
 class Spectrum:
     """The characteristic function of the sum, from the nodes of each term's quadrature rule."""
 
-    def __init__(self, rule: Contour, shares: Floats, weights: Floats, origins: Ints) -> None:
-        self.term = rule.owner // shares.shape[1]
-        self.mass, self.weights = rule.mass * shares.ravel()[rule.owner], weights
-        self.from_ends = weights[self.term] * np.array([rule.u, -rule.rest])
+    def __init__(self, terms: StratumTerms, theta: float, fastest: float, origins: Ints) -> None:
+        # Small strata have many terms in common. Nodes belong to the distinct ones.
+        first, self.which = distinct_rows(*np.hstack(terms).T)
+        distinct = terms.take(first)
+        rule, self.weights = _rule(distinct, theta, fastest), distinct.weights[:, 0]
+        self.term = rule.owner // terms.a.shape[1]
+        self.mass = rule.mass * np.exp(distinct.log_shares).ravel()[rule.owner]
+        self.from_ends = self.weights[self.term] * np.array([rule.u, -rule.rest])
         self.high, self.middle = rule.u.real > 0.5, np.abs(rule.u.real - 0.5) < 1 / 6
         self.rise = np.where(self.high, self.from_ends[1].imag, self.from_ends[0].imag)
         self.ends = [
             [int(Fraction(weight) * _UNIT) * (end - origin) for end in (0, 1)]
-            for weight, origin in zip(weights.tolist(), origins.tolist(), strict=True)
+            for weight, origin in zip(terms.weights[:, 0].tolist(), origins.tolist(), strict=True)
         ]
 
     def _by_term(self, values: Floats) -> Floats:
@@ -88,7 +116,7 @@ class Spectrum:
 
     def bound(self, frequency: float) -> float:
         """Return a bound on the function's modulus from this frequency on."""
-        return float(np.minimum(self._by_term(self._sizes(frequency)), 1).prod())
+        return float(np.minimum(self._by_term(self._sizes(frequency)), 1)[self.which].prod())
 
     def waves(self, start: float, t: Floats, least: float) -> Waves:
         """Return the waves at frequencies `t` from `start` on, without those far below `least`."""
@@ -106,13 +134,12 @@ class Spectrum:
         end = np.where(split[term], self.high[nodes], main_end[term])
         offsets = self.from_ends[end, nodes]
         shifts = np.bincount(term, sizes[nodes] * offsets.real, whole.size) / whole * ~split
-        if start * np.abs(shifts).sum() < 10 < start * self.weights.max():
+        if start * np.abs(shifts)[self.which].sum() < 10 < start * self.weights.max():
             shifts[:] = 0
-        values = self.mass[nodes, None] * np.exp(1j * (offsets - shifts[term])[:, None] * t)
-        # Each term's nodes run from one end to the other, once for each component.
-        firsts = np.flatnonzero(np.diff(2 * term + end, prepend=-1))
-        parts = np.zeros((whole.size, 2, t.size), dtype=complex)
-        np.add.at(parts, (term[firsts], end[firsts]), np.add.reduceat(values, firsts))
+        places, groups = offsets - shifts[term], 2 * term + end
+        parts = _transforms(self.mass[nodes], places, groups, 2 * whole.size, t)
+        parts = parts.reshape(whole.size, 2, t.size)[self.which]
+        split, main_end, shifts = split[self.which], main_end[self.which], shifts[self.which]
 
         single = np.flatnonzero(~split)
         corner = sum(self.ends[j][main_end[j]] for j in single)
@@ -128,8 +155,8 @@ class Spectrum:
             order = np.argsort(-heights)[: max(1, np.count_nonzero(heights > least / 100))]
             lost += heights[order[_MOST_CORNERS:]].sum()
             found = {corners[i]: grown[corners[i]] for i in order[:_MOST_CORNERS]}
-        places = np.array([corner / _UNIT for corner in found])
-        return Waves(places, float(shifts.sum()), np.array(list(found.values())), lost)
+        positions = np.array([corner / _UNIT for corner in found])
+        return Waves(positions, float(shifts.sum()), np.array(list(found.values())), lost)
 
 
 def _rule(terms: StratumTerms, theta: float, fastest: float) -> Contour:
@@ -210,8 +237,7 @@ class Integral:
         terms, theta, deviation = self.tilted.terms, self.tilted.theta, self.tilted.deviation
         left = envelope(terms, self.tilted.variances, _EDGES / deviation)
         edges = _EDGES[: 1 + np.count_nonzero((left * _EDGES > 1e-13) & (left > 1e-24))] / deviation
-        shares, origins = np.exp(terms.log_shares), terms.origins(self.tilted.anchor)[:, 0]
-        spectrum = Spectrum(_rule(terms, theta, edges[-1]), shares, terms.weights[:, 0], origins)
+        spectrum = Spectrum(terms, theta, edges[-1], terms.origins(self.tilted.anchor)[:, 0])
 
         nodes, to_coefficients = filon.expansion()
         waiting = list(zip([0.0, *edges[:-1]], edges, strict=True))[::-1]

@@ -3,7 +3,7 @@
 This is Gil-Pelaez's (1951) inversion integral by the trapezoidal rule, as in Davies (1973).
 """
 
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 from scipy import special
@@ -32,11 +32,12 @@ def _coefficients(terms: StratumTerms, step: float, count: int) -> Complexes:
     a, b, distinct_steps = (column[first] for column in columns)
     blocks = slices(first.size, _RULES_AT_ONCE)
     table = np.concatenate([harmonics(a[s], b[s], distinct_steps[s], count) for s in blocks])
-    factors = table[which.reshape(terms.a.shape)]
-    if terms.a.shape[-1] > 1:
-        turn = np.exp(1j * steps * terms.component_offsets()).ravel()
-        factors *= powers(turn, count + 1)[:, 1:].reshape(factors.shape)
-        factors *= np.exp(terms.log_shares)[..., None]
+    which = which.reshape(terms.a.shape)
+    if terms.a.shape[-1] == 1:
+        return reduce(np.multiply, (table[each] for each in which[..., 0].T))
+    factors, turn = table[which], np.exp(1j * steps * terms.component_offsets()).ravel()
+    factors *= powers(turn, count + 1)[:, 1:].reshape(factors.shape)
+    factors *= np.exp(terms.log_shares)[..., None]
     return factors.sum(axis=2).prod(axis=1)
 
 
