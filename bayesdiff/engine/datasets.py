@@ -111,6 +111,9 @@ def label(values: np.ndarray, designs: Designs, truths: Truths, long_name: str) 
     """Return an array by method (if it has three axes), design and possible truth as a variable."""
     import xarray as xr
 
-    dims = ["method"] * (values.ndim == 3) + ["design"] * designs.is_dimension + list(truths.sizes)
-    values = values if designs.is_dimension else values[..., 0, :]
-    return xr.Variable(dims, truths.lay_out(values), {"long_name": long_name})
+    dims = ["method"] if values.ndim == 3 else []
+    if designs.is_dimension:
+        dims.append("design")
+    else:
+        values = values[..., 0, :]
+    return xr.Variable([*dims, *truths.sizes], truths.lay_out(values), {"long_name": long_name})

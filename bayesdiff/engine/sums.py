@@ -142,6 +142,7 @@ def sum_outcomes(
 
 
 def _sum_lengths(sums: Sums, likelihood: Likelihood, weights: Floats, lengths: Floats) -> None:
+    """Fill in the moments of the length, summed about a typical length to limit cancellation."""
     sums["finite"] = likelihood.total(weights)
     mass = np.where(sums["finite"] > 0, sums["finite"], 1.0)
     sample = np.sort(lengths.ravel()[:: 1 + lengths.size // 101])

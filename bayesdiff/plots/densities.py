@@ -30,7 +30,7 @@ from .density_curve import (
     relative_likelihood,
 )
 from .scales import check_log, contrast_named, is_log, is_quotient, mark_null, set_range
-from .style import GREY, PALETTE, add_legend, axes, contrast_label, plain
+from .style import BLACK, GREY, PALETTE, add_legend, axes, contrast_label, plain
 
 if TYPE_CHECKING:
     from ..models import Fit
@@ -44,8 +44,6 @@ _INTERVALS = {
 _CURVE = "bayesdiff-posterior"
 _MOST_NAMED = 10
 _BAR_GAP = 0.028
-
-_BLACK = "#222222"
 
 # The range and the height of the posteriors on each axes, which a further one must keep in view.
 _frames: WeakKeyDictionary[Axes, tuple[float, float, float]] = WeakKeyDictionary()
@@ -173,7 +171,7 @@ def posterior(
         ax.plot(x, np.minimum(heights, 1e3 * top), **style)
     if unweighted:
         heights = curve.top * relative_likelihood(unweighted, curve.x)
-        ax.plot(curve.x, heights, color=_BLACK, lw=1.1, ls=":", label="likelihood (scaled)")
+        ax.plot(curve.x, heights, color=BLACK, lw=1.1, ls=":", label="likelihood (scaled)")
     if rope:
         name = plain(f"ROPE: probability {format_probability(density.prob_between(*rope), 3)}")
         style = {"color": "#E69F00", "alpha": 0.2, "lw": 0, "label": name, "zorder": 0.5}
@@ -328,16 +326,16 @@ def prior(
     if isinstance(prior, EffectPrior):
         # Without data, the posterior is the prior.
         before = Posterior(TwoSample(0, 0, 0, 0), prior, prior.contrast)
-        style: dict[str, Any] = {"label": "prior", "color": _BLACK, "legend": legend, "ax": ax}
+        style: dict[str, Any] = {"label": "prior", "color": BLACK, "legend": legend, "ax": ax}
         log = is_quotient(contrast_named(before.contrast)) or None
         return posterior(before, interval="equal-tailed", log=log, **style)
     whole, parts = _alone(prior := as_group_prior(prior)), components_of(prior)
     ax = axes(ax)
     (curve,) = framed_curves(ax, [whole])
     name = "prior" if len(parts) > 1 else _name(parts[0][1])
-    draw_curve(ax, curve, color=_BLACK, lw=1.8, label=name, zorder=3)
+    draw_curve(ax, curve, color=BLACK, lw=1.8, label=name, zorder=3)
     if components and len(parts) > 1:
-        colors = (color for color in PALETTE if color != _BLACK)
+        colors = (color for color in PALETTE if color != BLACK)
         for (weight, beta), color in zip(parts, colors, strict=False):
             height = np.minimum(weight * _alone(beta).pdf(curve.x), 1e3 * curve.top)
             name = plain(f"{weight:.3g} × {_name(beta)}", 48)
@@ -364,7 +362,8 @@ def arms(
     Parameters
     ----------
     data : OneSample
-        The counts, as an array with one table for each arm.
+        The counts, as an array with one table for each arm. Arms without labels are numbered
+        from 1.
     prior : str, Beta, BetaMixture or a sequence of these, optional
         The prior of every arm, or one for each. The default is uniform.
     level : float, default 0.95
@@ -391,11 +390,11 @@ def arms(
     --------
     >>> ax = bd.plots.arms(bd.OneSample([100, 120, 110], 1000))
     >>> ax.get_legend().get_texts()[1].get_text()
-    'arm 1: 0.727'
+    'arm 2: 0.727'
     """
     prior = default_prior(OneSample) if prior is None else prior
     ranking, legend = rank_arms(data, prior, level, best, method), check_flag("legend", legend)
-    names = data.labels.texts() if data.labels else [f"arm {arm}" for arm in ranking.index]
+    names = data.labels.texts() if data.labels else [f"arm {arm + 1}" for arm in ranking.index]
     chances, limits = ranking["prob_best"].to_numpy(), ranking[["lower", "upper"]].to_numpy()
     leaders = np.lexsort([ranking["expected_loss"], -chances.round(9)])[:_MOST_NAMED]
     colors = dict(zip(sorted(leaders), PALETTE, strict=False))

@@ -11,7 +11,7 @@ from scipy.interpolate import PchipInterpolator
 from scipy.special import xlogy
 
 from ..contrasts import ODDS_RATIO, PROPORTION, Contrast
-from ..data import Stratified, TwoSample, floats_of
+from ..data import Stratified, TwoSample, floats_of, has_empty_group
 from ..posteriors import Posterior
 from ..posteriors.strata.restricted import at_difference, at_odds_ratio, at_ratio
 from ..results import Interval
@@ -228,6 +228,9 @@ def relative_likelihood(post: Posterior, values: Floats) -> Floats:
     over the prior's: for a common odds ratio that is the conditional likelihood, and for pairs
     or a weighted difference it is the integrated likelihood.
     """
+    if isinstance(post.data, TwoSample) and has_empty_group(post.data):
+        # One group alone says nothing about the contrast.
+        return np.ones(values.shape)
     with np.errstate(divide="ignore", invalid="ignore"), collect_warnings():
         if isinstance(post.data, TwoSample):
             logs = _profile(post.data, contrast_named(post.contrast), values)

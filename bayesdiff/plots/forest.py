@@ -1,68 +1,48 @@
-"""The forest plot: intervals one above another, with columns of counts and estimates."""
+"""The forest plot: intervals one above another."""
 
-import math
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
-from matplotlib.text import Text
 
-from ..contrasts import ODDS_RATIO, Contrast
-from ..data import (
-    Data,
-    OneSample,
-    Stratified,
-    TwoSample,
-    check_contrast,
-    counts_of,
-    floats_of,
-    stratum_weights,
-)
-from ..methods import interval
+from ..contrasts import Contrast, check_margins
+from ..data import Data, OneSample, Stratified, TwoSample
 from ..posteriors.strata.homogeneity import homogeneity
-from ..results import Interval
 from ..support.arrays import Floats
-from ..support.display import Rounding, decimals_for, percent
+from ..support.display import percent
 from ..support.notices import collect_warnings
-from ..support.validation import check_choice, check_flag, check_real, show
-from .fonts import fit_fonts
-from .forest_rows import MAX_ROWS, Point, Rows, read_rows
-from .scales import check_log, from_position, is_log, is_quotient, mark_null, set_range, to_position
+from ..support.validation import check_choice, check_flag, show
+from .forest_columns import count_columns, number_columns, print_columns, weight_column, weights_of
+from .forest_rows import (
+    MAX_ROWS,
+    Intervals,
+    Line,
+    Marker,
+    Rows,
+    check_counts_of_rows,
+    read_foot,
+    read_rows,
+    strata_and_common,
+)
+from .scales import (
+    check_log,
+    contrast_named,
+    from_position,
+    is_log,
+    is_quotient,
+    mark_null,
+    set_range,
+    to_position,
+)
 from .style import GREY, add_legend, axes, colors_for, contrast_label, plain
 
 __all__ = ["MAX_ROWS", "forest", "forest_size"]
 
-Intervals: TypeAlias = pd.DataFrame | Interval | Sequence[Interval] | Mapping[str, Interval]
-
 _BOUNDS = {"less": "upper bound", "greater": "lower bound"}
 # Lift and efficacy get a logarithmic axis if a ratio exceeds this.
 _LARGE_RATIO = 6
-
-
-class Line(NamedTuple):
-    """One interval of the plot."""
-
-    y: float
-    method: str
-    #: The point to mark, the lower and the upper limit.
-    numbers: Floats
-    marker: str
-    #: The width of the marker in points, if it shows a weight; else 0.
-    size: float = 0
-
-
-class Column(NamedTuple):
-    """A column of text beside the plot."""
-
-    heading: str
-    #: The texts by their vertical positions.
-    cells: Mapping[float, str]
-    align: str = "right"
-    #: The space, in points, between it and the column nearer to the plot.
-    gap: float = 12
 
 
 def forest(
@@ -75,7 +55,7 @@ def forest(
     groups: Sequence[object] | None = None,
     best: str | None = None,
     numbers: bool = False,
-    margin: float | None = None,
+    margin: float | tuple[float, float] | None = None,
     log: bool | None = None,
     legend: bool = True,
     ax: Axes | None = None,
@@ -89,8 +69,9 @@ def forest(
     ----------
     intervals : Stratified, Interval, list or dict of Interval, or pandas.DataFrame
         The intervals, or the table from `compare`. That table holds no posterior, so its credible
-        intervals are marked at their midpoints. `Stratified` counts give the whole plot of a
-        meta-analysis: each stratum's credible interval, the common effect, and the `counts`.
+        intervals are marked at their midpoints and have no printed estimate. `Stratified` counts
+        give the whole plot of a meta-analysis: each stratum's credible interval under the uniform
+        prior, the common effect, and the `counts`.
     labels : sequence, optional
         The name of each table of an array. By default they keep the labels that they came with,
         or are numbered from 1.
@@ -108,8 +89,8 @@ def forest(
         Which proportion is better. If given, each side of the axis says which group it favours.
     numbers : bool, default False
         Whether to print each point and its limits. They are always printed with `counts`.
-    margin : float, optional
-        A value to mark with a dashed line, such as a non-inferiority margin.
+    margin : float or pair of float, optional
+        A margin of non-inferiority, or the two of equivalence, to mark with dashed lines.
     log : bool, optional
         Whether the axis is logarithmic. By default it is for the ratio and the odds ratio.
     legend : bool, default True
@@ -142,29 +123,32 @@ def forest(
     """
     legend = check_flag("legend", legend)
     if isinstance(intervals, Stratified):
-        counts = intervals if counts is None else counts
-        intervals, common = _strata_and_common(intervals, common, contrast)
+        if counts is not None and counts != intervals:
+            raise ValueError("counts must be None when Stratified counts are plotted; got others")
+        counts = intervals
+        intervals, common = strata_and_common(intervals, common, contrast)
     elif contrast is not None:
         raise TypeError("contrast is for Stratified counts; got intervals, which have their own")
     rows = read_rows("intervals", intervals, renamed=labels is not None)
-    foot = None if common is None else _read_foot(common, rows)
+    foot = None if common is None else read_foot(common, rows)
     _, methods, tables = rows.numbers.shape
-    counts, about = _check_counts(counts, rows), rows.contrast
+    counts, about = check_counts_of_rows(counts, rows), rows.contrast
     numbers = check_flag("numbers", numbers) or counts is not None
     group_names, best = _check_groups(groups, best, about)
     by_table = tables > 1 or any(each is not None for each in (labels, rows.tables, counts))
     grouped = by_table and methods > 1
-    weights = _weights(counts, rows, foot)
+    weights = weights_of(counts, rows, foot)
     names = _table_names(labels, rows, counts) if by_table else None
     lines, ticks = _lay_out(rows, names, foot, None if grouped else weights)
-    log, margin = check_log(log, about), _check_margin(margin, about)
+    log = check_log(log, about)
+    margins = () if margin is None else check_margins(margin, about or contrast_named("estimate"))
     notes = _notes(rows, foot, counts)
 
     ax = axes(
         ax,
         forest_size(methods, tables, len(foot.methods) if foot else 0, numbers, counts is not None),
     )
-    _set_axis(ax, lines, about, log, [margin, about.null if about and best else None])
+    _set_axis(ax, lines, about, log, [*margins, about.null if about and best else None])
     colors = colors_for(dict.fromkeys(line.method for line in lines))
     for line in lines:
         _draw_line(ax, line, colors[line.method])
@@ -176,19 +160,18 @@ def forest(
     ax.set_ylim(lines[-1].y + 0.6 * (_foot_step(grouped) if foot else 1), -0.6)
     ax.spines["left"].set_visible(False)
     mark_null(ax, about)
-    if margin is not None:
-        _mark_margin(ax, margin)
+    for value in margins:
+        _mark_margin(ax, value)
     ax.set_xlabel(_axis_label(rows, names_method=by_table and not grouped, has_foot=bool(foot)))
     if best and about:
         _mark_better_sides(ax, about, group_names, best)
 
     places = list(ticks)
-    left = [] if counts is None else _count_columns(counts, group_names, places)
-    right = _number_columns(lines, about, rows.level, margin) if numbers else []
+    left = [] if counts is None else count_columns(counts, group_names, places)
+    right = number_columns(lines, about, rows.level, margins) if numbers else []
     if weights is not None:
-        shares = [plain(f"{100 * weight:.1f}%") for weight in (*weights, weights.sum())]
-        right.insert(0, Column("Weight", dict(zip(places, shares, strict=False))))
-    _print_columns(ax, left, right, bold=places[len(places) - len(foot.methods) :] if foot else [])
+        right.insert(0, weight_column(weights, places))
+    print_columns(ax, left, right, bold=places[len(places) - len(foot.methods) :] if foot else [])
     if notes:
         place: dict[str, Any] = {"xycoords": ax.xaxis.label, "textcoords": "offset points"}
         ax.annotate(
@@ -211,78 +194,22 @@ def forest_size(
     return 7.6 + width, 1.2 + max((0.18 if numbers else 0.13) * rows, 0.2 * methods) + height
 
 
-def _strata_and_common(
-    data: Stratified, common: Intervals | None, contrast: str | None
-) -> tuple[Interval, Intervals]:
-    """Return each stratum's credible interval, and the common effect's unless it is given."""
-    if data.shape:
-        raise ValueError(
-            f"intervals must be the strata of one study; got studies of shape {data.shape}. "
-            "Pick one, as in data[0], or plot the common effect of each with bd.interval(data)"
-        )
-    level, given = 0.95, None
-    if common is not None:
-        foot = read_rows("common", common)
-        level, given = foot.level or level, foot.contrast and foot.contrast.name
-    about = check_contrast(Stratified, contrast or given or "difference")
-    method = about.leading_interval()
-    if common is None:
-        common = interval(data, method, level, about.name)
-    return interval(data.by_stratum(), method, level, about.name), common
-
-
-def _check_counts(counts: Any, rows: Rows) -> OneSample | TwoSample | Stratified | None:
-    if counts is None:
-        return None
-    if not isinstance(counts, OneSample | TwoSample | Stratified):
-        raise TypeError(
-            f"counts must be a OneSample, a TwoSample or a Stratified; got {show(counts)}"
-        )
-    each = counts.by_stratum() if isinstance(counts, Stratified) else counts
-    if (given := math.prod(each.shape)) != (tables := rows.numbers.shape[2]):
-        raise ValueError(f"counts must hold each of the {tables} tables; got {given}")
-    if each.labels and rows.tables and each.labels.texts() != rows.tables:
-        raise ValueError(
-            f"counts must have the tables in the order of the intervals, {show(rows.tables)}; "
-            f"got {show(each.labels.texts())}"
-        )
-    return counts
+def _is_list_of(names: Any, count: int) -> bool:
+    """Return whether there are this many names, in an order. A set has none."""
+    is_sized = hasattr(names, "__len__") and getattr(names, "ndim", 1) > 0
+    return is_sized and not isinstance(names, str | set | frozenset) and len(names) == count
 
 
 def _check_groups(
     groups: Any, best: object, contrast: Contrast | None
 ) -> tuple[list[str], str | None]:
     groups = ("Group 1", "Group 2") if groups is None else groups
-    if isinstance(groups, str) or not hasattr(groups, "__len__") or len(groups) != 2:
-        raise ValueError(f"groups must name the first and the second group; got {show(groups)}")
+    if not _is_list_of(groups, 2):
+        raise ValueError(f"groups must name the first group, then the second; got {show(groups)}")
     if best is not None and (contrast is None or contrast.null is None):
         raise ValueError(f"best needs a contrast of two groups; got best={show(best)} without one")
     best = None if best is None else check_choice("best", best, ("highest", "lowest"))
     return [str(name) for name in groups], best
-
-
-def _read_foot(common: Intervals, rows: Rows) -> Rows:
-    foot = read_rows("common", common)
-    if foot.numbers.shape[2] != 1:
-        raise ValueError(f"common must be for one table; got {foot.numbers.shape[2]} tables")
-    if foot.contrast and rows.contrast and foot.contrast != rows.contrast:
-        raise ValueError(
-            f"common must be about the {rows.contrast.name}, as the intervals are; "
-            f"got the {foot.contrast.name}"
-        )
-    return foot
-
-
-def _check_margin(margin: object, contrast: Contrast | None) -> float | None:
-    if margin is None:
-        return None
-    margin = check_real("margin", margin)
-    if contrast and not contrast.lowest < margin < contrast.highest:
-        raise ValueError(
-            f"margin must lie between {contrast.lowest:g} and {contrast.highest:g} for the "
-            f"{contrast.name}; got {margin:g}"
-        )
-    return margin
 
 
 def _mark_margin(ax: Axes, margin: float) -> None:
@@ -291,13 +218,18 @@ def _mark_margin(ax: Axes, margin: float) -> None:
     ax.annotate("margin", (margin, 0), (3, 2), color=GREY, fontsize="x-small", **place)
 
 
-def _table_names(labels: Any, rows: Rows, counts: object) -> Sequence[object]:
+def _table_names(labels: Any, rows: Rows, counts: Data | None) -> Sequence[object]:
     tables = rows.numbers.shape[2]
     if labels is None:
+        each = counts.by_stratum() if isinstance(counts, Stratified) else counts
+        if not rows.tables and each and each.labels:
+            return each.labels.texts()
         word = "stratum" if isinstance(counts, Stratified) else "table"
         return rows.tables or [f"{word} {index + 1}" for index in range(tables)]
-    if isinstance(labels, str) or not hasattr(labels, "__len__") or len(labels) != tables:
-        raise ValueError(f"labels must name each of the {tables} tables; got {show(labels)}")
+    if not _is_list_of(labels, tables):
+        raise ValueError(
+            f"labels must name each of the {tables} tables in order; got {show(labels)}"
+        )
     return list(labels)
 
 
@@ -316,9 +248,8 @@ def _lay_out(
     sizes = (
         np.zeros(tables) if weights is None else np.sqrt(25 + 110 * weights / (weights.max() or 1))
     )
-    markers = ["o" if point is Point.OBSERVED else "s" for point in rows.points]
     lines = [
-        Line(table * step + i, method, rows.numbers[:, i, table], markers[i], sizes[table])
+        Line(table * step + i, method, rows.numbers[:, i, table], rows.points[i], size=sizes[table])
         for i, method in enumerate(rows.methods)
         for table in range(tables)
     ]
@@ -330,10 +261,10 @@ def _lay_out(
         last = lines[-1].y
         for i, method in enumerate(foot.methods):
             y = last + (i + 1.5) * _foot_step(step > 1)
-            lines.append(Line(y, method, foot.numbers[:, i, 0], "D"))
+            lines.append(Line(y, method, foot.numbers[:, i, 0], foot.points[i], is_common=True))
             own_level = f"{percent(foot.level)} " if foot.level and foot.level != rows.level else ""
             # A fitted model lets the effect vary, so that none is common.
-            kind = "Overall" if foot.points[i] is Point.FITTED_MEDIAN else "Common"
+            kind = "Overall" if foot.points[i] is Marker.FITTED_MEDIAN else "Common"
             ticks[y] = plain(f"{kind}: {own_level}{method}", 40, 1)
     return lines, ticks
 
@@ -356,24 +287,10 @@ def _notes(rows: Rows, foot: Rows | None, counts: Data | None) -> list[str]:
         notes += [repr(test)] if test.df else []
     if rows.is_clustered or (foot and foot.is_clustered):
         notes.append("The intervals are approximate, and allow for a design effect")
-    if centres := dict.fromkeys(p.value for p in rows.points if p is not Point.OBSERVED):
-        dots = f". Dots: {Point.OBSERVED.value}" if Point.OBSERVED in rows.points else ""
+    if centres := dict.fromkeys(p.value for p in rows.points if p is not Marker.OBSERVED):
+        dots = f". Dots: {Marker.OBSERVED.value}" if Marker.OBSERVED in rows.points else ""
         notes.append(f"Squares: {' or '.join(centres)}{dots}")
     return [plain(note, 90) for note in notes]
-
-
-def _weights(counts: Data | None, rows: Rows, foot: Rows | None) -> Floats | None:
-    """Return each stratum's share in the common effect. A fitted model has no fixed weights."""
-    if not isinstance(counts, Stratified) or (foot and foot.points[0] is Point.FITTED_MEDIAN):
-        return None
-    x1, n1, x2, n2 = floats_of(counts)
-    weights, p1, p2 = stratum_weights(counts), x1 / n1.clip(1), x2 / n2.clip(1)
-    if rows.contrast is ODDS_RATIO and foot and foot.points[0] is not Point.OBSERVED:
-        events, n = x1 + x2, (n1 + n2).clip(2)
-        weights = n1 * n2 * events * (n - events) / (n**2 * (n - 1))
-    elif rows.contrast and rows.contrast.is_ratio:
-        weights = weights * p2 * (1 - p1 if rows.contrast is ODDS_RATIO else 1)
-    return weights / (weights.sum() or 1)
 
 
 def _set_axis(
@@ -442,7 +359,7 @@ def _draw_line(ax: Axes, line: Line, color: str) -> None:
     for end, arrow, is_beyond in ((low, "<", lower < low), (high, ">", upper > high)):
         if is_beyond:
             ax.plot(end, y, arrow, color=color, markersize=5, clip_on=False, zorder=3)
-    if line.marker == "D" and low <= lower < point < upper <= high:
+    if line.is_common and low <= lower < point < upper <= high:
         ax.fill(
             [lower, point, upper, point], y + np.array([0, -0.36, 0, 0.36]), color=color, lw=0.5
         )
@@ -452,81 +369,5 @@ def _draw_line(ax: Axes, line: Line, color: str) -> None:
         # A marker that shows a weight is pale, since it may be wider than its interval.
         pale = {"mfc": to_rgba(color, 0.45), "mec": color, "ms": line.size}
         style: dict[str, Any] = pale if line.size else {"mec": "white", "ms": 6}
-        ax.plot(point, y, line.marker, color=color, mew=0.7, **style)
-
-
-def _count_columns(counts: Data, groups: list[str], places: list[float]) -> list[Column]:
-    """Return events over totals for each group, with their sums in the first row of the foot."""
-    arrays = [each.ravel().tolist() for each in counts_of(counts)[:4]]
-    columns = []
-    for group, events, totals in zip(groups, arrays[::2], arrays[1::2], strict=False):
-        pairs = [*zip(events, totals, strict=True), (sum(events), sum(totals))]
-        cells = dict(zip(places, (f"{x:,}/{n:,}" for x, n in pairs), strict=False))
-        name = "" if isinstance(counts, OneSample) else f"{plain(group, 16)}\n"
-        columns.append(Column(f"{name}events/total", cells))
-    return columns
-
-
-def _number_columns(
-    lines: list[Line], contrast: Contrast | None, level: float | None, margin: float | None
-) -> list[Column]:
-    """Return the points and the limits, rounded to the digits that the shortest interval needs."""
-    lowest, highest = (contrast.lowest, contrast.highest) if contrast else (-np.inf, np.inf)
-    thresholds = [contrast.null if contrast else None, margin, lowest, highest]
-    rows = {line.y: line.numbers.clip(lowest, highest).tolist() for line in lines}
-    lengths = (upper - lower for _, lower, upper in rows.values())
-    decimals = decimals_for(lengths, 2, at_least=2 if is_quotient(contrast) else 3)
-    rounding = Rounding(decimals, thresholds, 2 if is_quotient(contrast) else None)
-    # Only a limit needs further digits to show on which side of a threshold it lies.
-    points = {
-        y: rounding._replace(thresholds=[]).number(
-            point if is_quotient(contrast) else round(point, decimals)
-        )
-        for y, (point, *_) in rows.items()
-        if not np.isnan(point)
-    }
-    limits = {
-        y: "" if np.isnan(ends).any() else f"({rounding.limits(*ends)})"
-        for y, (_, *ends) in rows.items()
-    }
-    heading = plain(f"({percent(level)} limits)" if level else "(limits)")
-    return [Column("Estimate", points), Column(heading, limits, "left", gap=5)]
-
-
-def _print_columns(ax: Axes, left: list[Column], right: list[Column], bold: list[float]) -> None:
-    """Print columns on each side of the plot, and move the labels of the rows beyond them."""
-
-    def width(texts: Sequence[Text]) -> float:
-        for text in texts:
-            fit_fonts(text)
-        return max(text.get_window_extent().width for text in texts) * 72 / ax.figure.dpi
-
-    def write(column: Column, edge: int, offset: float) -> float:
-        """Print a column this many points beyond an edge (0 or 1); return where it ends."""
-        style: dict[str, Any] = {"textcoords": "offset points", "annotation_clip": False}
-        style |= {"size": "small", "ha": column.align}
-        heading = ax.annotate(
-            column.heading, (edge, 1), (0, 2), "axes fraction", va="bottom", weight="bold", **style
-        )
-        style |= {"xycoords": ("axes fraction", "data"), "va": "center_baseline"}
-        cells = [
-            ax.annotate(text, (edge, y), (0, 0), weight="bold" if y in bold else None, **style)
-            for y, text in column.cells.items()
-        ]
-        near = offset + column.gap
-        far = near + width([heading, *cells])
-        x = (far if column.align == "right" else near) if edge else -near
-        for text in (heading, *cells):
-            text.set_x(x)
-        return far
-
-    offset = 0.0
-    for column in left[::-1]:
-        offset = write(column, 0, offset)
-    labels = ax.get_yticklabels()
-    for label in labels if left else ():
-        label.set(ha="left", size="small")
-    ax.tick_params(axis="y", length=0, pad=offset + 12 + width(labels) if left else 7)
-    offset = 0.0
-    for column in right:
-        offset = write(column, 1, offset)
+        marker = "D" if line.is_common else "o" if line.kind is Marker.OBSERVED else "s"
+        ax.plot(point, y, marker, color=color, mew=0.7, **style)

@@ -1,13 +1,16 @@
-"""What a forest plot draws, read from a table or from intervals."""
+"""What a forest plot draws, read from a table, from intervals or from counts."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from ..contrasts import CONTRASTS, Contrast
+from ..data import OneSample, Stratified, TwoSample, check_contrast
+from ..methods import interval
 from ..methods.registry import definitions
 from ..posteriors import Posterior
 from ..results import Interval
@@ -19,8 +22,10 @@ from .style import check_series
 
 MAX_ROWS = 300
 
+Intervals: TypeAlias = pd.DataFrame | Interval | Sequence[Interval] | Mapping[str, Interval]
 
-class Point(Enum):
+
+class Marker(Enum):
     """What the marker on an interval stands for. The values are the words under the plot."""
 
     OBSERVED = "observed values"
@@ -37,7 +42,7 @@ class Rows(NamedTuple):
     #: The point to mark, the lower and the upper limit, each of shape (methods, tables).
     numbers: Floats
     #: For each method, what its points are.
-    points: list[Point]
+    points: list[Marker]
     #: The names that the tables came with.
     tables: list[str] | None
     contrast: Contrast | None
@@ -45,6 +50,20 @@ class Rows(NamedTuple):
     alternative: str | None
     #: Whether any interval allows for a design effect.
     is_clustered: bool = False
+
+
+class Line(NamedTuple):
+    """One interval of the plot."""
+
+    y: float
+    method: str
+    #: The point to mark, the lower and the upper limit.
+    numbers: Floats
+    kind: Marker
+    #: Whether it is the effect over all the tables, which is drawn as a diamond.
+    is_common: bool = False
+    #: The width of the marker in points, if it shows a weight; else 0.
+    size: float = 0
 
 
 def read_rows(name: str, given: Any, renamed: bool = False) -> Rows:
@@ -57,6 +76,62 @@ def read_rows(name: str, given: Any, renamed: bool = False) -> Rows:
     return _from_intervals(name, [given] if isinstance(given, Interval) else given, renamed)
 
 
+def strata_and_common(
+    data: Stratified, common: Intervals | None, contrast: str | None
+) -> tuple[Interval, Intervals]:
+    """Return each stratum's credible interval, and the common effect's unless it is given."""
+    if data.shape:
+        raise ValueError(
+            f"intervals must be the strata of one study; got studies of shape {data.shape}. "
+            "Pick one, as in data[0], or plot the common effect of each with bd.interval(data)"
+        )
+    level, given = 0.95, "difference"
+    if common is not None:
+        foot = read_rows("common", common)
+        level, given = foot.level or level, foot.contrast.name if foot.contrast else given
+    about = check_contrast(Stratified, given if contrast is None else contrast)
+    method = about.leading_interval()
+    if common is None:
+        common = interval(data, method, level, about.name)
+    return interval(data.by_stratum(), method, level, about.name), common
+
+
+def read_foot(common: Intervals, rows: Rows) -> Rows:
+    foot = read_rows("common", common)
+    if foot.numbers.shape[2] != 1:
+        raise ValueError(f"common must be for one table; got {foot.numbers.shape[2]} tables")
+    if foot.contrast and rows.contrast and foot.contrast != rows.contrast:
+        raise ValueError(
+            f"common must be about the {rows.contrast.name}, as the intervals are; "
+            f"got the {foot.contrast.name}"
+        )
+    return foot
+
+
+def check_counts_of_rows(counts: Any, rows: Rows) -> OneSample | TwoSample | Stratified | None:
+    if counts is None:
+        return None
+    if not isinstance(counts, OneSample | TwoSample | Stratified):
+        raise TypeError(
+            f"counts must be a OneSample, a TwoSample or a Stratified; got {show(counts)}"
+        )
+    about = rows.contrast
+    if about and about.name in CONTRASTS and isinstance(counts, OneSample) != (about.null is None):
+        raise ValueError(
+            f"counts must be those behind the intervals of the {about.name}; "
+            f"got a {type(counts).__name__}"
+        )
+    each = counts.by_stratum() if isinstance(counts, Stratified) else counts
+    if (given := math.prod(each.shape)) != (tables := rows.numbers.shape[2]):
+        raise ValueError(f"counts must hold each of the {tables} tables; got {given}")
+    if each.labels and rows.tables and each.labels.texts() != rows.tables:
+        raise ValueError(
+            f"counts must have the tables in the order of the intervals, {show(rows.tables)}; "
+            f"got {show(each.labels.texts())}"
+        )
+    return counts
+
+
 def _from_intervals(name: str, given: Any, renamed: bool) -> Rows:
     found = list(given.values()) if isinstance(given, Mapping) else given
     if not isinstance(found, list | tuple) or not all(isinstance(x, Interval) for x in found):
@@ -64,10 +139,10 @@ def _from_intervals(name: str, given: Any, renamed: bool) -> Rows:
             f"{name} must be the table from bd.compare, an Interval, or a list or a dict of "
             f"Intervals; got {show(given)}"
         )
+    if not found:
+        raise ValueError(f"{name} must hold one or more intervals; got none")
     if len(kinds := {(each.contrast, np.shape(each.lower)) for each in found}) != 1:
-        raise ValueError(
-            f"{name} must be one or more of the same contrast and shape; got {show(kinds)}"
-        )
+        raise ValueError(f"{name} must have the same contrast and shape; got {show(kinds)}")
     check_series(name, len(found) * np.size(found[0].lower), MAX_ROWS)
     methods = given if isinstance(given, Mapping) else [each.method for each in found]
     kinds_of_point, points = zip(*map(_point_of, found), strict=True)
@@ -91,24 +166,24 @@ def _from_intervals(name: str, given: Any, renamed: bool) -> Rows:
     )
 
 
-def _point_of(interval: Interval) -> tuple[Point, Any]:
+def _point_of(found: Interval) -> tuple[Marker, Any]:
     """Return the point to mark. A prior can move a credible interval off the observed value."""
-    if interval.median is not None:
-        return _kind_of_median(interval.method), interval.median
-    if interval._posterior_of is None:
-        return Point.OBSERVED, interval.estimate
+    if found.median is not None:
+        return _kind_of_median(found.method), found.median
+    if found._posterior_of is None:
+        return Marker.OBSERVED, found.estimate
     # The interval has given any warning already, and has NaN limits where there is no posterior.
-    (data, prior), medians = interval._posterior_of, np.full(np.shape(interval.lower), np.nan)
-    if (exists := ~np.isnan(interval.lower)).any():
+    (data, prior), medians = found._posterior_of, np.full(np.shape(found.lower), np.nan)
+    if (exists := ~np.isnan(found.lower)).any():
         with collect_warnings():
-            post = Posterior(data if exists.all() else data[exists], prior, interval.contrast)
+            post = Posterior(data if exists.all() else data[exists], prior, found.contrast)
             medians[exists] = np.ravel(post.median())
-    return Point.POSTERIOR_MEDIAN, medians
+    return Marker.POSTERIOR_MEDIAN, medians
 
 
-def _kind_of_median(method: str) -> Point:
+def _kind_of_median(method: str) -> Marker:
     is_sequential = any(d.name == method and d.family == "sequential" for d in definitions())
-    return Point.MEDIAN_UNBIASED if is_sequential else Point.FITTED_MEDIAN
+    return Marker.MEDIAN_UNBIASED if is_sequential else Marker.FITTED_MEDIAN
 
 
 def _match_tables(name: str, found: Any, numbers: Floats, renamed: bool) -> list[str] | None:
@@ -167,10 +242,10 @@ def _from_frame(name: str, frame: pd.DataFrame) -> Rows:
             points.append(_kind_of_median(method))
         elif method in frame.attrs.get("credible", ()):
             # A table holds no posterior from which to take a median.
-            points.append(Point.MIDPOINT)
+            points.append(Marker.MIDPOINT)
             own[0] = _midpoints(own[1:], about)
         else:
-            points.append(Point.OBSERVED)
+            points.append(Marker.OBSERVED)
     is_clustered = frame.attrs.get("design_effect") is not None
     return Rows(methods, numbers, points, tables, about, level, side, is_clustered)
 
@@ -188,8 +263,11 @@ def _texts(index: pd.Index) -> list[str]:
     return [", ".join(map(str, labels)) for labels in zip(*levels, strict=True)]
 
 
-def _table_names(index: pd.Index, attributes: Mapping[Any, Any]) -> list[str]:
+def _table_names(index: pd.Index, attributes: Mapping[Any, Any]) -> list[str] | None:
+    """Return the tables' names, or None if they are only numbered, in order."""
     if index.name != "table" or index.dtype.kind != "i":
         return _texts(index)
     names = dict(enumerate(attributes.get("tables", ())))
+    if not names and index.size > 1 and list(index) == list(range(index.size)):
+        return None
     return [names.get(place, f"table {place + 1}") for place in index]

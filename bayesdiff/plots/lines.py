@@ -19,6 +19,7 @@ from .studies import (
     long_dimensions,
     mark_level,
     name_setting,
+    note_on_infinite,
     too_many_dimensions,
     variable_of,
 )
@@ -175,8 +176,8 @@ def power(
     curves : xarray.DataArray or dict of xarray.DataArray
         From `bayesdiff.power` on a grid or a list of designs. A dict gives a curve for each label.
     x : str, optional
-        The coordinate on the horizontal axis, such as "p1", "truth" or "n1". The default is the
-        one that varies.
+        The coordinate on the horizontal axis, such as "p1" or "n1". The default is the one that
+        varies.
     target : float, optional
         A probability to mark with a line.
     legend : bool, default True
@@ -201,17 +202,21 @@ def power(
     'Power'
     """
     target = None if target is None else check_level(target, "target")
-    given = list(curves.values()) if isinstance(curves, Mapping) else [curves]
-    if not given or not all(isinstance(each, xr.DataArray) and each.size for each in given):
+    given = curves if isinstance(curves, Mapping) else {"": curves}
+    if not given or not all(isinstance(c, xr.DataArray) and c.size for c in given.values()):
         raise TypeError(
             "curves must come from bd.power on a grid or a list of designs, or be a dict of "
             f"such; got {show(curves)}"
         )
-    if not isinstance(curves, Mapping):
-        has_several = "method" in curves.dims
-        label = str(curves.attrs.get("method", ""))
-        curves = by_method(curves.transpose("method", ...)) if has_several else {label: curves}
-    ax = draw_curves(curves, x, "Power", ax)
+    labelled = {}
+    for label, values in given.items():
+        if "method" in values.dims:
+            for method, each in by_method(values.transpose("method", ...)).items():
+                labelled[method if label == "" else f"{label}: {method}"] = each
+        else:
+            own = values["method"].item() if "method" in values.coords else None
+            labelled[str(label) or own or str(values.attrs.get("method", ""))] = values
+    ax = draw_curves(labelled, x, "Power", ax)
     ax.set_ylim(0, 1.02)
     ax.yaxis.set_major_locator(ProbabilityTicks())
     if target is not None:
@@ -269,7 +274,7 @@ def _widen_hidden(lines: list[Line2D], height: float) -> None:
     """Widen a curve that a later one would hide, as when two methods have equal coverage."""
     for under, over in combinations(lines[:_MOST_WIDENED], 2):
         first, second = np.asarray(under.get_xydata()), np.asarray(over.get_xydata())
-        if first.shape == second.shape and np.allclose(first, second, 0, 0.005 * height, True):
+        if first.shape == second.shape and np.allclose(first, second, 0, 0.015 * height, True):
             under.set_linewidth(under.get_linewidth() + 2)
             under.set_markersize(under.get_markersize() + 2)
 
@@ -300,6 +305,7 @@ def draw_curves(
             style |= {"linestyle": "none", "marker": "o", "markersize": 5 if line.size < 50 else 2}
         elif line.size <= _MARKED_POINTS:
             style |= {"marker": "o", "markersize": 3}
+        label += note_on_infinite(heights) if label else ""
         drawn += ax.plot(positions, heights, color=color, label=label, **style)
     _widen_hidden(drawn, np.ptp(ax.get_ylim()))
     if positions.dtype.kind in "iu":

@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from ..contrasts import CONTRASTS
 from ..support.display import percent
@@ -71,6 +72,13 @@ def coordinate_label(name: str, attributes: Mapping[Any, Any]) -> str:
     return f"True proportion {SYMBOLS[name]}" if name in SYMBOLS else plain(name.capitalize())
 
 
+def note_on_infinite(lengths: ArrayLike) -> str:
+    """Return a line for a method's label if some of its lengths are infinite, and so not drawn."""
+    if not np.isinf(lengths).any():
+        return ""
+    return "\n(some lengths infinite)" if np.isfinite(lengths).any() else "\n(no finite length)"
+
+
 def mark_level(ax: Axes, level: float, name: str = "nominal", vertical: bool = False) -> None:
     label = plain(f"{name} {percent(level)}")
     if label not in ax.get_legend_handles_labels()[1]:
@@ -81,6 +89,7 @@ def mark_level(ax: Axes, level: float, name: str = "nominal", vertical: bool = F
 _SIZES = ("n", "n1", "n2")
 _PROPORTIONS = ("p", "p1", "p2", "p11")
 _CHARACTERS_PER_INCH = 14
+_USUAL_LEVEL = 0.95
 
 # The facts that each title states, and the title. A later plot on the axes may contradict some.
 _stated: WeakKeyDictionary[Axes, tuple[list[str], str]] = WeakKeyDictionary()
@@ -125,6 +134,8 @@ def _facts(values: xr.DataArray, pooled: Collection[str], width: int) -> list[st
             facts.append(f"{SYMBOLS[name]} = {low:g}")
         elif set(values[name].dims) & set(pooled):
             facts.append(f"{SYMBOLS[name]} from {low:g} to {high:g}")
+    if "p1_by_stratum" in values.coords:
+        facts.append("proportions averaged over the strata")
     if _vary_together(values):
         facts.append(f"{SYMBOLS['p1']} = {SYMBOLS['p2']}")
     if values.attrs.get("binding") == 0:
@@ -132,10 +143,17 @@ def _facts(values: xr.DataArray, pooled: Collection[str], width: int) -> list[st
     contrast, margin = CONTRASTS.get(values.attrs.get("contrast", "")), values.attrs.get("margin")
     if contrast and contrast.is_ratio:
         facts.append(contrast.name.replace("-", " "))
-    if contrast and margin is not None and margin != contrast.null:
+    if "margin_lower" in values.attrs:
+        margins = "between margins {margin_lower:g} and {margin_upper:g}".format(**values.attrs)
+        facts.append(margins.replace("-", "−"))
+    elif contrast and margin is not None and margin != contrast.null:
         facts.append(f"margin {margin:g}".replace("-", "−"))
+    if (level := values.attrs.get("level", _USUAL_LEVEL)) != _USUAL_LEVEL:
+        facts.append(plain(f"level {percent(level)}"))
     if values.attrs.get("alternative", "two-sided") != "two-sided":
         facts.append(plain(f"one-sided ({values.attrs['alternative']})"))
+    if "simulations" in values.attrs:
+        facts.append(f"{values.attrs['simulations']:,} simulated trials a point")
     return facts
 
 

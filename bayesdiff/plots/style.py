@@ -21,8 +21,8 @@ from .fonts import drawable, fit_fonts
 # From the colour-blind-safe schemes of Okabe and Ito and of Paul Tol, without their palest.
 _BLUE, _SKY, _INDIGO, _TEAL = "#0072B2", "#56B4E9", "#332288", "#44AA99"
 _VERMILION, _ORANGE, _GREEN, _PINK = "#D55E00", "#E69F00", "#117733", "#CC79A7"
-_WINE, _OLIVE, _BLACK = "#882255", "#999933", "#222222"
-PALETTE = (_BLUE, _VERMILION, _GREEN, _PINK, _ORANGE, _SKY, _BLACK, _OLIVE, _WINE, _INDIGO, _TEAL)
+_WINE, _OLIVE, BLACK = "#882255", "#999933", "#222222"
+PALETTE = (_BLUE, _VERMILION, _GREEN, _PINK, _ORANGE, _SKY, BLACK, _OLIVE, _WINE, _INDIGO, _TEAL)
 # Methods that share a colour serve different data or contrasts, or are seldom shown together.
 _USUAL = {
     _BLUE: "hpd hpd-uniform hpd-prior-uniform",
@@ -33,7 +33,7 @@ _USUAL = {
     _ORANGE: "wald-cc",
     _GREEN: "agresti-caffo agresti-coull plus-four bonett-price",
     _PINK: "newcombe wilson",
-    _BLACK: "miettinen-nurminen tango clopper-pearson",
+    BLACK: "miettinen-nurminen tango clopper-pearson",
     _OLIVE: "mee may-johnson koopman edgeworth equal-tailed-monte-carlo",
     _WINE: "profile-likelihood transformation hpd-monte-carlo",
 }

@@ -21,6 +21,7 @@ from .studies import (
     long_dimensions,
     mark_level,
     name_setting,
+    note_on_infinite,
     too_many_dimensions,
     variable_of,
 )
@@ -190,6 +191,7 @@ def coverage_boxes(
     rows = len(blocks) * (len(methods) + 1) - 1
     ax = axes(ax, boxes_size(values, by))
     colors = colors_for(methods)
+    names = [plain(m) + note_on_infinite(each) for m, each in zip(methods, values, strict=True)]
     for index, block in enumerate(blocks):
         for offset, (method, each) in enumerate(zip(methods, block, strict=True)):
             color = colors[method]
@@ -201,7 +203,7 @@ def coverage_boxes(
                 patch_artist=True,
                 manage_ticks=False,
                 showfliers=outliers,
-                label=plain(method) if apart and not index else None,
+                label=names[offset] if apart and not index else None,
                 boxprops={"facecolor": to_rgba(color, 0.4), "edgecolor": color},
                 medianprops={"color": color, "linewidth": 1.6, "solid_capstyle": "butt"},
                 whiskerprops={"color": color},
@@ -209,7 +211,7 @@ def coverage_boxes(
                 flierprops={"marker": ".", "markersize": 3, "mec": "none", "mfc": color},
             )
     if not apart:
-        ax.set_yticks(range(len(methods)), [plain(method) for method in methods])
+        ax.set_yticks(range(len(methods)), names)
     else:
         centres = np.arange(len(blocks)) * (len(methods) + 1) + (len(methods) - 1) / 2
         ax.set_yticks(centres, [_block_label(block, apart) for block in blocks])
@@ -311,7 +313,7 @@ def tradeoff(
     colors = colors_for(methods)
     styles = dashes_for(colors[method] for method in methods)
     for method, x, y, dashes, marker in zip(methods, means, heights, styles, cycle(_MARKERS)):
-        label = plain(method) + ("" if np.isfinite(x).any() else "\n(no finite length)")
+        label = plain(method) + note_on_infinite(x)
         color = colors[method]
         if marked:
             ax.plot(x, y, marker=".", color=color, label=label, linestyle=dashes, linewidth=1)

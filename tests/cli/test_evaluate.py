@@ -80,6 +80,11 @@ def test_prior_and_lists_of_sizes(shell):
     assert Path("boxes.pdf").read_bytes().startswith(b"%PDF")
 
 
+def test_the_plot_names_the_prior(shell):
+    shell("evaluate --n 5 -m hpd --prior jeffreys --plot curve.svg")
+    assert "jeffreys, in hpd" in Path("curve.svg").read_text()
+
+
 def test_simulations_follow_the_seed(shell):
     first, again, other = (
         shell(f"{STUDY} --simulations 200 --seed {seed} -f csv") for seed in (1, 1, 2)

@@ -141,7 +141,7 @@ def test_a_margin_is_in_view_and_a_limit_shows_its_side_of_it():
     assert ax.texts[-1].get_text() == "(−0.09996 to 0.300)"
     ax = bd.plots.forest(bd.Interval(0.1, 0.3, 0.2, 0.95, "m"), margin=-0.5)
     assert ax.get_xlim()[0] < -0.5 == ax.lines[-1].get_xdata()[0]
-    with pytest.raises(ValueError, match="margin must lie between -1 and 1"):
+    with pytest.raises(ValueError, match="margin must be between -1 and 1"):
         bd.plots.forest(bd.interval(SITES), margin=-10)
 
 
@@ -264,6 +264,25 @@ def test_a_credible_interval_is_marked_at_its_own_centre():
     assert squares(bd.plots.forest(found.to_pandas())) == pytest.approx(sum(found) / 2)
 
 
+def test_a_midpoint_is_not_printed_as_an_estimate():
+    ax = bd.plots.forest(bd.compare(SITES[0], ["hpd", "wald"]), numbers=True)
+    assert column(ax) == ["(−0.349 to 0.075)", "−0.144 (−0.364 to 0.076)"]
+
+
+def test_both_margins_of_equivalence_are_drawn():
+    ax = bd.plots.forest(bd.Interval(0.1, 0.3, 0.2, 0.95, "m"), margin=(-0.5, 0.6))
+    assert [line.get_xdata()[0] for line in ax.lines[-2:]] == [-0.5, 0.6]
+    assert ax.get_xlim()[0] < -0.5 < 0.6 < ax.get_xlim()[1]
+
+
+def test_numbered_rows_take_their_names_from_the_counts():
+    assert (
+        names(bd.plots.forest(bd.compare(BCG.by_stratum(), "wald"), counts=BCG))[0] == "stratum 1"
+    )
+    unlabelled = bd.interval(bd.TwoSample(*COUNTS.to_numpy().T), "wald")
+    assert names(bd.plots.forest(unlabelled, counts=LABELLED)) == ["N", "S"]
+
+
 def test_a_table_without_a_posterior_has_no_marker():
     with pytest.warns(UserWarning, match="NaN|posterior"):
         found = bd.interval(bd.OneSample([0, 4], 10), "equal-tailed", prior="haldane")
@@ -285,6 +304,10 @@ def test_clustered_counts_say_so():
         ({"counts": COUNTS}, TypeError, "counts must be a OneSample"),
         ({"contrast": "ratio"}, TypeError, "contrast is for Stratified"),
         ({"groups": "AB"}, ValueError, "groups must name"),
+        ({"groups": {"A", "B"}}, ValueError, "groups must name"),
+        ({"labels": {"A", "B"}}, ValueError, "tables in order"),
+        ({"counts": bd.OneSample([1, 2], 9)}, ValueError, "behind the intervals of the difference"),
+        ({"margin": (0.1, -0.1)}, ValueError, "lower below upper"),
         ({"best": "low"}, ValueError, "best must be one of"),
     ],
 )

@@ -38,4 +38,4 @@ def test_arms_show_their_densities_intervals_and_chances():
 
 def test_of_many_arms_the_leaders_are_named():
     names = legend_of(bd.plots.arms(bd.OneSample(np.arange(1, 14) * 70, 1000)))
-    assert (names[0], *names[-2:]) == ("arm 3: < 0.001", "arm 12: > 0.999", "3 more: < 0.001")
+    assert (names[0], *names[-2:]) == ("arm 4: < 0.001", "arm 13: > 0.999", "3 more: < 0.001")

@@ -183,3 +183,9 @@ def test_a_prior_on_the_effect_is_drawn_alone_or_whole_beside_its_posterior():
     x, y = curve(bd.plots.posterior(post, prior="whole", log=False), "prior")
     assert y == pytest.approx(lognormal.pdf(x), abs=1e-6)
     assert lognormal.cdf(x[-1]) - lognormal.cdf(x[0]) > 0.99
+
+
+def test_the_likelihood_is_flat_without_data():
+    ax = bd.plots.posterior(bd.posterior(bd.TwoSample(0, 0, 0, 0)), likelihood=True)
+    (line,) = (each for each in ax.lines if each.get_label().startswith("likelihood"))
+    assert np.ptp(line.get_ydata()) == 0

@@ -63,6 +63,32 @@ def test_power():
     assert bd.plots.power(curve).lines[0].get_ydata().tolist() == curve.values.tolist()
 
 
+def test_the_power_of_several_methods_between_two_margins():
+    design, question = bd.designs.ParallelArms(40, 40), {"margin": (-0.3, 0.3), "level": 0.9}
+    curves = bd.power(design, METHODS, p1=[0.4, 0.6], p2=0.45, **question)
+    for given, prefix in ((curves, ""), ({"small": curves}, "small: ")):
+        ax = bd.plots.power(given)
+        assert [line.get_label() for line in ax.lines] == [prefix + name for name in METHODS]
+        assert [line.get_ydata().tolist() for line in ax.lines] == curves.values.tolist()
+    assert "between margins −0.3 and 0.3" in ax.get_title()
+    assert "level 90%" in ax.get_title()
+    assert bd.plots.power(curves.isel({"method": 1})).lines[0].get_label() == "newcombe"
+
+
+def test_a_simulated_study_says_so():
+    result = bd.evaluate(bd.designs.SingleArm(9), "wilson", p=GRID, simulations=50, rng=0)
+    assert "50 simulated trials" in bd.plots.coverage(result).get_title()
+
+
+def test_an_infinite_length_is_named_since_it_cannot_be_drawn():
+    design = bd.designs.ParallelArms(5, 5)
+    result = bd.evaluate(design, ["equal-tailed", "koopman"], p1=GRID, p2=0.3, contrast="ratio")
+    expected = ["equal-tailed", "koopman\n(no finite length)"]
+    assert bd.plots.length(result).get_legend_handles_labels()[1] == expected
+    boxes = bd.plots.coverage_boxes(result, "mean_length")
+    assert [label.get_text() for label in boxes.get_yticklabels()] == expected
+
+
 def test_surface_is_centred_on_the_level_with_p1_across(square):
     (mesh,) = bd.plots.coverage_surface(square, "newcombe").collections
     assert mesh.norm(0.9) == pytest.approx(0.5)
@@ -111,8 +137,9 @@ def test_each_design_has_its_own_boxes_or_the_title_says_so(sizes):
 
 def test_the_title_names_the_design_and_what_is_fixed(square, sizes):
     ax = bd.plots.coverage(square.sel(p2=0.5))
-    assert ax.get_title() == "ParallelArms(8, 5), $p_{2}$ = 0.5"
-    assert bd.plots.coverage(square.sel(p2=0.1), ax=ax).get_title() == "ParallelArms(8, 5)"
+    assert ax.get_title() == "ParallelArms(8, 5), $p_{2}$ = 0.5, level 90%"
+    bd.plots.coverage(square.sel(p2=0.1), ax=ax)
+    assert ax.get_title() == "ParallelArms(8, 5), level 90%"
     ax.set_title("mine")
     assert bd.plots.length(square.sel(p2=0.1), ax=ax).get_title() == "mine"
     assert (

@@ -101,8 +101,9 @@ def evaluate(
         truths[key] = check_probabilities(f"--{key}", grid if len(grid) > 1 else grid[0])
     make = design_options.design_maker(name, given)
     studied = design_options.sized_designs(name, make, given)
+    is_simulated = simulations is not None
     choice = choose(
-        method, studied[0].data_type, contrast, alternative, prior, draws, seed, bool(simulations)
+        method, studied[0].data_type, contrast, alternative, prior, draws, seed, is_simulated
     )
     choice.require_prior_used()
 
@@ -119,7 +120,7 @@ def evaluate(
             clip=clip,
             closed=closed,
             simulations=simulations,
-            rng=seed if simulations else None,
+            rng=seed if is_simulated else None,
             progress=progress,
             executor=executor,
             checkpoint=checkpoint,
@@ -133,7 +134,7 @@ def evaluate(
     if plot:
         from .figure import draw_study
 
-        draw_study(result, plot)
+        draw_study(result, choice.prior_facts(), plot)
     records = _records(result, choice)
     if form == "table":
         return emit(_text(result, records, choice, list(truths)))
@@ -223,6 +224,7 @@ def _text(result: "xr.Dataset", records: list[Row], choice: Choice, truths: list
         for name, chance in zip(choice.methods, worst.values, strict=True)
         if chance >= 1e-6
     ]:
-        note = "No interval counts as a miss. Its greatest probability: " + ", ".join(undefined)
+        note = "A table without an interval counts as a miss. The greatest probability of one: "
+        note += ", ".join(undefined)
         parts.append(facts_text([("Note", note)]))
     return "\n\n".join(parts)
