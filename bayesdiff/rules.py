@@ -104,7 +104,7 @@ def _probability(name: str, value: object) -> float:
 
 
 def _bound(name: str, value: object) -> int:
-    return check_count(name, value, minimum=-1)
+    return check_count(name, value, minimum=0)
 
 
 def posterior(thresholds: float | Sequence[float | None], margin: float | None = None) -> Rule:
@@ -215,8 +215,7 @@ def counts(bounds: int | Sequence[int | None]) -> Rule:
     Parameters
     ----------
     bounds : int or list of int
-        A count, or one for each look, with None to skip a look. No count meets an upper bound
-        of -1.
+        A count, or one for each look, with None to skip a look.
 
     Returns
     -------

@@ -5,11 +5,12 @@ tail has probability α / 2. With two arms, the proportions are their maximum-li
 under each difference that is tried.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy import special
 
 from ..data import Data, OneSample, TwoSample, floats_of
@@ -22,10 +23,16 @@ from .registry import register
 
 # Two limits take about this many tail probabilities.
 _TAILS_PER_TABLE = 20
+# A large design's tail is interpolated at these points, within so many standard errors of a guess.
+_NODES, _REACH, _GUESSES = chebyshev.chebpts2(21), 0.75, 3
+
+#: (trial values, the position of each one's equation) -> a number that rises through 0 at the root.
+Excess = Callable[[Floats, Ints], Floats]
 
 
 def _check_design(design: Any) -> Any:
-    if not hasattr(design, "stagewise_order"):
+    # The designs are built on the methods, so their class cannot be imported here.
+    if not hasattr(type(design), "_stagewise_order"):
         raise TypeError(
             "method 'stagewise' needs the trial's bd.designs.GroupSequential, as in "
             "bd.interval(data, 'stagewise', design=design), or at the command line "
@@ -38,7 +45,7 @@ class _Tails:
     """The tail probabilities of some final tables, as functions of the true contrast."""
 
     def __init__(self, data: Data, design: Any) -> None:
-        self._order = _check_design(design).stagewise_order(data)
+        self._order = _check_design(design)._stagewise_order(data)
         self._counts = np.array(floats_of(data))
         self._lowest = 0.0 if isinstance(data, OneSample) else -1.0
         self.tables = np.arange(self._counts.shape[1])
@@ -63,18 +70,53 @@ class _Tails:
         p = (x + 1) / (n + 2)
         standard_error = np.sqrt((p * (1 - p) / (n + 2)).sum(axis=0))
         wald = p[0] - p[1:].sum(axis=0) + np.where(upper, score, -score) * standard_error
-        # Each end moves outward from the Wald limit, in doubling steps, until it brackets the root.
-        ends, at_ends = np.empty((2, 2, tables.size))
-        for end, at_end, sign, bound in zip(ends, at_ends, (-1, 1), (self._lowest, 1), strict=True):
-            rows, step = np.arange(tables.size), sign * standard_error
-            while rows.size:
-                end[rows] = np.clip(wald + step, self._lowest, 1)[rows]
-                at_end[rows] = excess(end[rows], rows)
-                rows, step = rows[(sign * at_end[rows] <= 0) & (end[rows] != bound)], 2 * step
-        roots = find_root(
-            excess, *ends, absolute=1e-10 * standard_error, residual=1e-10, at_ends=tuple(at_ends)
-        )
+        roots = np.full(tables.size, np.nan)
+        if self._order.is_slow:
+            roots = _interpolated_roots(excess, wald, _REACH * standard_error, self._lowest)
+        if (left := np.flatnonzero(np.isnan(roots))).size:
+            settings = wald[left], standard_error[left], self._lowest
+            roots[left] = _bracketed_roots(lambda value, rows: excess(value, left[rows]), *settings)
         return roots[upper], roots[~upper]
+
+
+def _bracketed_roots(excess: Excess, guess: Floats, scale: Floats, lowest: float) -> Floats:
+    """Move outward from each guess, in doubling steps, until the root is bracketed; then solve."""
+    ends, at_ends = np.empty((2, 2, guess.size))
+    for end, at_end, sign, bound in zip(ends, at_ends, (-1, 1), (lowest, 1), strict=True):
+        rows, step = np.arange(guess.size), sign * scale
+        while rows.size:
+            end[rows] = np.clip(guess + step, lowest, 1)[rows]
+            at_end[rows] = excess(end[rows], rows)
+            rows, step = rows[(sign * at_end[rows] <= 0) & (end[rows] != bound)], 2 * step
+    return find_root(excess, *ends, absolute=1e-10 * scale, residual=1e-10, at_ends=tuple(at_ends))
+
+
+def _interpolated_roots(excess: Excess, guess: Floats, reach: Floats, lowest: float) -> Floats:
+    """Return the roots of Chebyshev series about the guesses, or NaN where no series is accurate.
+
+    This needs one call of `excess` where a search needs six.
+    """
+    roots, centre, rows = np.full(guess.size, np.nan), guess.copy(), np.arange(guess.size)
+    for _ in range(_GUESSES):
+        rows = rows[((centre - reach > lowest) & (centre + reach < 1))[rows]]
+        if not rows.size:
+            break
+        points = centre[rows] + reach[rows] * _NODES[:, None]
+        values = excess(points.ravel(), np.tile(rows, _NODES.size)).reshape(points.shape)
+        series = chebyshev.chebfit(_NODES, values, _NODES.size - 1)
+        is_bracketed = (values[0] < 0) & (values[-1] > 0)
+        has_root = is_bracketed & (np.abs(series[-2:]).max(axis=0) < 1e-10)
+        found = find_root(partial(_series_at, series), -np.ones(rows.size), 1.0, absolute=1e-12)
+        roots[rows[has_root]] = (centre[rows] + reach[rows] * found)[has_root]
+        # The next guess is the root of the series' linear part.
+        again = ~is_bracketed & (series[1] > 1e-3)
+        rows = rows[again]
+        centre[rows] -= reach[rows] * series[0, again] / series[1, again]
+    return roots
+
+
+def _series_at(series: Floats, points: Floats, columns: Ints) -> Floats:
+    return np.asarray(chebyshev.chebval(points, series[:, columns], tensor=False))
 
 
 def _median_unbiased(data: Data, *, design: Any = None) -> Floats:

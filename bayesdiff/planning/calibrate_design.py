@@ -37,6 +37,8 @@ SPENDING_FUNCTIONS = ("obrien-fleming", "pocock")
 # In normal scores. A probability beyond this score is within a tie of 0 or 1.
 _FARTHEST = 7.0
 _STEPS_OF_A_SEARCH = 24
+# A simulation must expect at least this many false successes at the target.
+_FEWEST_ERRORS = 10
 
 
 class _Scale:
@@ -58,10 +60,8 @@ class _Scale:
             # A bound's level, and the likelier side's probability, must stay above one half.
             self.least = 1e-6
         elif self._kind == "counts":
-            self._sizes, self._sign = (
-                np.array(design.looks),
-                1 if design.hypothesis.sides[0] else -1,
-            )
+            self._sizes = np.array(design.looks)
+            self._sign = 1 if design.hypothesis.sides[0] else -1
             self._means = self._sizes * design.margin
             self._deviations = np.sqrt(np.maximum(self._means * (1 - design.margin), 0.25))
             self.most = float(((self._sizes + 1) / self._deviations).max())
@@ -124,10 +124,10 @@ class _Calibration:
         self._settled = stop
 
     def search(self, stop: int, allowed: float, start: float | None = None) -> Worst:
-        """Move the open thresholds of the first `stop` looks to the most lenient that will do.
+        """Move the open thresholds of the first `stop` looks to the most lenient within `allowed`.
 
-        Their scores move together, from where they are or else from the score `start`. If none
-        will do, the thresholds stay, and the result is the error at the strictest.
+        Their scores move together, from the score `start` or else from where they are. If even the
+        strictest fail, the thresholds stay, and the result is the error at the strictest.
         """
         scale = self._scale
         tried: dict[float, Worst] = {}
@@ -165,7 +165,8 @@ def _allowed_errors(design: GroupSequential, spending: Any, target: float) -> Fl
     """Return the type I error that may have been spent by each look."""
     if not isinstance(spending, str):
         shares = check_probabilities("spending", spending)
-        if shares.shape != (len(design.looks),) or (np.diff(shares) < 0).any() or shares[-1] != 1:
+        has_one_for_each_look = shares.shape == (len(design.looks),)
+        if not has_one_for_each_look or (np.diff(shares) < 0).any() or shares[-1] < 1 - 1e-12:
             raise ValueError(
                 "spending must be 'obrien-fleming', 'pocock', or the share of the type I error "
                 f"that is spent by each of the {counted(len(design.looks), 'look')}, rising to 1; "
@@ -201,7 +202,8 @@ def _spend(calibration: _Calibration, places: list[int], allowed: Floats, spent:
     for place in places:
         start = float(-special.ndtri(np.clip(allowed[place], 1e-9, 0.4)))
         is_last = place == places[-1]
-        if not is_last and allowed[place] < max(spent, calibration.error.resolution):
+        can_spend = spent <= allowed[place] and calibration.error.resolution < allowed[place]
+        if not (is_last or can_spend):
             if spent > allowed[place]:
                 warn(
                     f"the kept looks have spent a type I error of {spent:.6g}, more than the "
@@ -255,7 +257,7 @@ def calibrate_design(
         The number of looks already taken. Their thresholds stay, and what they spent counts.
     simulations : int, optional
         Estimate the error from this many trials at each of some true proportions, for a design too
-        large for exact sums. A look that may spend less than 1 / `simulations` is skipped.
+        large for exact sums. A look that may spend 1 / `simulations` or less is skipped.
     rng : int or numpy.random.Generator, optional
         The seed of those trials.
     progress : bool, optional
@@ -302,6 +304,11 @@ def calibrate_design(
     if keep or allowed is not None:
         _check_looks_are_separate(design, binding)
     margin, simulation = Margin(design, region), read_simulation(simulations, rng)
+    if simulation and simulation[0] < (fewest := np.ceil(_FEWEST_ERRORS / target)):
+        raise ValueError(
+            f"simulations must be at least {fewest:,.0f} to estimate a type I error of {target:g}; "
+            f"got {simulation[0]:,}"
+        )
     error = (
         SimulatedError(design, margin, *simulation) if simulation else ExactError(design, margin)
     )
@@ -339,7 +346,8 @@ def calibrate_design(
     if worst.error > (most := target if allowed is None else allowed[places[-1]]):
         raise ValueError(
             f"no levels give {design} a type I error within {most:g}: at the strictest it is still "
-            f"{worst.error:.6g}, at {_where(worst)}. Use another method, or a region without that"
+            f"{worst.error:.6g}, at {_where(worst)}. Use another rule, or a region without these "
+            "proportions"
         )
     warn_of(calibration.notices)
     if worst.error == 0:
@@ -347,7 +355,9 @@ def calibrate_design(
             f"a type I error within {target} needs thresholds that no trial on the margin can "
             "meet. The design is too small, or its prior too strong"
         )
-    calibrated = calibration.design_with(calibration.thresholds)
+    # An upper bound of −1 on the count, which no trial meets, is stated as a skipped look.
+    *early, last = calibration.thresholds
+    calibrated = calibration.design_with([*(None if each == -1 else each for each in early), last])
     if allowed is not None and not isinstance(spending, str):
         spending = np.asarray(spending).tolist()
     options = {"region": region, "binding": binding or None, "spending": spending}

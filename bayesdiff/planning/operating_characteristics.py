@@ -168,15 +168,10 @@ def _chance_of_no_posterior(design: GroupSequential, truths: Truths) -> float:
     )
     if not is_improper(design.prior) or (first := next(looks, None)) is None:
         return 0.0
-    distributions, proper = (
-        count_distributions(truths.proportions, truths.count),
-        np.ones(truths.count),
-    )
-    for prior, law, n in zip(
-        design.hypothesis.group_priors, distributions[:2], first.sizes, strict=False
-    ):
+    arms, proper = count_distributions(truths.proportions, truths.count)[:2], np.ones(truths.count)
+    for prior, arm, n in zip(design.hypothesis.group_priors, arms, first.sizes, strict=False):
         if is_improper(prior):
-            proper *= 1 - sum(law.chances(n, range(x, x + 1))[0, law.which] for x in {0, n})
+            proper *= 1 - sum(arm.chances(n, range(x, x + 1))[0, arm.which] for x in {0, n})
     return float(1 - proper.min())
 
 

@@ -105,8 +105,9 @@ def predictive_probability(
     """
     labels = check_flag("labels", labels)
     if isinstance(final, GroupSequential):
-        settings = threshold, prior, margin, alternative, contrast
-        if settings != (0.975, "uniform", None, "greater", "difference"):
+        settings = threshold, "uniform" if prior is None else prior, margin, alternative, contrast
+        defaults = 0.975, "uniform", None, "greater", "difference"
+        if not all(map(np.array_equal, settings, defaults)):
             raise TypeError(
                 "threshold, prior, margin, alternative and contrast must be left out when final is "
                 f"a design, which has its own; got {show(settings)}"

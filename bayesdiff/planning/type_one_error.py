@@ -18,13 +18,15 @@ from ..calibration.regions import (
 from ..data import Data, OneSample
 from ..designs import GroupSequential
 from ..designs.outcomes import Sizes, binomial_proportions, count_distributions
+from ..designs.rejection_region import beta_components
 from ..designs.sequential.looks import Look
 from ..designs.sequential.paths import Scheduled, run_trials
+from ..designs.sequential.regions import IntervalRegion
 from ..designs.stopping import Endings
 from ..engine.budget import Budget
 from ..engine.endings import EndingsPlan
 from ..engine.running import run_study
-from ..priors import components_of
+from ..priors import EffectPrior
 from ..support.arrays import Floats, Ints
 from ..support.notices import notify
 from ..support.validation import check_probabilities, show
@@ -252,7 +254,7 @@ def _simulated_nodes(design: GroupSequential, margin: Margin) -> Floats:
     """
     if margin.nodes.size == 1:
         return margin.nodes
-    if not _has_weak_prior(design):
+    if not _has_weak_priors(design):
         return np.linspace(0, 1, max(margin.nodes.size // _NODES_PER_STANDARD_ERROR, _FEWEST_NODES))
     p = np.array(list(margin.truths(margin.nodes).values()))
     events = np.minimum(p, 1 - p) * np.array(design.schedule[-1].sizes)[:, None]
@@ -260,11 +262,16 @@ def _simulated_nodes(design: GroupSequential, margin: Margin) -> Floats:
     return np.union1d(np.linspace(0, 1, _EVEN_NODES), rare[:: 1 + rare.size // _RARE_NODES])
 
 
-def _has_weak_prior(design: GroupSequential) -> bool:
-    """Return whether each arm's prior is worth few subjects, beside many at the first look."""
-    priors, sizes = design.hypothesis.group_priors, design.schedule[0].sizes
-    return bool(priors) and all(
-        beta.a + beta.b <= _WEAK_PRIOR * n
-        for prior, n in zip(priors, sizes, strict=False)
-        for _, beta in components_of(prior)
+def _has_weak_priors(design: GroupSequential) -> bool:
+    """Return whether the design's prior, and any of a rule's method, is worth few subjects."""
+    regions = (region for look in design.schedule for region in look.regions.values())
+    of_methods = [each.procedure.prior for each in regions if isinstance(each, IntervalRegion)]
+    return all(
+        not isinstance(prior, EffectPrior)
+        and all(
+            beta.a + beta.b <= _WEAK_PRIOR * n
+            for arm, n in zip(beta_components(prior), design.schedule[0].sizes, strict=False)
+            for beta in arm
+        )
+        for prior in (design.hypothesis.prior, *of_methods)
     )

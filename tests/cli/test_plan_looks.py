@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from scipy import stats
 
 import bayesdiff as bd
 from bayesdiff import rules
@@ -108,7 +109,6 @@ def test_a_trial_runs_through_a_late_look_to_its_final_interval(shell):
     assert found["predictive_probability"] == bd.predictive_probability(data, design)
     power = bd.predictive_probability(data, design, p1=0.6, p2=0.3)
     assert found["conditional_power"][1] == {"p1": 0.6, "p2": 0.3, "conditional_power": power}
-    assert f"0.6 0.3 {power:.6f}" in " ".join(shell(line).split())
 
     design = bd.calibrate_design(design.with_look(2, (23, 19)), **settings, keep=1)
     line = f"{protocol} --with-look 2:23,19 --with-look 1:12,9 --counts '15/23 5/19' --level 0.9"
@@ -116,6 +116,12 @@ def test_a_trial_runs_through_a_late_look_to_its_final_interval(shell):
     assert found["design"]["success"]["thresholds"] == list(design.success.thresholds)
     expected = bd.interval(bd.TwoSample(15, 23, 5, 19), "stagewise", 0.9, design=design)
     assert [found[name] for name in ("action", "lower", "upper")] == ["success", *expected]
+
+
+def test_conditional_power_is_printed(shell):
+    # 5 more responses are needed among 20.
+    words = " ".join(shell(f"{SIMON} --counts 6/17 --p 0.2").split())
+    assert f"0.2 {stats.binom.sf(4, 20, 0.2):.6f}" in words
 
 
 def test_the_final_results_of_simons_design(shell):

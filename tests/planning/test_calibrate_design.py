@@ -1,4 +1,5 @@
 import pickle
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -117,7 +118,8 @@ def test_count_rules_mirror(spending):
         [4, 30, 50], rules.counts([0, 15, 30]), margin=0.7, alternative="less"
     )
     high, low = (bd.calibrate_design(each, spending=spending) for each in (upward, downward))
-    assert np.add(high.success.thresholds, low.success.thresholds).tolist() == [4, 30, 50]
+    mirrored = [n - bound for n, bound in zip(high.looks, high.success.thresholds, strict=True)]
+    assert [None if bound < 0 else bound for bound in mirrored] == list(low.success.thresholds)
     assert 0.012 < high.type_one_error == pytest.approx(low.type_one_error)
     assert eval(repr(low.success), vars(rules)) == low.success
 
@@ -132,6 +134,25 @@ def test_a_simulated_calibration_is_near_its_target(settings):
     exact = greatest(found, {"p1": [0.2], "p2": [0.2]}, settings.get("binding", False))
     assert exact == pytest.approx(0.05, abs=3 * found.type_one_error_mcse)
     assert "standard error 0.0015" in repr(found)
+
+
+def test_shares_may_be_zero_or_end_a_rounding_error_short():
+    design = GroupSequential([20, 40, 60], rules.posterior(0.9), margin=0.2)
+    found = bd.calibrate_design(design, spending=[0, 0.5, sum([0.1] * 10)])
+    assert found.success.thresholds[0] is None
+    assert 0.015 < found.type_one_error <= 0.025
+
+
+def test_the_informative_prior_of_a_rules_method_is_simulated_at_more_points():
+    def points(prior):
+        rule = rules.interval(bd.method("equal-tailed", prior=prior), 0.975)
+        design = GroupSequential([(5000, 5000)], rule)
+        with pytest.raises(ValueError, match="simulations must be at most") as refusal:
+            bd.calibrate_design(design, region=(0.1, 0.9), simulations=10**9)
+        return int(re.search(r"at (\d+) points", str(refusal.value))[1])
+
+    assert points("jeffreys") == 9
+    assert points(("uniform", bd.Beta(600, 1400))) > 100
 
 
 def test_a_design_too_small_to_succeed_warns():
@@ -170,6 +191,7 @@ def test_a_design_too_small_to_succeed_warns():
             ValueError,
             "at the strictest it is still",
         ),
+        (USUAL, {"simulations": 100}, ValueError, "simulations must be at least 400"),
         (USUAL, {"rng": 1}, TypeError, "needs simulations"),
         (USUAL, {"simulations": 10**9}, ValueError, "simulations must be at most"),
         (USUAL, {"type_one_error": 2.5}, ValueError, "type_one_error must be.*use 0.025"),

@@ -21,6 +21,7 @@ from bayesdiff.designs.sequential import stagewise
 CASES = json.loads((Path(__file__).parents[1] / "reference" / "monitoring.json").read_text())
 DESIGNS = small_designs()
 SIMON = GroupSequential([17, 37], rules.counts([None, 11]), rules.counts([3, None]), margin=0.2)
+HUGE = GroupSequential([(10**7, 10**7)])
 
 
 def cases(kind):
@@ -43,6 +44,11 @@ def test_expected_loss(given, expected, tol):
     design = GroupSequential(given["looks"], rules.expected_loss(given["threshold"]))
     found = bd.operating_characteristics(design, p1=given["p1"], p2=given["p2"])
     assert found["success"].item() == pytest.approx(expected["success"], abs=tol)
+
+
+def test_a_tiny_expected_loss_is_below_a_tiny_threshold():
+    design = GroupSequential([(900, 900)], rules.expected_loss(1e-12))
+    assert design.decide(bd.TwoSample(500, 900, 100, 900)).action == "success"
 
 
 @cases("conditional_power")
@@ -125,6 +131,7 @@ def test_prediction_offers_its_labels():
         ({"p1": 1.5, "p2": 0.5}, ValueError, "p1 must be between"),
         ({"p1": [0.1, 0.2], "p2": 0.5, "labels": True}, ValueError, "one value for each table"),
         ({"final": DESIGNS["usual"], "threshold": 0.9}, TypeError, "must be left out"),
+        ({"final": DESIGNS["usual"], "margin": np.zeros(2)}, TypeError, "must be left out"),
         ({"final": GroupSequential([(9, 9)])}, ValueError, "rule for success at its last look"),
         ({"data": bd.TwoSample(1, 3, 1, 3, design_effect=2)}, ValueError, "design_effect"),
     ],
@@ -186,6 +193,20 @@ def test_with_one_look_it_is_clopper_and_pearsons_interval(n):
     np.testing.assert_allclose(np.transpose(list(found)), expected, atol=1e-9)
 
 
+@pytest.mark.parametrize("x", [1230, 1330])
+def test_the_interpolated_limits_of_a_large_trial_have_their_tails(x):
+    design = GroupSequential([3000, 4000], rules.counts([960, 1260]))
+    found = bd.interval(bd.OneSample(x, 4000), "stagewise", design=design)
+
+    def at_least(count, p):
+        first = np.arange(960)
+        late = stats.binom.pmf(first, 3000, p) @ stats.binom.sf(count - 1 - first, 1000, p)
+        return stats.binom.sf(959, 3000, p) + late
+
+    assert at_least(x, found.lower) == pytest.approx(0.025, abs=1e-10)
+    assert at_least(x + 1, found.upper) == pytest.approx(0.975, abs=1e-10)
+
+
 def test_stagewise_covers_after_stopping():
     def coverage(design, **truth):
         return bd.evaluate(design, bd.method("stagewise", design=design), **truth)["coverage"]
@@ -200,6 +221,8 @@ def test_stagewise_covers_after_stopping():
     ("data", "design", "error", "words"),
     [
         (bd.OneSample(12, 37), None, TypeError, "needs the trial's"),
+        (bd.OneSample(12, 37), GroupSequential, TypeError, "needs the trial's"),
+        (bd.TwoSample(*[10**6, 10**7] * 2), HUGE, ValueError, "a repeated confidence interval"),
         (bd.OneSample(12, 38), SIMON, ValueError, r"with_look\(2, 38\)"),
         (bd.OneSample(5, 17), SIMON, ValueError, "goes on past look 1"),
         (bd.OneSample(3, 37), SIMON, ValueError, "would have stopped"),

@@ -18,7 +18,7 @@ def one_arm(n):
 
 @pytest.mark.parametrize(
     ("family", "truth", "horizon"),
-    [(two_arms, {"p1": 0.75, "p2": 0.25}, 25), (one_arm, {"p": 0.33}, None)],
+    [(two_arms, {"p1": 0.75, "p2": 0.25}, 25), (one_arm, {"p": 0.4}, None)],
 )
 def test_the_sizes_are_those_of_the_power_at_every_size(family, truth, horizon):
     found = bd.sample_size(design=family, power=0.8, horizon=horizon, **truth)

@@ -80,6 +80,15 @@ def test_a_large_design_that_never_stops_early_is_a_fixed_one():
     np.testing.assert_allclose(found["stop_by_look"], [[0, 1]] * 2, atol=1e-12)
 
 
+def test_large_steps_between_looks_agree_with_a_sum_over_every_count():
+    # These steps are large enough to be taken through a lattice of counts.
+    bounds = rules.counts([3100, 7670]), rules.counts([2950, None])
+    found = bd.operating_characteristics(GroupSequential([10_000, 25_001], *bounds), p=0.304)
+    x = np.arange(2951, 3100)
+    late = stats.binom.pmf(x, 10_000, 0.304) @ stats.binom.sf(7669 - x, 15_001, 0.304)
+    assert 0.05 < late == pytest.approx(found["success_by_look"].sel(look=2).item(), abs=1e-12)
+
+
 def test_designs_of_different_lengths_save_and_open(tmp_path):
     designs = {"three": USUAL, "two": DESIGNS["ties"]}
     found = bd.operating_characteristics(designs, p1=[0.3, 0.6], p2=[0.3, 0.4, 0.5])
@@ -144,7 +153,7 @@ def test_an_empty_arm_has_no_bias():
             ValueError,
             "looks ×",
         ),
-        (GroupSequential([(10**7, 10**7)]), {}, ValueError, "25,000,000 tables"),
+        (GroupSequential([(10**7, 10**7)]), {}, ValueError, "25,000,000 likely tables"),
     ],
 )
 def test_bad_input_is_refused(design, settings, error, words):

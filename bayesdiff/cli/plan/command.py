@@ -6,14 +6,15 @@ import click
 from click.core import ParameterSource
 
 from .. import design_options, options
-from . import fixed, looks
+from . import fixed, looks, looks_options
+from .looks_options import ACCEPTED, OWN
 
 
 @click.command()
 @fixed.questions
 @design_options.sizes
 @options.intervals
-@looks.options
+@looks_options.options
 @options.form
 @options.plot
 @design_options.parameters
@@ -50,11 +51,11 @@ def plan(**given: Any) -> None:
         if context.get_parameter_source(each.name or "") is ParameterSource.COMMANDLINE
     }
     if given["looks"] is None:
-        if misplaced := [flag for name, flag in typed.items() if name in looks.OWN]:
+        if misplaced := [flag for name, flag in typed.items() if name in OWN]:
             raise ValueError(f"{misplaced[0]} is for a design with --looks")
-        fixed.plan_fixed_size(**{name: given[name] for name in given.keys() - looks.OWN})
+        fixed.plan_fixed_size(**{name: given[name] for name in given.keys() - OWN})
     else:
-        if misplaced := [flag for name, flag in typed.items() if name not in looks.ACCEPTED]:
+        if misplaced := [flag for name, flag in typed.items() if name not in ACCEPTED]:
             raise ValueError(
                 f"{misplaced[0]} is not for a design with --looks, whose sizes are the looks and "
                 "whose thresholds are --success and --futility"

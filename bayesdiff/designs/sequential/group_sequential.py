@@ -24,6 +24,7 @@ from .looks import (
     check_trial_data,
     decide,
     make_looks,
+    nearest_look,
     place_of,
     read_looks,
     read_sizes,
@@ -269,14 +270,10 @@ class GroupSequential(Scheduled):
         places = self._places(data)
         return decide(self.schedule, data, places)
 
-    def stagewise_order(self, data: Data) -> StagewiseOrder:
+    def _stagewise_order(self, data: Data) -> StagewiseOrder:
         """Return the tail probabilities of final tables, for the method "stagewise"."""
         places = self._places(data)
         return StagewiseOrder(self.schedule, self.hypothesis, data, places)
-
-    def nearest_look(self, subjects: int) -> int:
-        """Return the number of the look whose planned size, in all arms, is nearest to this."""
-        return int(np.argmin([abs(sum(look.sizes) - subjects) for look in self.schedule])) + 1
 
     def _places(self, data: Data) -> Ints:
         """Return the position of each table's look, refusing sizes that no look has."""
@@ -286,7 +283,7 @@ class GroupSequential(Scheduled):
             return places
         at, where = int(places.argmin()), first_offender((places < 0).reshape(data.shape))[1]
         got = int(n1[at]) if self.data_type is OneSample else (int(n1[at]), int(n2[at]))
-        look = self.nearest_look(n1[at] + n2[at])
+        look = nearest_look(self.schedule, n1[at] + n2[at])
         raise ValueError(
             f"data must have the sizes of one of the looks, {abridged(self.looks)}; got {got}"
             f"{where}. If look {look} came at these sizes, use design = design.with_look({look}, "

@@ -247,6 +247,11 @@ def place_of(looks: Sequence[Look], n1: Ints, n2: Ints) -> Ints:
     return np.where((first[place] == n1) & (second[place] == n2), place, -1)
 
 
+def nearest_look(looks: Sequence[Look], subjects: int) -> int:
+    """Return the number, from 1, of the look whose size in all arms is nearest to this."""
+    return int(np.argmin([abs(sum(look.sizes) - subjects) for look in looks])) + 1
+
+
 def decide(looks: Sequence[Look], data: Data, places: Ints) -> Decision:
     """Apply to each table the rules of the look at its place."""
     x1, _, x2, _ = arms_of(data)

@@ -24,7 +24,9 @@ from ..stopping import Endings, Patch, Stopping
 from .looks import Look, arms_of, place_of
 from .regions import MAX_TABLES
 
-_ROWS_IN_BLOCK = 128
+_ROWS_IN_BLOCK, _LATTICE_ROWS_IN_BLOCK = 128, 16
+# A finer lattice saves no time.
+_LEAST_STEP = 4
 # Smaller shares are set to zero, because products that go subnormal are very slow.
 _LEAST_SHARE = 1e-100
 # Truths share a rectangle of tables if it is small, or of moderate size and a few times their own.
@@ -35,41 +37,44 @@ _LOOKS_TIMED = 12
 NextCounts = Callable[[Sizes, Sizes, Ints, Ints], Ints]
 
 
-def _windows(laws: CountDistributions, sizes: Sizes, depth: float) -> tuple[Ints, Ints]:
+def _windows(distributions: CountDistributions, sizes: Sizes, depth: float) -> tuple[Ints, Ints]:
     """Return the first and the last counts that matter, by arm and truth."""
-    both = laws.rows.window(sizes[0], depth), laws.columns.window(sizes[1], depth)
+    both = distributions.rows.window(sizes[0], depth), distributions.columns.window(sizes[1], depth)
     first, last = np.swapaxes(both, 0, 1)
     return first, last
 
 
-def _rectangle(laws: CountDistributions, sizes: Sizes, depth: float) -> tuple[range, range]:
+def _rectangle(
+    distributions: CountDistributions, sizes: Sizes, depth: float
+) -> tuple[range, range]:
     """Return the rows and the columns that hold every truth's window."""
-    first, last = _windows(laws, sizes, depth)
+    first, last = _windows(distributions, sizes, depth)
     rows, columns = map(range, first.min(axis=1), last.max(axis=1) + 1)
     return rows, columns
 
 
-def group_truths(laws: CountDistributions, final: Sizes, depth: float) -> list[Ints]:
+def likely_tables(distributions: CountDistributions, sizes: Sizes, depth: float) -> int:
+    """Return the greatest number of tables of these sizes that matter to one truth."""
+    first, last = _windows(distributions, sizes, depth)
+    return int((last - first + 1).prod(axis=0).max())
+
+
+def group_truths(
+    distributions: CountDistributions, final: Sizes, depth: float, most_tables: int
+) -> list[Ints]:
     """Divide the truths into groups whose likely tables lie near each other."""
-    first, last = _windows(laws, final, depth)
-    if (tables := int((last - first + 1).prod(axis=0).max())) > MAX_TABLES:
-        raise ValueError(
-            f"design must have at most {MAX_TABLES:,} tables that matter to one truth at its last "
-            f"look, as 300,000 in each arm have at any known proportions; got {tables:,} with "
-            f"{final[0]:,} and {final[1]:,}. Use fewer subjects or a narrower Beta. Error rates "
-            "and coverage can also be simulated, with `simulations=100000`"
-        )
+    first, last = _windows(distributions, final, depth)
 
     def area(sides: Ints) -> Ints:
         return np.maximum(sides, _NARROWEST).prod(axis=0)
 
     groups: list[Ints] = []
-    pending = [np.arange(laws.truths)]
+    pending = [np.arange(distributions.truths)]
     while pending:
         group = pending.pop()
         low, high = first[:, group], last[:, group]
         own, shared = area(high - low + 1).max(), area(high.max(axis=1) - low.min(axis=1) + 1)
-        if shared <= max(_SMALL, min(4 * own, _MODERATE), min(1.2 * own, MAX_TABLES), own):
+        if shared <= max(_SMALL, min(4 * own, _MODERATE), min(1.2 * own, most_tables), own):
             groups.append(group)
             continue
         centres = (low + high)[np.ptp(low + high, axis=1).argmax()]
@@ -100,9 +105,50 @@ def _hypergeometric(before: int, earlier: range, size: int, later: range) -> Flo
     of_gain = np.full(len(gains), -np.inf)
     at = slice(possible.start - gains.start, possible.stop - gains.start)
     of_gain[at] = log_binomial_chances(added, possible, p)[:, 0]
-    by_gain = np.lib.stride_tricks.sliding_window_view(of_gain, len(earlier))[:, ::-1]
-    of_earlier = log_binomial_chances(before, earlier, p).T
-    return exponentiate(of_earlier + by_gain - log_binomial_chances(size, later, p))
+    every_earlier, every_later = (range(each[0], each[-1] + 1) for each in (earlier, later))
+    by_gain = np.lib.stride_tricks.sliding_window_view(of_gain, len(every_earlier))
+    of_earlier = log_binomial_chances(before, every_earlier, p)[:: earlier.step].T
+    of_later = log_binomial_chances(size, every_later, p)[:: later.step]
+    return exponentiate(of_earlier + by_gain[:: later.step, :: -earlier.step] - of_later)
+
+
+def _earlier_counts(before: int, size: int, later: Ints, depth: float) -> tuple[Ints, Ints]:
+    """Return, for each later count, the least and the greatest earlier one that matter."""
+    # A hypergeometric count obeys the bounds of the binomial one (Hoeffding 1963).
+    p, added = later / size, size - before
+    reach = bernstein_reach(min(before, added) * p * (1 - p), depth) + 1
+    fewest = np.maximum(np.ceil(before * p - reach), later - added).clip(min=0)
+    most = np.minimum(np.floor(before * p + reach), later).clip(max=before)
+    return fewest.astype(np.int64), most.astype(np.int64)
+
+
+def _lattice_step(before: int, size: int, wanted: range, depth: float) -> int:
+    """Return the spacing of the counts that are needed halfway between two looks.
+
+    Given the counts at both looks, the count halfway is hypergeometric with some variance v. The
+    sum of its chances at every s-th count, times s, differs from 1 by about 2 exp(-2 π² v / s²) at
+    most (Poisson's summation formula), which this spacing keeps below 2 exp(-depth).
+    """
+    ends, added = np.array([wanted[0], wanted[-1]]), size - before
+    gains = ends - np.array(_earlier_counts(before, size, ends, depth))
+    variance = (gains * (added - gains)).min() / (4 * added)
+    return int(4 * np.sqrt(variance / depth))
+
+
+def _expected_shares(
+    shares: Floats, before: int, held: range, size: int, wanted: range, depth: float
+) -> Floats:
+    """Return, for each wanted count, the sum of the held rows times their chances given it."""
+    fewest, most = _earlier_counts(before, size, np.array(wanted), depth)
+    starts, stops = np.searchsorted(held, fewest), np.searchsorted(held, most, "right")
+    expected = np.zeros((len(wanted), shares.shape[1]))
+    at_once = _ROWS_IN_BLOCK if wanted.step == 1 else _LATTICE_ROWS_IN_BLOCK
+    for first in range(0, len(wanted), at_once):
+        block = slice(first, first + at_once)
+        if held[rows := slice(starts[block].min(), stops[block].max())]:
+            chances = _hypergeometric(before, held[rows], size, wanted[block])
+            np.matmul(chances, shares[rows], out=expected[block])
+    return expected
 
 
 def _carry(
@@ -116,25 +162,24 @@ def _carry(
         around = _rows_at(shares, held, range(wanted.start - 1, wanted.stop))
         last_was_success = counts[:, None] / size
         return last_was_success * around[:-1] + (1 - last_was_success) * around[1:]
-    # A hypergeometric count obeys the bounds of the binomial one (Hoeffding 1963).
-    p = counts / size
-    reach = bernstein_reach(min(before, added) * p * (1 - p), depth) + 1
-    fewest = np.maximum(np.ceil(before * p - reach), counts - added).clip(min=held.start)
-    most = np.minimum(np.floor(before * p + reach), counts).clip(max=held[-1])
-    carried = np.zeros((counts.size, shares.shape[1]))
-    for start in range(0, counts.size, _ROWS_IN_BLOCK):
-        block = slice(start, start + _ROWS_IN_BLOCK)
-        if earlier := range(int(fewest[block].min()), int(most[block].max()) + 1):
-            chances = _hypergeometric(before, earlier, size, wanted[block])
-            carried[block] = (
-                chances @ shares[earlier.start - held.start : earlier.stop - held.start]
-            )
-    return carried
+    if (step := _lattice_step(before, size, wanted, depth)) < _LEAST_STEP:
+        return _expected_shares(shares, before, held, size, wanted, depth)
+    # Two products through a lattice of counts halfway are far cheaper than the one they replace.
+    half, depth = before + added // 2, depth + 1
+    fewest, most = _earlier_counts(half, size, counts, depth)
+    lattice = range(fewest.min(), most.max() + 1, step)
+    halfway = step * _expected_shares(shares, before, held, half, lattice, depth)
+    halfway[halfway < _LEAST_SHARE] = 0.0
+    return _expected_shares(halfway, half, lattice, size, wanted, depth)
 
 
-def _seconds(look: Look, added: float, laws: CountDistributions, depth: float) -> float:
-    rows, columns = map(len, _rectangle(laws, look.sizes, depth))
+def _seconds(look: Look, added: int, distributions: CountDistributions, depth: float) -> float:
+    rectangle, size = _rectangle(distributions, look.sizes, depth), max(look.sizes)
+    rows, columns = map(len, rectangle)
     band = min(_ROWS_IN_BLOCK + np.sqrt(2 * depth * added), max(rows, columns)) if added > 1 else 0
+    larger_arm = rectangle[look.sizes.index(size)]
+    if 1 < added < size and _lattice_step(size - added, size, larger_arm, depth) >= _LEAST_STEP:
+        band = _ROWS_IN_BLOCK
     carrying = band * (costs.CELL_UPDATE * (rows + columns) + costs.MULTIPLY_ADD * rows * columns)
     judging = sum(region.seconds(rows, columns) for region in look.regions.values())
     return costs.LOOK + costs.CELL_UPDATE * rows * columns + carrying + judging
@@ -145,25 +190,34 @@ def deciding(looks: Sequence[Look]) -> list[tuple[int, Look]]:
     return [(at, look) for at, look in enumerate(looks) if look.regions or at == len(looks) - 1]
 
 
-def seconds_to_walk(looks: Sequence[Look], laws: CountDistributions, depth: float) -> float:
+def seconds_to_walk(
+    looks: Sequence[Look], distributions: CountDistributions, depth: float
+) -> float:
     """Return the rough time that `walk` takes, from a few of the looks."""
     active = deciding(looks)
     timed = [look for _, look in active[:: -(-len(active) // _LOOKS_TIMED)]]
-    added = max(looks[-1].sizes) / len(active)
-    return sum(_seconds(look, added, laws, depth) for look in timed) * len(active) / len(timed)
+    added = -(-max(looks[-1].sizes) // len(active))
+    return (
+        sum(_seconds(look, added, distributions, depth) for look in timed)
+        * len(active)
+        / len(timed)
+    )
 
 
 def walk(
-    looks: Sequence[Look], laws: CountDistributions, depth: float, advance: Callable[[float], None]
+    looks: Sequence[Look],
+    distributions: CountDistributions,
+    depth: float,
+    advance: Callable[[float], None],
 ) -> Iterator[Patch]:
     """Yield the likely tables of each look that can end the trial; see `Stopping.patches`."""
     active = deciding(looks)
-    seconds = seconds_to_walk(looks, laws, depth) / len(active)
+    seconds = seconds_to_walk(looks, distributions, depth) / len(active)
     shares: Floats = np.ones((1, 1))
     before, held = (0, 0), (range(1), range(1))
     notices: Counter[str] = Counter()
     for at, look in active:
-        wanted = _rectangle(laws, look.sizes, depth)
+        wanted = _rectangle(distributions, look.sizes, depth)
         for arm in (1, 0):
             shares = _carry(
                 shares.T, before[arm], held[arm], look.sizes[arm], wanted[arm], depth + 1
@@ -263,26 +317,34 @@ class Scheduled(Stopping):
 
         return len(self.schedule) * seconds(self.schedule[len(self.schedule) // 2 - 1])
 
-    def slabs(self, laws: CountDistributions, depth: float) -> dict[Sizes, float]:
+    def slabs(self, distributions: CountDistributions, depth: float) -> dict[Sizes, float]:
         return {look.sizes: 1.0 for _, look in deciding(self.schedule)}
 
     def slab_depth(self, depth: float) -> float:
         return depth + float(np.log(len(self.schedule)))
 
-    def groups(self, laws: CountDistributions, depth: float) -> list[Ints]:
-        return group_truths(laws, self.schedule[-1].sizes, self.slab_depth(depth))
+    def groups(self, distributions: CountDistributions, depth: float) -> list[Ints]:
+        final, depth = self.schedule[-1].sizes, self.slab_depth(depth)
+        if (tables := likely_tables(distributions, final, depth)) > MAX_TABLES:
+            raise ValueError(
+                f"design must have at most {MAX_TABLES:,} likely tables at its last look, which "
+                f"allows about 300,000 subjects in each arm; got {tables:,} with {final[0]:,} and "
+                f"{final[1]:,}. Simulate it, with `simulations=100000`, or use fewer subjects or a "
+                "narrower Beta"
+            )
+        return group_truths(distributions, final, depth, MAX_TABLES)
 
     def patches(
         self,
-        laws: CountDistributions,
+        distributions: CountDistributions,
         depth: float,
         advance: Callable[[float], None],
         binding: bool = True,
     ) -> Iterator[Patch]:
-        return walk(self._obeyed(binding), laws, self.slab_depth(depth), advance)
+        return walk(self._obeyed(binding), distributions, self.slab_depth(depth), advance)
 
-    def seconds_for_patches(self, laws: CountDistributions, depth: float) -> float:
-        return seconds_to_walk(self.schedule, laws, self.slab_depth(depth))
+    def seconds_for_patches(self, distributions: CountDistributions, depth: float) -> float:
+        return seconds_to_walk(self.schedule, distributions, self.slab_depth(depth))
 
     def ending_share(self, sizes: Sizes) -> float:
         place = int(place_of(self.schedule, *np.array(sizes)))

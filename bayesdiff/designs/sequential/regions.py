@@ -275,10 +275,14 @@ class ThresholdRegion(Region):
     def __init__(self, hypothesis: Hypothesis, sizes: Sizes, threshold: float, above: bool) -> None:
         self.hypothesis, self.sizes = hypothesis, sizes
         self.threshold, self.above = threshold, above
-        self._tie = TIE if hypothesis.group_priors else _TIE_UNDER_EFFECT_PRIOR
+        self._tie = self._tie_at(threshold)
         #: The threshold, moved so that a tie lies outside the region.
         self.cut = threshold + self._tie if above else threshold - self._tie
         self._proper = hypothesis.proper_counts(sizes)
+
+    def _tie_at(self, threshold: float) -> float:
+        """Return the distance within which the statistic counts as equal to the threshold."""
+        return TIE if self.hypothesis.group_priors else _TIE_UNDER_EFFECT_PRIOR
 
     @abstractmethod
     def name(self) -> str:
@@ -408,6 +412,10 @@ class LossRegion(_OfPosterior):
         sides = [_LossBelow(*settings, side, self.cut) for side in hypothesis.sides]
         # In a large trial both losses can be small, so two sides may overlap.
         self._set_sides(sides, len(sides) == 1)
+
+    def _tie_at(self, threshold: float) -> float:
+        # Where events are rare, a sensible threshold can be as small as a probability's tie.
+        return min(super()._tie_at(threshold), 1e-6 * threshold)
 
     def name(self) -> str:
         if len(sides := self.hypothesis.sides) == 2:

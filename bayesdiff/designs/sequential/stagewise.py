@@ -11,19 +11,23 @@ import numpy as np
 
 from ...data import Data, flatten
 from ...numerics.blocks import slices
+from ...support import costs
 from ...support.arrays import Bools, Floats, Ints, distinct_rows
 from ..binomial import binomial_chances
-from ..outcomes import Sizes, count_distributions
+from ..outcomes import CountDistributions, Sizes, count_distributions
 from ..rejection_region import normal_edge
 from ..stopping import Patch
 from .looks import Look, arms_of
-from .paths import deciding, group_truths, walk
+from .paths import deciding, group_truths, likely_tables, seconds_to_walk, walk
 from .regions import Hypothesis
 
 # The outcomes that are left out have a probability below 1e-14 together.
 _DEPTH = 35.0
 # Up to these sizes, the shares of all tables are computed once, and serve all true proportions.
 _MOST_TABLES_KEPT, _LARGEST_ARM_KEPT = 3_000_000, 2000
+# A larger design computes them anew near each limit and near the estimate, in about so many walks
+# through its looks. The most tables take about 2 GB.
+_WALKS, _MOST_TABLES = 6, 40_000_000
 _TABLES_AT_ONCE = 2048
 _STOPPED_EARLIER = (
     "before which it would have stopped. If the rule for futility was not obeyed, give the design "
@@ -34,6 +38,10 @@ _STOPPED_EARLIER = (
 def _scaled_estimate(sizes: Sizes, x1: Ints, x2: Ints) -> Ints:
     """Return a whole multiple of x1 / n1 − x2 / n2, in which ties are exact."""
     return x1 * max(sizes[1], 1) - x2 * sizes[0]
+
+
+def _distributions(p1: Floats, p2: Floats) -> CountDistributions:
+    return count_distributions({"p1": p1, "p2": p2}, p1.size)
 
 
 class StagewiseOrder:
@@ -48,7 +56,7 @@ class StagewiseOrder:
                 "since a two-sided stop for futility lies in neither tail; got both"
             )
         self._hypothesis, self._data, self._places = hypothesis, flatten(data), places
-        self._x1, _, self._x2, _ = arms_of(data)
+        self._x1, n1, self._x2, n2 = arms_of(data)
         self._check_stops(looks)
         self._looks = looks[: places.max() + 1]
         self._depth = _DEPTH + float(np.log(len(looks)))
@@ -58,7 +66,34 @@ class StagewiseOrder:
             self._kept = list(self._walk(np.array([0.0, 1.0]), np.array([0.0, 1.0])))
             self._check_paths()
         else:
+            self._check_work(_distributions(self._x1 / n1, self._x2 / n2.clip(min=1)))
             self._check_corners()
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether each call of `tail` walks through the looks, for all nearby truths at once."""
+        return not self._kept
+
+    def _groups(self, truths: CountDistributions) -> list[Ints]:
+        return group_truths(truths, self._looks[-1].sizes, self._depth, _MOST_TABLES)
+
+    def _check_work(self, observed: CountDistributions) -> None:
+        """Refuse too many tables or too long a sum, judged at the observed proportions."""
+        if (tables := likely_tables(observed, self._looks[-1].sizes, self._depth)) > _MOST_TABLES:
+            raise ValueError(
+                f"method 'stagewise' must sum over at most {_MOST_TABLES:,} likely tables at a "
+                "look, which allows 500,000 subjects in each arm, or a million at a rate of 15%; "
+                f"got {tables:,}. Report the credible interval, which stopping does not alter, or "
+                "a repeated confidence interval: that of 'mee' at the level which the design's "
+                "rule has at this look"
+            )
+        groups = map(observed.take, self._groups(observed))
+        seconds = _WALKS * sum(seconds_to_walk(self._looks, each, self._depth) for each in groups)
+        if seconds > 3600 * costs.MAX_HOURS:
+            raise ValueError(
+                f"method 'stagewise' must take at most {costs.MAX_HOURS:g} hours; got about "
+                f"{seconds / 3600:.3g}. Use fewer tables, or a design with fewer looks"
+            )
 
     def _directions(self, sizes: Sizes, x1: Ints, x2: Ints, stops: tuple[Bools, Bools]) -> Ints:
         """Return 1 where a table stops in the upper tail, −1 in the lower, and otherwise 0."""
@@ -113,18 +148,14 @@ class StagewiseOrder:
             self._refuse(later[np.abs(corners.sum(axis=0)) == 4], _STOPPED_EARLIER)
 
     def _walk(self, p1: Floats, p2: Floats) -> Iterator[Patch]:
-        distributions = count_distributions({"p1": p1, "p2": p2}, p1.size)
-        return walk(self._looks, distributions, self._depth, lambda seconds: None)
+        return walk(self._looks, _distributions(p1, p2), self._depth, lambda seconds: None)
 
     def tail(self, tables: Ints, upper: Bools, p1: Floats, p2: Floats) -> Floats:
         """Return, for the tables at these positions, the chance of an outcome at least as extreme.
 
         Each has its own direction, `upper`, and its own true proportions.
         """
-        groups: list[Ints] = [np.arange(tables.size)]
-        if not self._kept:
-            distributions = count_distributions({"p1": p1, "p2": p2}, tables.size)
-            groups = group_truths(distributions, self._looks[-1].sizes, self._depth)
+        groups = [np.arange(tables.size)] if self._kept else self._groups(_distributions(p1, p2))
         tails = np.zeros(tables.size)
         for group in groups:
             patches = self._kept or self._walk(p1[group], p2[group])
@@ -134,6 +165,7 @@ class StagewiseOrder:
     def _sum(
         self, patches: Iterable[Patch], tables: Ints, upper: Bools, p1: Floats, p2: Floats
     ) -> Floats:
+        """Add the chance of stopping in the tail earlier to that of a more extreme estimate."""
         tails, places = np.zeros(tables.size), self._places[tables]
         for patch in patches:
             if not (reaching := np.flatnonzero(places >= patch.look)).size:
