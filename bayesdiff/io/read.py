@@ -159,8 +159,8 @@ def read_request(source: Any, request: Request) -> Reading:
     if len(reading.groups) > 2:
         keywords.setdefault("reference", reading.groups[-1])
     arguments = [as_argument(source), *(f"{name}={value!r}" for name, value in keywords.items())]
-    vars(reading)["call"] = f"bd.read({', '.join(arguments)})"
-    for warning in reading.warnings:
+    vars(reading)["_call"] = f"bd.read({', '.join(arguments)})"
+    for warning in reading._warnings:
         warn(warning)
     return reading
 
@@ -233,9 +233,12 @@ def _count(table: Table, request: Request) -> Reading:
     reading = replace(
         reading,
         success=success or reading.success,
-        warnings=tuple(dict.fromkeys(table.warnings + warnings + sums.records.warnings)),
-        truth=truth,
         measures=_measures(reading.strata, wanted) if is_by_truth else (),
+    )
+    vars(reading).update(
+        _cluster=table.names[roles["cluster"]] if "cluster" in roles else None,
+        _truth=truth,
+        _warnings=tuple(dict.fromkeys(table.warnings + warnings + sums.records.warnings)),
     )
     if doubt := doubt_about_pooling(sums, *unpaired, request):
         vars(reading).update(_overlap=doubt.message, _overlap_is_strong=doubt.is_strong)

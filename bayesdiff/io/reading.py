@@ -37,14 +37,8 @@ class Reading:
         How many rows the source has beside its header, and how many of them are in the counts.
     left_out : dict, optional
         The number of the other rows, by the reason that they were left out for.
-    cluster, truth : str, optional
-        The columns of clusters and of the truth, if they were named.
     measures : tuple of str, default ()
         If the strata are those of a binary truth, "sensitivity" or "specificity" for each.
-    warnings : tuple of str, default ()
-        The warnings that `read` gave.
-    call : str, default ""
-        The call of `read` that gives these counts.
 
     See Also
     --------
@@ -72,25 +66,27 @@ class Reading:
     rows: int = field(default=0, compare=False)
     used: int = field(default=0, compare=False)
     left_out: dict[str, int] = field(default_factory=dict, compare=False)
-    cluster: str | None = field(default=None, compare=False)
-    truth: str | None = field(default=None, compare=False)
     measures: tuple[str, ...] = field(default=(), compare=False)
-    warnings: tuple[str, ...] = field(default=(), compare=False)
-    call: str = field(default="", compare=False)
+    # The rest is for reports, and is set by `read`: the columns of clusters and of the truth, the
+    # warnings that it gave, and the call that gives these counts.
+    _cluster: ClassVar[str | None] = None
+    _truth: ClassVar[str | None] = None
+    _warnings: ClassVar[tuple[str, ...]] = ()
+    _call: ClassVar[str] = ""
     #: Why the strata may share their subjects, if they may, and whether that forbids pooling.
     _overlap: ClassVar[str | None] = None
     _overlap_is_strong: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         if self.used + sum(self.left_out.values()) != self.rows:
-            raise RuntimeError(f"the rows do not add up, which is a bug: {self.account}")
+            raise RuntimeError(f"the rows do not add up, which is a bug: {self._account}")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Readings that were pickled before version 0.3 have no account of their rows.
         vars(self).update({"left_out": {}, **state})
 
     @property
-    def account(self) -> str:
+    def _account(self) -> str:
         """How many rows are used, and why the others are left out, in words."""
         if not self.left_out and self.used == self.rows:
             return f"{self.rows:,}, all used"
@@ -139,24 +135,18 @@ class Reading:
             )
         return self.data
 
-    def facts(self) -> list[tuple[str, str]]:
-        """Return what the counts mean, as it is printed under them.
-
-        Returns
-        -------
-        list of tuple of str
-            Each line's heading, such as "Success", and its text.
-        """
+    def _facts(self) -> list[tuple[str, str]]:
+        """Return the heading and the text of each line that is printed under the counts."""
         facts = []
         if self.groups:
             facts = [("First", ", ".join(self.groups[:-1])), ("Second", self.groups[-1])]
         measures = zip(self.measures, self.strata, strict=False)
         where = ", ".join(f"{measure} where it is {show(label)}" for measure, label in measures)
         facts.append(("Success", f"{self.success}: {where}" if where else self.success))
-        if self.cluster:
-            facts.append(("Cluster", f"{show(self.cluster)}, for an estimated design effect"))
+        if self._cluster:
+            facts.append(("Cluster", f"{show(self._cluster)}, for an estimated design effect"))
         if self.rows:
-            facts.append(("Rows", self.account))
+            facts.append(("Rows", self._account))
         else:
             facts.append(("Missing", f"{counted(self.missing, 'row')} left out"))
         return facts + [("Note", note) for note in self.notes]
@@ -167,7 +157,13 @@ class Reading:
             more = f", ... ({len(self.strata):,} in all)" if len(self.strata) > 10 else ""
             between = "; " if any(", " in label for label in self.strata[:10]) else ", "
             counts.append(("By", f"{self.by}: {between.join(self.strata[:10])}{more}"))
-        return counts + self.facts()
+        return counts + self._facts()
+
+    call = property(lambda self: self._call)
+    truth = property(lambda self: self._truth)
+    warnings = property(lambda self: self._warnings)
+    account = _account
+    facts = _facts
 
     def __repr__(self) -> str:
         return "\n".join(f"{name + ':':<9}{text}" for name, text in self._with_counts())

@@ -34,7 +34,7 @@ def test_repeated_flags_and_files_are_all_used(tmp_path, monkeypatch):
         "new.csv old.csv --where region=N --where flag= --where region=S --by region --by stage"
     )
     assert data == bd.TwoSample([5, 6, 7], 9, [1, 2, 3], 9)
-    assert eval(reading.call, {"bd": bd}) == reading
+    assert eval(reading._call, {"bd": bd}) == reading
 
 
 def test_design_effects_of_typed_counts():

@@ -141,4 +141,4 @@ def test_a_column_that_looks_like_clusters_is_doubted():
 def test_a_covariate_is_not_taken_for_clusters():
     rng = random.Random(3)
     rows = [(f"k{rng.randrange(15)}", rng.randrange(2), rng.randrange(2)) for _ in range(600)]
-    assert read("topic,before,after", rows).warnings == ()
+    assert read("topic,before,after", rows)._warnings == ()

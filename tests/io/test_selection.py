@@ -61,7 +61,7 @@ def test_where_and_several_columns_of_strata(log):
     assert (found.by, len(found.strata), found.used) == ("region, stage", 4, kept.y.count())
     for (region, stage), part in kept.groupby(["region", "stage"]):
         assert found.data.loc[f"{region}, {stage}"] == counts_in(part)
-    assert eval(found.call, {"bd": bd, "frame": log}) == found
+    assert eval(found._call, {"bd": bd, "frame": log}) == found
 
 
 @pytest.mark.parametrize(
@@ -145,7 +145,7 @@ def test_a_file_or_a_sheet_for_each_arm(tmp_path):
     assert (found.data, found.groups) == (bd.TwoSample(2, 2, 1, 2), ("treated", "control"))
     assert (found.rows, found.used) == (8, 4)
     assert "row 6 of 'treated'" in found.notes[-1]
-    assert eval(found.call, {"bd": bd}) == found
+    assert eval(found._call, {"bd": bd}) == found
     assert bd.read([treated, control], group=False).data == bd.OneSample(3, 4)
     with pytest.raises(ValueError, match="given twice"):
         bd.read([control, tmp_path / "." / "control.csv"])

@@ -149,7 +149,6 @@ class Sums:
             rows=self.table.source_rows,
             used=used,
             left_out=left_out,
-            cluster=None if self.cluster is None else self.table.names[self.cluster],
         )
 
     def put_last(self, reference: str) -> None:
