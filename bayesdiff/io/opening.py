@@ -10,7 +10,7 @@ from ..support.validation import show
 from .counting.reshape import join_sources
 from .request import Request
 from .sources.delimited import delimited_grid
-from .sources.frames import frame_table, is_frame
+from .sources.frames import frame_table, is_frame, without_lists
 from .sources.grids import grid_table
 from .sources.source import load
 from .sources.typed_files import typed_format, typed_table
@@ -56,9 +56,9 @@ def _open(content: Any, sheet: str | None, request: Request) -> Table:
     if sheet is not None:
         raise ValueError(f"`sheet=` is for xlsx workbooks, and this is none; got {show(sheet)}")
     if is_frame(content):
-        return frame_table(content)
+        return without_lists(frame_table(content), asked)
     if kind := typed_format(content):
-        return typed_table(content, kind, request.encoding)
+        return without_lists(typed_table(content, kind, request.encoding), asked)
     return grid_table(delimited_grid(content, request.encoding), asked)
 
 

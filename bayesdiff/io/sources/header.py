@@ -8,7 +8,7 @@ import numpy as np
 
 from ...data.outcome_words import obvious_meaning, outcome_key, tidy_label
 from ...support.arrays import Ints
-from ..column import Column
+from ..column import FAULTS, Column
 from ..names import KNOWN_NAMES, name_key
 from ..numbers import is_number
 from ..table import Table
@@ -132,7 +132,8 @@ def table_under(names: Sequence[str], columns: list[Column], numbers: Ints) -> T
     table = Table(named, columns, numbers, unnamed=unnamed)
     if not len(table):
         raise ValueError(f"the table has no data under its header {table.listed()}")
-    top = list(zip(*(column.head(HEADER_WITHIN) for column in columns), strict=True))
+    heads = zip(*(column.head(HEADER_WITHIN) for column in columns), strict=True)
+    top = [["" if cell in FAULTS else cell for cell in row] for row in heads]
     if further := _further_header_rows(names, top):
         table = table.without(np.arange(len(table)) < further, "continuing the header")
     return table
