@@ -132,7 +132,7 @@ class _Coin(Allocating):
     def _first_arm(self, state: State, memory: Floats) -> Floats:
         return self._toss(state.n1, state.n2)
 
-    def slabs(self, distributions: CountDistributions, depth: float) -> dict[Sizes, float]:
+    def slabs(self, laws: CountDistributions, depth: float) -> dict[Sizes, float]:
         chances = np.zeros(self.n + 1)
         chances[0] = 1.0
         for subjects in range(self.n):

@@ -166,7 +166,7 @@ class Design(ABC):
         return costs.DRAW * trials
 
     @abstractmethod
-    def slabs(self, distributions: CountDistributions, depth: float) -> dict[Sizes, float]:
+    def slabs(self, laws: CountDistributions, depth: float) -> dict[Sizes, float]:
         """Return the sizes of each slab that is not negligible, with its outcomes' common weight.
 
         Those left out have at most ``2 exp(-depth)`` of each truth's probability.

@@ -39,7 +39,7 @@ class SingleArm(Design):
     def draw(self, truth: Proportions, rng: np.random.Generator) -> Data:
         return OneSample(rng.binomial(self.n, truth["p"]), self.n)
 
-    def slabs(self, distributions: CountDistributions, depth: float) -> dict[Sizes, float]:
+    def slabs(self, laws: CountDistributions, depth: float) -> dict[Sizes, float]:
         return {(self.n, 0): 1.0}
 
 
@@ -84,7 +84,7 @@ class ParallelArms(Design):
         x1, x2 = rng.binomial(self.n1, truth["p1"]), rng.binomial(self.n2, truth["p2"])
         return TwoSample(x1, self.n1, x2, self.n2)
 
-    def slabs(self, distributions: CountDistributions, depth: float) -> dict[Sizes, float]:
+    def slabs(self, laws: CountDistributions, depth: float) -> dict[Sizes, float]:
         return {(self.n1, self.n2): 1.0}
 
 
@@ -126,7 +126,7 @@ class MatchedPairs(Design):
         first_only, both = rng.binomial(discordant, of_rows), rng.binomial(concordant, of_columns)
         return tables_at(Paired, discordant, concordant, first_only, both)
 
-    def slabs(self, distributions: CountDistributions, depth: float) -> dict[Sizes, float]:
-        assert distributions.split is not None
-        first, last = distributions.split.window(self.n, depth)
+    def slabs(self, laws: CountDistributions, depth: float) -> dict[Sizes, float]:
+        assert laws.split is not None
+        first, last = laws.split.window(self.n, depth)
         return {(count, self.n - count): 1.0 for count in range(first.min(), last.max() + 1)}

@@ -29,7 +29,7 @@ class Responsive(Allocating):
 
     exact_limit = 300
 
-    def slabs(self, distributions: CountDistributions, depth: float) -> dict[Sizes, float]:
+    def slabs(self, laws: CountDistributions, depth: float) -> dict[Sizes, float]:
         return {(n1, self.n - n1): 1.0 for n1 in range(self.n + 1)}
 
     def slab_depth(self, depth: float) -> float:
