@@ -116,6 +116,11 @@ def test_every_method_with_a_prior_knows_an_improper_table(method):
     tables = bd.OneSample(0, 9), bd.TwoSample(0, 9, 2, 7), pairs(0, 3, 1, 2)
     data = {type(each): each for each in (*tables, bd.Stratified([0, 1], 9, 2, 7))}
     contrast = method.contrast.name.replace("proportion", "difference")
+    if method.data_type is bd.Stratified and method.contrast.is_ratio:
+        # The common odds ratio needs a proper prior whatever the counts are.
+        with pytest.raises(ValueError, match="improper"):
+            bd.interval(data[bd.Stratified], method.name, 0.9, contrast, prior="haldane")
+        return
     with pytest.warns(UserWarning, match="improper"):
         found = bd.interval(data[method.data_type], method.name, 0.9, contrast, prior="haldane")
     assert np.isnan(found.lower)
