@@ -146,6 +146,7 @@ class TestStatisticsPackages:
         expected = cells(content)
         monkeypatch.setattr(statistics_packages, "_ARRAYS_FROM_CELLS", 0)
         assert cells(content) == expected
+        assert cells(stata(FRAME[["arm"]])) == {"arm": list("abaabb")}
         assert expected["wide"][:2] == ["3.14159265358979", "-1e-60"]
 
     def test_values_that_share_a_label_stay_apart(self):
@@ -319,6 +320,18 @@ class TestTypes:
             assert bd.read(each).data == EXPECTED
         assert cells(sources[0])["age"][-2:] == ["(3.667, 5.0]", ""]
 
+    def test_an_unused_list_or_formula_does_not_hide_the_layout(self):
+        crosstab = pd.DataFrame({"outcome": ["yes", "no"], "a": [1, 2], "b": [2, 0]})
+        further = pd.DataFrame({"id": [""], "arm": "Response", "y": "Response"})
+        answers = FRAME.assign(id=list("123456"), y=FRAME.y.map({1: "Yes", 0: "No"}))
+        survey = pd.concat([further, answers], ignore_index=True)
+        for frame in crosstab, survey:
+            listed = frame.assign(tags=[[1]] * len(frame))
+            assert bd.read(listed).data == read(saved(listed.to_parquet)).data == EXPECTED
+        assert read(saved(survey.assign(sum="=1+1").to_excel, index=False)).data == EXPECTED
+        with pytest.raises(ValueError, match="holds a list"):
+            bd.read(FRAME.assign(tags=[[1]] * 6), outcome="tags")
+
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, bytes])
 def test_r_data_is_named_however_it_is_packed(pack):
@@ -328,8 +341,9 @@ def test_r_data_is_named_however_it_is_packed(pack):
     assert read(pack(FRAME.to_csv().encode())).data == EXPECTED
 
 
-def test_reading_never_saves_and_restores_the_warning_filters(written):
-    """Threads that did so would leave each other's filters in force."""
+@pytest.mark.parametrize("large_from", [0, 1000])
+def test_reading_in_threads_leaves_the_warning_filters_alone(written, monkeypatch, large_from):
+    monkeypatch.setattr(statistics_packages, "_ARRAYS_FROM_CELLS", large_from)
     files = [saved(FRAME.to_parquet), stata(FRAME), written("xport", FRAME)] * 20
     for content in files[:3]:
         read(content)

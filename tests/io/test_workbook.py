@@ -128,6 +128,13 @@ def test_a_formula_without_a_stored_value_is_not_a_blank(cell, expected):
     assert rows[4:] == [[expected] * 2] or not expected
 
 
+def test_a_formula_filled_too_far_down_adds_no_rows():
+    rows = [[*ROWS[0], "rate"], *([*row, "=B2/C2"] for row in [*ROWS[1:], [None] * 3])]
+    found = read(workbook(rows))
+    assert (found.data, found.missing) == (bd.TwoSample(18, 35, 27, 41), 0)
+    assert len(list(workbook_grid(saved(workbook(rows)), None).rows())) == 3
+
+
 def test_formulas_without_values_stop_a_reading_only_where_they_are_used():
     for last in (["Total", "=SUM(B2:B3)", "=SUM(C2:C3)"], [None, "=SUM(B2:B3)", "=SUM(C2:C3)"]):
         book = workbook([[*ROWS[0], "rate"], [*ROWS[1], "=B2/C2"], [*ROWS[2], "=B3/C3"], last])

@@ -1,4 +1,4 @@
-"""Tables from Stata, SAS and SPSS files, through pyreadstat.
+"""Tables from Stata, SAS and SPSS files, mostly through pyreadstat.
 
 Text is read as Latin-1, which keeps every byte, and decoded here. So a cell that is invalid in the
 file's encoding cannot stop the reading, and `encoding` works as it does for any other file.
@@ -7,9 +7,10 @@ file's encoding cannot stop the reading, and `encoding` works as it does for any
 import codecs
 import io
 import re
+import threading
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from itertools import accumulate
 from typing import Any
@@ -34,6 +35,8 @@ _BATCH_CELLS = 25_000_000
 _ROWS_SET_ASIDE = 100_000
 # From so many cells on, numbers are taken as whole arrays where the format allows it.
 _ARRAYS_FROM_CELLS = 200_000
+# pandas saves and restores the warning filters, which two threads must not do at once.
+_ONE_PANDAS_READER = threading.Lock()
 
 _DAMAGED_TRANSPORT = "the SAS transport file is damaged or cut short"
 
@@ -80,7 +83,7 @@ def package_table(content: bytes, kind: str, encoding: str | None) -> Table:
         import pandas as pd
 
         # pyreadstat does not read the formats of Stata 1 to 3.
-        with library_errors(problem):
+        with library_errors(problem), _ONE_PANDAS_READER:
             frame = pd.read_stata(io.BytesIO(content))
         return frame_table(frame)
     declared = _declared_encoding(content, kind)
@@ -171,15 +174,22 @@ def _stored_columns(
             yield name, pa.chunked_array([found.pop(name)], about.readstat_variable_types[name])
 
 
+@contextmanager
+def _stata_reader(content: bytes, names: Iterable[str]) -> Iterator[tuple[Any, dict[str, str]]]:
+    """Yield pandas' reader of the stored values, and its own name for each column."""
+    import pandas as pd
+
+    options = {"convert_categoricals": False, "convert_dates": False, "iterator": True}
+    with _ONE_PANDAS_READER, pd.read_stata(io.BytesIO(content), **options) as reader:
+        yield reader, dict(zip(names, reader.variable_labels(), strict=True))
+
+
 def _stata_numbers(content: bytes, about: Any) -> dict[str, Any]:
     """Return the Arrow array of each numeric column, or none if pandas cannot read the file."""
-    import pandas as pd
     import pyarrow as pa
 
     types = about.readstat_variable_types
-    options = {"convert_categoricals": False, "convert_dates": False, "iterator": True}
-    with suppress(ValueError, Warning), pd.read_stata(io.BytesIO(content), **options) as reader:
-        own_names = dict(zip(types, reader.variable_labels(), strict=True))
+    with suppress(ValueError, Warning), _stata_reader(content, types) as (reader, own_names):
         wanted = {name: own for name, own in own_names.items() if types[name] != "string"}
         frame = reader.read(columns=list(wanted.values()))
         return {
@@ -224,14 +234,11 @@ def _stata_long_texts(
     pyreadstat takes these for UTF-8 in every version of the format, and many rows may refer to one
     long text. So pandas reads them, in parts that are each within the size limit.
     """
-    import pandas as pd
     import pyarrow as pa
 
     encoding = _declared_encoding(content, "Stata") or "latin-1"
     parts: dict[str, list[Any]] = {name: [] for name in wanted}
-    options = {"convert_categoricals": False, "convert_dates": False}
-    with pd.read_stata(io.BytesIO(content), iterator=True, **options) as reader:
-        own_names = dict(zip(names, reader.variable_labels(), strict=True))
+    with _stata_reader(content, names) as (reader, own_names):
         columns, rows, size = [own_names[name] for name in wanted], 1, 0
         with suppress(StopIteration):
             while len(part := reader.read(rows, columns=columns)):

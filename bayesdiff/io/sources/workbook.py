@@ -111,7 +111,7 @@ def _faulty_cells(content: bytes, sheet: Any) -> dict[int, dict[int, str]]:
     are_placeholders = any(
         each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind(".//{*}calcPr")
     ) and all(each[4] in (None, b"", b"0") for each in _CALCULATED_CELL.finditer(cells) if each[2])
-    totals = set()
+    totals, last = set(), sheet.end[0] if sheet.end else 0
     for found in _CALCULATED_CELL.finditer(cells):
         attributes, formula, stored, value = found.groups()
         # A formula whose value is the empty text stands for a blank.
@@ -125,10 +125,15 @@ def _faulty_cells(content: bytes, sheet: Any) -> dict[int, dict[int, str]]:
         if place := _PLACE.search(attributes):
             row = int(place[2]) - 1
             faults.setdefault(row, {})[_column_number(place[1]) - 1] = text
-            if sheet.end and row > sheet.end[0] and _COLUMN_TOTAL.search(formula or b""):
+            if _COLUMN_TOTAL.search(formula or b""):
                 totals.add(row)
-    # Totals under the table, with no label and no value, are no data.
-    return {row: texts for row, texts in faults.items() if row not in totals}
+    # Under the last stored value, totals are no data, nor is a formula filled too far down.
+    filled_down = faults.get(last, {}).keys()
+    return {
+        row: texts
+        for row, texts in faults.items()
+        if row <= last or not (row in totals or texts.keys() <= filled_down)
+    }
 
 
 def _numbered_rows(sheet: Any) -> Iterator[tuple[int, list[Any]]]:

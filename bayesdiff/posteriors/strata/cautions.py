@@ -55,15 +55,15 @@ def _share_of_variance(data: Stratified, prior: PriorLike) -> Floats:
         least = [min(beta.a + beta.b for _, beta in components_of(each)) for each in prior]
         shape = np.reshape(least, (2, 1, 1)) / 2
     scale, size, events = (weights / (n + 2 * shape)) ** 2, n.sum(axis=0), data.x1 + data.x2
-    # Each of these sums over the two arms. The posterior variance is linear in p (1 − p).
+    # Both variances are linear in a stratum's p (1 − p), which `own` estimates without bias.
     sampling = (scale * n).sum(axis=0)
     slope = (scale * n * (n - 1) / (n + 2 * shape + 1)).sum(axis=0)
     intercept = (scale * shape * (n + shape) / (n + 2 * shape + 1)).sum(axis=(0, -1))
-    unbiased = events * (size - events) / (size * (size - 1))
+    own = events * (size - events) / (size * (size - 1))
     with np.errstate(divide="ignore", invalid="ignore"):
         at_half, at_own = (
             (intercept + (slope * each).sum(axis=-1)) / (sampling * each).sum(axis=-1)
-            for each in (0.25, unbiased)
+            for each in (0.25, own)
         )
     return np.fmin(at_half, at_own)
 

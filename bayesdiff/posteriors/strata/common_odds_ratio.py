@@ -1,7 +1,7 @@
 """The posterior of the odds ratio common to all strata, by the conditional likelihood.
 
 Given a stratum's total of successes, x1 has Fisher's noncentral hypergeometric distribution, which
-depends on the odds ratio and not on the stratum's own rate (Breslow and Day 1980, section 4.2).
+depends on the odds ratio and not on the stratum's own rate (Breslow and Day 1980).
 The posterior of θ, the log odds ratio, is its prior times the product of those probabilities.
 
 A table's cells are a, b, c and d: the first group's successes and failures, then the second's.

@@ -128,7 +128,7 @@ def homogeneity(data: Stratified, contrast: str = "difference") -> Homogeneity:
 
     References
     ----------
-    Breslow and Day (1980), Statistical Methods in Cancer Research, volume 1, section 4.4.
+    Breslow and Day (1980), Statistical Methods in Cancer Research, volume 1.
 
     Higgins and Thompson (2002), Quantifying heterogeneity in a meta-analysis.
 
