@@ -1,6 +1,6 @@
 """The interval that every method returns."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from itertools import islice
 from typing import TYPE_CHECKING, Any
@@ -137,7 +137,7 @@ class Interval:
         shape = np.shape(self.lower)
         index = table_index(self.labels, shape) if shape else pd.Index([self.method], name="method")
         frame = pd.DataFrame({name: a.ravel() for name, a in self._variables().items()}, index)
-        frame.attrs = self._settings() | {"credible": [self.method] if self._posterior_of else []}
+        frame.attrs = self._settings() | {"credible": CredibleLabels({self.method: self})}
         return frame
 
     def to_xarray(self) -> "xr.Dataset":
@@ -242,6 +242,24 @@ class Interval:
 
     def _repr_html_(self) -> str:
         return html_table(*self._table())
+
+
+class CredibleLabels(list[str]):
+    """The labels of a table's credible intervals, with the intervals, whose medians a plot finds.
+
+    It is stored as a plain list, so that the table's ``attrs`` can go into any file.
+    """
+
+    def __init__(self, intervals: Mapping[str, Interval]) -> None:
+        self.intervals = {label: each for label, each in intervals.items() if each._posterior_of}
+        super().__init__(self.intervals)
+
+    def __deepcopy__(self, memo: object) -> "CredibleLabels":
+        # pandas copies ``attrs`` at every step, and the intervals may be large.
+        return CredibleLabels(self.intervals)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (list(self),)
 
 
 def mark_credible(interval: Interval, data: Any, prior: Any) -> Interval:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..data import Data, check_contrast, check_data, clustering_note, has_empty_group, is_clustered
 from ..data.labels import table_index
-from ..results import Interval
+from ..results import CredibleLabels, Interval
 from ..support.validation import check_flag
 from .interval import check_tables, run_all
 from .method import MethodsLike, label_methods
@@ -153,7 +153,7 @@ def compare(
         index = pd.MultiIndex.from_frame(rows)
     frame, first = pd.DataFrame(columns, index), next(iter(found.values()))
     frame.attrs = {name: getattr(first, name) for name in ("contrast", "level", "alternative")}
-    frame.attrs["credible"] = [label for label, each in found.items() if each._posterior_of]
+    frame.attrs["credible"] = CredibleLabels(found)
     if note := clustering_note(data):
         # The name of the columns is the one part of a frame's metadata that pandas prints.
         frame.attrs["design_effect"] = frame.columns.name = note
