@@ -107,7 +107,7 @@ class Analysis:
 
     @property
     def strata(self) -> "pd.DataFrame | None":
-        """The like table for each of the pooled strata, or None if none are pooled."""
+        """The intervals within each of the pooled strata, or None if none are pooled."""
         return _method_table(self._findings.tables) if self._findings.common else None
 
     @property
@@ -234,8 +234,8 @@ def analyze(
     Parameters
     ----------
     source : OneSample, TwoSample, Paired, Stratified or Reading
-        Counts, or a file from `read`. An array in a `OneSample` holds several arms; an array of
-        other tables holds segments, which are analyzed one by one.
+        Counts, or a file from `read`. An array in a `OneSample` holds up to 100 arms; an array of
+        other tables holds up to 10,000 segments, which are analyzed one by one.
     prior : str, Beta, BetaMixture, Dirichlet, EffectPrior or pair, optional
         One prior, or a pair with one for each group. The default is "uniform", and "overall" for
         pooled strata.
@@ -335,7 +335,7 @@ def _question(
             raise ValueError(
                 "a pair of margins needs a two-sided interval; leave out `alternative=`"
             )
-    if best is not None and isinstance(study.tables, OneSample) and margin is None:
+    if best == "lowest" and isinstance(study.tables, OneSample) and margin is None:
         raise ValueError("`best=` is for two or more groups, or for one sample with `margin=`")
     usual = "lowest" if about.reverses and not study.truth else "highest"
     is_known = best is not None or bool(study.truth)

@@ -21,16 +21,19 @@ def call_text(analyze: Callable[..., Any], arguments: Mapping[str, Any]) -> str:
         options["names"] = options["names"] or source.labels.texts()
     words = [_code(source) if isinstance(source, Data) else source.call or "reading"]
     for name, value in options.items():
-        if (code := _code(value)) != repr(parameters[name].default):
+        if (code := _code(value, name)) != repr(parameters[name].default):
             words.append(f"{name}={code}")
     return f"import bayesdiff as bd\n\nbd.analyze({', '.join(words)})"
 
 
 def _keywords(values: Mapping[str, Any]) -> list[str]:
-    return [f"{name}={_code(value)}" for name, value in values.items() if value is not None]
+    return [f"{name}={_code(value, name)}" for name, value in values.items() if value is not None]
 
 
-def _code(value: Any) -> str:
+def _code(value: Any, name: str = "...") -> str:
+    """Return a value as code. One that has no literal, such as a design, is called `name`."""
+    if value is None or type(value) in (str, int, float, bool):
+        return repr(value)
     if isinstance(value, np.ndarray | np.generic):
         return repr(value.tolist())
     if isinstance(value, Mapping):
@@ -44,4 +47,4 @@ def _code(value: Any) -> str:
         names = [each.name for each in fields(value) if each.init and each.compare]
         given = {name: getattr(value, name, None) for name in (*names, "design_effect")}
         return f"bd.{type(value).__name__}({', '.join(_keywords(given))})"
-    return getattr(value, "__name__", None) or repr(value)
+    return getattr(value, "__name__", None) or name

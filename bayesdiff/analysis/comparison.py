@@ -37,7 +37,8 @@ from .choice import Choice, advised_confidence, prior_label
 # A p-value inverts the interval. One table takes about 20 levels, and many tables share about 200.
 _LEVELS_FOR_ONE_TABLE, _LEVELS_FOR_MANY = 20, 200
 _SECONDS_FOR_UNASKED_P_VALUES = 1.0
-_MOST_PLACES_NAMED = 5
+#: Beyond this many tables, other priors and further p-values are computed only on request.
+MOST_TABLES_IN_FULL = 200
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,11 @@ class StudyQuestion:
         return "prob_greater" if self.best == "highest" else "prob_less"
 
     @property
+    def significance(self) -> float:
+        """The p-value at which a confidence limit reaches the margin or the value of no effect."""
+        return round((1 - self.level) / (2 if isinstance(self.margin, tuple) else 1), 12)
+
+    @property
     def key_probability(self) -> str:
         """The name of the probability that answers the question."""
         if self.margin is None:
@@ -80,7 +86,7 @@ class Comparison:
 
     `places` has each table's "first" group and its "stratum", where these vary. `shown` has the
     labels of the methods to print, of which the first is reported. Any others are computed only
-    for the records.
+    for the records. `known` has their intervals, if these have been computed already.
     """
 
     def __init__(
@@ -90,6 +96,7 @@ class Comparison:
         choice: Choice,
         question: StudyQuestion,
         shown: Sequence[str],
+        known: dict[str, Interval] | None = None,
     ) -> None:
         self.data, self.places, self.choice, self.question = flatten(data), places, choice, question
         if len(places) > 1 and not isinstance(data, Stratified):
@@ -104,7 +111,7 @@ class Comparison:
         used = set(choice.priors.values())
         agreed = used.pop() if len(used) == 1 else None
         self.prior = settle_prior(type(data), agreed if choice.prior is None else choice.prior)
-        self.intervals = self._intervals(shown)
+        self.intervals = known or self._intervals(shown)
         self._proper, self.posterior = self._posterior()
         self.probabilities = self._probabilities()
 
@@ -117,6 +124,11 @@ class Comparison:
 
     def is_credible(self, label: str) -> bool:
         return label in self.choice.definitions and self.choice.definitions[label].is_bayesian
+
+    def is_sequential(self, label: str) -> bool:
+        """Return whether a method's interval allows for the interim looks of a design."""
+        definition = self.choice.definitions.get(label)
+        return definition is not None and definition.family == "sequential"
 
     @cached_property
     def every_interval(self) -> dict[str, Interval]:
@@ -137,16 +149,6 @@ class Comparison:
             labels = [label for label in labels if self.is_credible(label)]
         methods = {label: self.choice.methods[label] for label in labels}
         return intervals(self.data, methods, **self._settings()) if methods else {}
-
-    def warn_of_empty_groups(self) -> None:
-        if (empty := has_empty_group(self.data)).any():
-            indices = np.flatnonzero(empty)[:_MOST_PLACES_NAMED]
-            names = [", ".join(self.places[index].values()) for index in indices]
-            where = f" in {'; '.join(names)}" if any(names) else ""
-            warn(
-                f"a group has no trials{where}: its posterior is the prior, "
-                "and there is no confidence interval"
-            )
 
     def _posterior(self) -> tuple[Bools, Posterior | None]:
         """Return which tables have a posterior, and the posterior of those."""
@@ -193,10 +195,16 @@ class Comparison:
         filled[self._proper] = values
         return filled
 
+    @property
+    def reports_posterior(self) -> bool:
+        """Whether the reported interval comes from the posterior that gives the probabilities."""
+        is_under_prior = self.choice.priors.get(self.reported) == self.prior
+        return self.posterior is not None and is_under_prior and self.is_credible(self.reported)
+
     @cached_property
     def median(self) -> Floats | None:
         """The posterior median, if the reported interval comes from that posterior."""
-        if self.posterior is None or self.choice.priors.get(self.reported) != self.prior:
+        if self.posterior is None or not self.reports_posterior:
             return None
         return self._of_all_tables(self.posterior.median())
 
@@ -226,9 +234,11 @@ class Comparison:
         margin, contrast = self.question.margin, self.question.contrast
         alternative = self.question.alternative
         if margin is None:
+            procedure, tables = self._prepare(label, bound), len(self.places)
             largest = max(int(size.max()) for size in group_sizes(self.data))
-            seconds = self._prepare(label, bound).seconds_per_table(largest) * len(self.places)
-            seconds *= min(_LEVELS_FOR_ONE_TABLE * len(self.places), _LEVELS_FOR_MANY)
+            seconds = procedure.seconds_per_table(largest) * tables
+            if not procedure.definition.one_sided_p_value:
+                seconds *= min(_LEVELS_FOR_ONE_TABLE * tables, _LEVELS_FOR_MANY)
             if contrast.null is None or seconds > _SECONDS_FOR_UNASKED_P_VALUES:
                 return None
         # Unless a test was asked for, its warnings add nothing to those of the interval.
@@ -238,8 +248,13 @@ class Comparison:
 
     def counts(self, index: int) -> dict[str, int]:
         """Return one table's counts; of strata, their sums."""
+        return {name: counts[index] for name, counts in self._counts.items()}
+
+    @cached_property
+    def _counts(self) -> dict[str, list[int]]:
         names = [each.name for each in fields(self.data) if each.name != "weights"]
-        return {name: int(np.sum(getattr(self.data, name)[index])) for name in names}
+        shape = len(self.places), -1
+        return {name: getattr(self.data, name).reshape(shape).sum(1).tolist() for name in names}
 
     def records(self, about: Mapping[str, Any]) -> list[dict[str, Any]]:
         """Return one self-contained record for each table and method."""
@@ -247,11 +262,11 @@ class Comparison:
         if any(each.lower_mcse is not None for each in found.values()):
             columns += ["lower_mcse", "upper_mcse"]
         arrays = {label: {key: getattr(found[label], key) for key in columns} for label in found}
-        tests = {
-            label: self.p_values(label, self.choice.methods[label])
-            for label in found
-            if not self.is_credible(label)
-        }
+        tested = [label for label in found if not self.is_credible(label)]
+        if self.choice.are_usual and len(self.places) > MOST_TABLES_IN_FULL:
+            tested = [label for label in tested if label == self.confidence_method()[0]]
+        tests = {label: self.p_values(label, self.choice.methods[label]) for label in tested}
+        priors = {label: self.choice.prior_of(label) for label in found}
         records = []
         for index, place in enumerate(self.places):
             shared = self._shared(index) | {**about, **place}
@@ -259,9 +274,11 @@ class Comparison:
                 record: dict[str, Any] = {"stratum": None} if "stratum" in place else {}
                 record["method"] = label
                 record |= {key: _item(each, index) for key, each in values.items()}
-                record |= {"prior": self.choice.prior_of(label)} | shared
+                record["prior"] = priors[label]
+                record |= shared
                 record["reported"] = label == self.reported
-                records.append(record | {"p_value": _item(tests.get(label), index)})
+                record["p_value"] = _item(tests.get(label), index)
+                records.append(record)
         return records
 
     def _shared(self, index: int) -> dict[str, Any]:

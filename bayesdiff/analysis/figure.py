@@ -43,9 +43,7 @@ def _name_groups(ax: Axes, first: str, second: str) -> None:
 def _marks(findings: StudyFindings, place: Mapping[str, str]) -> dict[str, Any]:
     """Return the options of a forest that name the groups, the better side and the margin."""
     question = findings.question
-    marks: dict[str, Any] = {
-        "margin": question.margin if isinstance(question.margin, float) else None
-    }
+    marks: dict[str, Any] = {"margin": question.margin}
     if not isinstance(findings.study.tables, OneSample):
         marks["groups"] = findings.study.pair(place)
         marks["best"] = None if question.best_is_assumed else question.best

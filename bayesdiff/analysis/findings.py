@@ -15,12 +15,10 @@ from ..posteriors.update import default_prior, settle_prior
 from ..priors import EffectPrior, PriorLike
 from ..support.notices import collect_warnings, gather, warn
 from .choice import Choice, advised_confidence, bind, check_sampling, prior_label
-from .comparison import Comparison, StudyQuestion
+from .comparison import MOST_TABLES_IN_FULL, Comparison, StudyQuestion
 from .study import StudyData
 
 _USUAL_OTHER_PRIORS = ("uniform", "jeffreys")
-# Beyond this many tables, other priors are tried only on request.
-_MOST_TABLES_UNDER_OTHER_PRIORS = 200
 
 
 class StudyFindings:
@@ -64,7 +62,7 @@ class StudyFindings:
         labels = list(choices[0].methods)
         shown = labels[:1] if is_crowded else labels
         self.tables = Comparison(study.tables, study.places(), choices[0], question, shown)
-        self.tables.warn_of_empty_groups()
+        study.warn_of_empty_groups()
         #: Whether the strata are too small for the usual credible interval, which then gives way.
         self.strata_are_small = False
         self.common = self._common_effect(pooled, choices[1]) if pooled else None
@@ -173,7 +171,8 @@ class StudyFindings:
         arms, strata, priors = self.study.arms, self.study.strata, self.arm_priors
         assert arms
         by = arms.labels.names()[0] if strata and arms.labels else None
-        ranked = rank_arms(arms, priors, self.question.level, self.question.best, by=by)
+        named = arms if strata else self.study.named_arms()
+        ranked = rank_arms(named, priors, self.question.level, self.question.best, by=by)
         found, records = iter(ranked.to_dict("records")), []
         for index, stratum in enumerate(strata or [None]):
             own = arms if stratum is None else arms[index]
@@ -198,34 +197,34 @@ class StudyFindings:
         main, kind = self.main, type(self.main.data)
         if main.posterior is None:
             return {}
-        is_credible = main.median is not None
-        if given is None and (
-            not is_credible or len(main.places) > _MOST_TABLES_UNDER_OTHER_PRIORS
-        ):
+        is_too_large = len(main.places) > MOST_TABLES_IN_FULL
+        if given is None and (is_too_large or not main.reports_posterior):
             return {}
-
-        def under(label: str, prior: PriorLike) -> Comparison:
-            choice = bind(
-                {label: self.sensitivity_method}, kind, self.question.contrast.name, prior
-            )
-            return Comparison(main.data, main.places, choice, self.question, [label])
-
         settled = {label: settle_prior(kind, prior) for label, prior in (given or {}).items()}
-        own = prior_label(main.prior) + (
-            " (reported)" if prior_label(main.prior) in settled else ""
-        )
+        own = prior_label(main.prior)
+        own = f"{own} (reported)" if own in settled else own
         own = next((label for label, prior in settled.items() if prior == main.prior), own)
-        found = {own: main if is_credible else under(own, main.prior)}
-        found |= {label: under(label, prior) for label, prior in settled.items() if label != own}
+        is_exact = main.reports_posterior and not main.choice.definitions[main.reported].samples
+        found = {own: main if is_exact else self._under(own, main.prior)}
+        found |= {name: self._under(name, each) for name, each in settled.items() if name != own}
         for label in _USUAL_OTHER_PRIORS if given is None else ():
-            if settle_prior(kind, label) != main.prior:
+            if (prior := settle_prior(kind, label)) != main.prior:
                 with collect_warnings() as warnings:
-                    other = under(label, label)
+                    other = self._under(label, prior)
                 if warnings and kind is Stratified:
                     self.unfit_priors.append(label)
                 else:
                     found[label] = other
         return found
+
+    def _under(self, label: str, prior: PriorLike) -> Comparison:
+        """Return the main comparison under another prior, which is settled."""
+        main, method = self.main, self.sensitivity_method
+        choice = bind({label: method}, type(main.data), self.question.contrast.name, prior)
+        # The usual methods include such intervals as "hpd-jeffreys".
+        usual = main.intervals.get(f"{method}-{prior_label(prior)}")
+        known = {label: usual} if usual is not None and main.choice.are_usual else None
+        return Comparison(main.data, main.places, choice, self.question, [label], known)
 
     def records(self) -> list[dict[str, Any]]:
         """Return all results. Where they are of several kinds, the field "record" says which."""

@@ -25,6 +25,8 @@ _WORKS = {
     "parameter from sparse follow-up data. Biometrics 41, 55–68.",
     "Higgins and Thompson 2002": "Higgins JPT, Thompson SG (2002). Quantifying heterogeneity in a "
     f"meta-analysis. {_MEDICINE} 21, 1539–1558.",
+    "Jennison and Turnbull 2000": "Jennison C, Turnbull BW (2000). Group Sequential Methods with "
+    "Applications to Clinical Trials. Chapman & Hall/CRC.",
     "Koopman 1984": "Koopman PAR (1984). Confidence intervals for the ratio of two binomial "
     "proportions. Biometrics 40, 513–517.",
     "Lancaster 1961": "Lancaster HO (1961). Significance tests in discrete distributions. "

@@ -147,6 +147,8 @@ def coverage_sentences(findings: StudyFindings) -> list[str]:
         return ["It is not computed for strata. bd.evaluate simulates it, with StratifiedArms."]
     if is_clustered(main.data):
         return ["It is not computed, since it depends on how the clusters vary."]
+    if any(map(main.is_sequential, main.intervals)):
+        return ["It is not computed after interim looks, since it depends on the stopping rule."]
     if not narrator.described():
         return ["It is not computed for so many tables. bd.evaluate computes it."]
     has_none = np.isnan(main.interval.lower) | has_empty_group(main.data)
@@ -240,6 +242,8 @@ def _confidence_words(findings: StudyFindings, subject: str) -> str:
     if isinstance(bound.source, str):
         definition = look_up(bound.source, type(findings.main.data), findings.question.contrast)
         text = _cited(text, definition.reference)
+    if findings.main.is_sequential(label):
+        text += ", which allows for the interim looks by the stagewise ordering of outcomes"
     if findings.p_values is None:
         return text
     if isinstance(findings.question.margin, tuple):
@@ -253,23 +257,21 @@ def methods_paragraph(findings: StudyFindings) -> str:
     noun = "interval" if question.alternative == "two-sided" else "bound"
     level = level if noun == "interval" else f"one-sided {level}"
     opening = f"We estimated {Narrator(findings).estimand()}"
-    if kind is Stratified and main.posterior is not None and about.is_ratio:
-        opening += ", from the conditional likelihood given each stratum's total of events"
-    elif kind is Stratified and getattr(main.data, "weights", None) is not None:
+    if getattr(main.data, "weights", None) is not None:
         opening += ", with given weights for the strata"
-    elif kind is Stratified and main.is_credible(main.reported):
+    elif kind is Stratified:
         opening += ", with Mantel–Haenszel weights (Mantel and Haenszel 1959)"
     parts = [opening]
     if main.posterior is not None:
-        parts.append(
-            "The posterior distribution was computed numerically, without sampling, under "
-            f"{_prior_words(findings)}"
-        )
+        text = "The posterior distribution was computed numerically, without sampling, "
+        if kind is Stratified and about.is_ratio:
+            text += "from the conditional likelihood given each stratum's total of events, "
+        parts.append(f"{text}under {_prior_words(findings)}")
     definition = main.choice.definitions.get(main.reported)
     if definition and definition.credible:
         shape = f"{_CREDIBLE[definition.credible]} " if noun == "interval" else ""
         text = f"We report the {level} {shape}credible {noun}"
-        if main.median is None or definition.samples:
+        if not main.reports_posterior or definition.samples:
             text += f" by the method “{main.reported}”"
         # The references are to the posterior under Beta priors.
         parts.append(

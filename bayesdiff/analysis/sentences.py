@@ -6,6 +6,7 @@ import numpy as np
 
 from ..data import OneSample, Paired, Stratified, clustering_note
 from ..methods.p_value import SMALLEST_P_VALUE
+from ..priors import BetaMixture, EffectPrior, PriorLike
 from ..results import Interval
 from ..support.display import (
     Rounding,
@@ -16,7 +17,7 @@ from ..support.display import (
     with_relation,
 )
 from .choice import prior_label
-from .comparison import Comparison
+from .comparison import Comparison, StudyQuestion
 from .findings import StudyFindings
 
 # Up to this many tables have a sentence each; more are summed up in one.
@@ -25,7 +26,7 @@ _LONGEST_PRIOR = 45
 _HOMOGENEITY_LEVEL = 0.05
 _CONTRASTS = {
     "difference": "difference ({} minus {})",
-    "ratio": "ratio of {} to {}",
+    "ratio": "ratio of proportions ({} over {})",
     "odds-ratio": "odds ratio of {} to {}",
     "lift": "lift of {} over {}",
     "efficacy": "efficacy of {} against {}",
@@ -47,14 +48,23 @@ def rounding_for(found: Comparison, index: int | slice, ascii: bool) -> Rounding
     # Ratios are customarily given with two decimals or more, or two digits if they are small.
     decimals = decimals_for(np.abs(lengths).tolist(), 2, at_least=2)
     thresholds = [about.null, about.lowest, about.highest, *margins]
-    return Rounding(decimals, thresholds, 2 if about.null == 1 else None, ascii)
+    whole_from = 100 if (np.abs(lengths) >= 10).all() else math.inf
+    return Rounding(decimals, thresholds, 2 if about.null == 1 else None, ascii, whole_from)
 
 
-def share(x: int, n: int) -> str:
-    """Return counts with their percentage, such as "18/35 (51%)"."""
+def estimate_text(value: float, rounding: Rounding) -> str:
+    """Return a point estimate, which unlike a limit may round to the value of no effect."""
+    words = {"nan": "undefined", "inf": "infinite", "-inf": "minus infinity"}.get(str(value))
+    if not rounding.small_digits and abs(value) < 0.5 * 10.0**-rounding.decimals:
+        value = 0.0
+    return words or rounding._replace(thresholds=[]).number(value)
+
+
+def share(x: int, n: int, largest: int) -> str:
+    """Return counts such as "18/35 (51%)", with the decimals that the `largest` group bears."""
     if not n:
         return "0/0"
-    decimals = 0 if n <= 100 else 1 if n <= 100_000 else 2
+    decimals = 0 if largest <= 100 else 1 if largest <= 100_000 else 2
     rounding = Rounding(decimals, [0, 100], 2 if decimals else None, ascii=True)
     return f"{x}/{n} ({rounding.number(100 * x / n)}%)"
 
@@ -64,21 +74,30 @@ def probability_text(probability: float) -> str:
     return text.replace("<", "below").replace(">", "above")
 
 
-def p_value_text(p_value: float, level: float) -> str:
+def p_value_text(p_value: float, question: StudyQuestion) -> str:
     """Return a p-value with two digits, or more if it is close to the significance level."""
     if p_value <= SMALLEST_P_VALUE:
         return f"< {SMALLEST_P_VALUE:g}"
     if p_value < 1e-4:
         return f"{p_value:.1e}"
-    return Rounding(2, [round(1 - level, 12)], 2, True).number(p_value)
+    return Rounding(2, [question.significance, 0.05], 2, True).number(p_value)
 
 
-def prior_name(found: Comparison) -> str:
-    """Return the prior as part of a sentence."""
-    text = prior_label(found.prior)
+def prior_name(prior: PriorLike, label: str = "", brief: bool = False) -> str:
+    """Return a settled prior as part of a sentence, under the user's `label` if it has one."""
+    text = prior_label(prior)
+    own = f"the {label.removesuffix(' prior')} prior" if label and text not in label else ""
+    if own and (brief or not isinstance(prior, EffectPrior)):
+        return own if brief or len(text) > _LONGEST_PRIOR else f"{own} ({text})"
+    if isinstance(prior, EffectPrior):
+        return f"{own or 'a prior'} on the {prior.contrast.replace('-', ' ')} ({prior._implies()})"
     if text.isalpha():
         return f"the {text if text in ('uniform', 'overall') else text.capitalize()} prior"
-    return f"the prior {text}" if len(text) <= _LONGEST_PRIOR else "the prior given"
+    if len(text) <= _LONGEST_PRIOR:
+        return f"the prior {text}"
+    parts = prior if isinstance(prior, tuple) else (prior,)
+    is_mixture = any(isinstance(each, BetaMixture) for each in parts)
+    return "a mixture prior" if is_mixture else "a Beta prior for each group"
 
 
 def _number(count: np.integer) -> str:
@@ -114,6 +133,8 @@ class Narrator:
         parts += [self._result(index) for index in self.described()] or [self._summary()]
         if len(self.main.places) > 1:
             parts[-1] += " The intervals are not adjusted for multiplicity."
+        if self.main.is_sequential(self.main.reported):
+            parts[-1] += " The interval and the p-value allow for the interim looks."
         if note := clustering_note(self.main.data):
             parts[-1] += f" The data are clustered, so the results are {note}."
         return parts
@@ -155,14 +176,15 @@ class Narrator:
             return f"with {counts['x']}/{counts['n']}{correct}"
         if isinstance(self.main.data, Paired):
             n, both = sum(counts.values()), counts["both"]
-            one, other = (share(both + counts[cell], n) for cell in ("first_only", "second_only"))
+            one, other = (share(both + counts[cell], n, n) for cell in ("first_only", "second_only"))
             return f"with {one}{correct} for {first} and {other} for {second} on the same subjects"
         x1, n1, x2, n2 = counts.values()
         if isinstance(self.main.data, Stratified):
             # Percentages of the totals could point the other way (Simpson's paradox).
             strata = counted(self.main.data.x1.shape[-1], "stratum", "strata")
             return f"over {strata}, with {x1}/{n1} in {first} and {x2}/{n2} in {second}"
-        return f"with {share(x1, n1)}{correct} in {first} and {share(x2, n2)} in {second}"
+        one, other = share(x1, n1, max(n1, n2)), share(x2, n2, max(n1, n2))
+        return f"with {one}{correct} in {first} and {other} in {second}"
 
     def limits(self, interval: Interval, index: int, kind: str) -> str:
         """Return an interval or a bound, such as "95% credible interval -0.35 to 0.07"."""
@@ -170,34 +192,34 @@ class Narrator:
         lower, upper = interval.lower[index], interval.upper[index]
         if math.isnan(lower):
             return f"no {kind} interval"
+        if self.main.is_sequential(interval.method):
+            kind = f"stagewise {kind}"
+        lower, upper = (rounding.number(each).replace("inf", "infinity") for each in (lower, upper))
         if self.question.alternative == "two-sided":
-            return f"{level} {kind} interval {rounding.limits(lower, upper)}"
+            return f"{level} {kind} interval {lower} to {upper}"
         side, bound = ("upper", upper) if self.question.alternative == "less" else ("lower", lower)
-        return f"{level} {side} {kind} bound {rounding.number(bound)}"
-
-    def _place(self, index: int) -> str:
-        """Return the name of a table's segment, or "" if the tables have none."""
-        if (stratum := self.main.places[index].get("stratum")) is None:
-            return ""
-        return self.study.measure(stratum) or f"{self.study.by} {stratum}"
+        return f"{level} {side} {kind} bound {bound}"
 
     def _result(self, index: int) -> str:
         main, (first, second) = self.main, self.study.pair(self.main.places[index])
-        point = rounding_for(main, index, self.ascii)._replace(thresholds=[]).number
-        estimate = main.interval.estimate[index]
+        rounding = rounding_for(main, index, self.ascii)
+        estimate = estimate_text(main.interval.estimate[index], rounding)
         limits = self.limits(main.interval, index, self.kind)
-        value = {"nan": "undefined", "inf": "infinite", "-inf": "minus infinity"}.get(str(estimate))
         text = (
             f"{self._counts(index)}, the {'estimated' if self.is_pooled else 'observed'} "
-            f"{self._contrast(first, second)} is {value or point(estimate)}"
+            f"{self._contrast(first, second)} is {estimate}"
         )
-        place = self._place(index)
+        stratum = main.places[index].get("stratum")
+        place = "" if stratum is None else self.study.place_name({"stratum": stratum})
         text = f"For {place}, {text}" if place else text[0].upper() + text[1:]
         posterior = []
         if main.median is not None and not math.isnan(main.median[index]):
-            posterior.append(f"the posterior median is {point(main.median[index])} ({limits})")
+            median = estimate_text(main.median[index], rounding)
+            posterior.append(f"the posterior median is {median} ({limits})")
         elif self.kind == "confidence" and self.findings.p_values is not None:
             text += f" ({limits}, {self._p_value(index)})"
+        elif self.kind == "credible" and main.reported in main.choice.priors:
+            text += f" ({limits}, under {prior_name(main.choice.priors[main.reported])})"
         else:
             text += f" ({limits})"
         if (benefit := self.findings.benefit) is not None and not math.isnan(benefit[index]):
@@ -206,7 +228,8 @@ class Narrator:
                 + ("" if self._is_ranked else self._direction())
             )
         if posterior:
-            text += f". Under {prior_name(main)}, {', and '.join(posterior)}"
+            prior = prior_name(main.prior, next(iter(self.findings.sensitivity), ""))
+            text += f". Under {prior}, {', and '.join(posterior)}"
         return f"{text}.{self._margin(index)}"
 
     def _margin(self, index: int) -> str:
@@ -216,18 +239,19 @@ class Narrator:
         if margin is None or math.isnan(lower):
             return ""
         if isinstance(margin, tuple):
-            holds = margin[0] < lower and upper < margin[1]
-            where = f"within the margins {self._given(margin[0])} and {self._given(margin[1])}"
+            verb = "lies" if margin[0] < lower and upper < margin[1] else "does not lie"
+            margins = " and ".join(map(self._given, margin))
+            text, event = f" The interval {verb} wholly within the margins {margins}", "within them"
         else:
-            side = self.question.side_of_margin
-            holds = lower > margin if side == "above" else upper < margin
-            where = f"{side} the margin {self._given(margin)}"
-        text = f" The interval {'lies' if holds else 'does not lie'} wholly {where}"
+            side = "above" if lower > margin else "below" if upper < margin else None
+            verb = f"lies wholly {side}" if side else "includes"
+            text = f" The interval {verb} the margin {self._given(margin)}"
+            event = f"{self.question.side_of_margin} it"
         name = self.question.key_probability
         if name in main.probabilities and not self.findings.strata_are_small:
             contrast = self.question.contrast.name.replace("-", " ")
             probability = probability_text(main.probabilities[name][index])
-            text += f"; the probability that the {contrast} does is {probability}"
+            text += f"; the probability that the {contrast} lies {event} is {probability}"
         return text + "."
 
     def _given(self, number: float) -> str:
@@ -269,17 +293,15 @@ class Narrator:
                 "is the one advised for it."
             )
         if self.question.alternative != "two-sided":
-            text = "A one-sided credible bound is a quantile of the exact posterior."
+            text = "A one-sided credible bound is a quantile of the posterior."
         elif about.is_ratio:
             text = (
                 "The equal-tailed interval of a ratio says the same whichever group comes first, "
                 "and the HPD interval does not."
             )
         else:
-            text = (
-                f"The HPD interval is the shortest that holds {percent(self.question.level)} of "
-                "the exact posterior."
-            )
+            level = percent(self.question.level)
+            text = f"The HPD interval is the shortest that holds {level} of the posterior."
         if self.is_pooled and main.choice.prior is None:
             text += " The prior counts once, however many strata there are."
         return text
@@ -289,7 +311,7 @@ class Narrator:
         p_value, margin = self.findings.p_values[index], self.question.margin
         if math.isnan(p_value):
             return "no p-value"
-        text = f"p {with_relation(p_value_text(p_value, self.question.level))}"
+        text = f"p {with_relation(p_value_text(p_value, self.question))}"
         text = text if self.ascii else text.replace(" ", "\N{NO-BREAK SPACE}")
         if isinstance(margin, tuple):
             return f"{text} for equivalence, by two one-sided tests"
@@ -300,12 +322,8 @@ class Narrator:
         """Join a clause for each table, named if there are several tables."""
         if len(self.main.places) == 1:
             return clauses[0]
-        names = {
-            index: [self.study.name(arm)] if (arm := self.main.places[index].get("first")) else []
-            for index in clauses
-        }
         return "; ".join(
-            f"for {', '.join(filter(None, [*names[index], self._place(index)]))}, {clause}"
+            f"for {self.study.place_name(self.main.places[index])}, {clause}"
             for index, clause in clauses.items()
         )
 
@@ -324,7 +342,8 @@ class Narrator:
         tests = self.findings.homogeneity
         if not tests:
             return ""
-        text = self.for_each(dict(enumerate(map(str, tests)))) + "."
+        text = self.for_each(dict(enumerate(map(str, tests))))
+        text = f"{text[0].upper()}{text[1:]}."
         if any(test.p_value < _HOMOGENEITY_LEVEL for test in tests):
             text += " The strata disagree, so the interval is only for their average effect."
         return text.replace("²", "^2") if self.ascii else text
@@ -334,13 +353,16 @@ class Narrator:
         findings, parts = self.findings, []
         if len(findings.sensitivity) > 1:
             own, *others = findings.sensitivity.values()
-            labels = list(findings.sensitivity)[1:]
-            priors = _listed(labels) if len(str(labels)) < _LONGEST_PRIOR else "the other priors"
+            _, *names = (
+                prior_name(each.prior, label, brief=True)
+                for label, each in findings.sensitivity.items()
+            )
+            is_short = len(names) == 1 or len("".join(names)) <= _LONGEST_PRIOR
+            priors = _listed(names) if is_short else "the other priors"
             parts.append(f"Under {priors}, {self._movement(own, others)}.")
-        if findings.unfit_priors:
+        if unfit := " or ".join(findings.unfit_priors).replace("jeffreys", "Jeffreys"):
             parts.append(
-                f"A {' or '.join(findings.unfit_priors)} prior in every stratum would distort "
-                "these data, and is not shown."
+                f"A {unfit} prior in every stratum would distort the result, and is not shown."
             )
         return " ".join(parts)
 
@@ -348,7 +370,7 @@ class Narrator:
         limits = np.array([np.asarray(each.interval) for each in (own, *others)])
         with np.errstate(invalid="ignore"):
             shift = np.nanmax(np.abs(limits[1:] - limits[0]), initial=0)
-        text = f"a limit moves by up to {shift:.2g}"
+        text = f"a limit moves by up to {float(f'{shift:.2g}'):,g}"
         name, event = self.question.key_probability, "of benefit"
         if self.question.margin is not None:
             event = f"of lying {name.removeprefix('prob_').replace('_', ' the ')}"
@@ -362,8 +384,9 @@ class Narrator:
         nulls = np.ravel(null)
         # For each prior, limit, table and null value: on which side of that value the limit lies.
         sides = np.sign(limits[..., np.newaxis] - nulls)
-        crosses = "some limit crosses" if (sides * sides[0] < 0).any() else "no limit crosses"
-        return f"{text}; {crosses} {' or '.join(map(self._given, nulls))}"
+        how_many = "a" if (sides * sides[0] < 0).any() else "no"
+        values_text = " or ".join(map(self._given, nulls))
+        return f"{text}; {how_many} limit moves to the other side of {values_text}"
 
     def remarks(self) -> list[tuple[str, str]]:
         """Return what is said beside the answer, each under its heading."""

@@ -1,5 +1,6 @@
 """The counts to analyze, with the names of their groups and strata."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -18,11 +19,16 @@ from ..data import (
     with_labels,
 )
 from ..data.outcome_words import tidy_label
+from ..posteriors.rank_arms import MOST_ARMS
 from ..support.notices import warn
 from ..support.validation import check_flag, show
 
 if TYPE_CHECKING:
     from ..io import Reading
+
+# A file has the same limit, which its reader enforces.
+_MOST_SEGMENTS = 10_000
+_MOST_PLACES_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -72,6 +78,24 @@ class StudyData:
         unnamed = ("1", "2") if isinstance(self.tables, TwoSample) else ("result 1", "result 2")
         groups = self.groups or unnamed
         return self.name(place.get("first", groups[0])), self.name(groups[-1])
+
+    def place_name(self, place: Mapping[str, str]) -> str:
+        """Return a table's name in a sentence, such as "arm 2, site north"; "" if it is alone."""
+        names = [self.name(place["first"])] if "first" in place else []
+        if "stratum" in place:
+            names.append(self.measure(place["stratum"]) or f"{self.by} {place['stratum']}")
+        return ", ".join(names)
+
+    def warn_of_empty_groups(self) -> None:
+        if (empty := np.flatnonzero(has_empty_group(self.tables))).size:
+            places = self.places()
+            names = [self.place_name(places[index]) for index in empty[:_MOST_PLACES_NAMED]]
+            more = f" and {empty.size - len(names):,} more" if empty.size > len(names) else ""
+            where = f" in {'; '.join(names)}{more}" if any(names) else ""
+            warn(
+                f"a group has no trials{where}: its posterior is the prior, "
+                "and there is no confidence interval"
+            )
 
     def named_arms(self) -> OneSample:
         assert self.arms
@@ -140,6 +164,11 @@ def _of_counts(data: Data, pool: bool) -> StudyData:
     tables = data.by_stratum() if isinstance(data, Stratified) else data
     if not tables.shape:
         return StudyData(tables)
+    if not 1 <= (size := math.prod(tables.shape)) <= _MOST_SEGMENTS:
+        raise ValueError(
+            f"source must hold from 1 to {_MOST_SEGMENTS:,} tables; got {size:,}. "
+            "bd.interval takes more"
+        )
     if pool and not isinstance(data, Stratified):
         raise ValueError(
             f"`pool=True` needs a bd.Stratified or a file; got {kind_of(type(data))} tables"
@@ -152,15 +181,15 @@ def _of_counts(data: Data, pool: bool) -> StudyData:
 
 
 def _labels(tables: Data) -> tuple[str, ...]:
-    numbers = range(1, int(np.prod(tables.shape)) + 1)
+    numbers = range(1, math.prod(tables.shape) + 1)
     return tuple(map(tidy_label, tables.labels.texts() if tables.labels else map(str, numbers)))
 
 
 def _of_arms(arms: OneSample, names: Sequence[str] | None, reference: Any) -> StudyData:
     """Compare each arm with the reference, which is the last by default."""
-    if len(arms.shape) > 1 or arms.shape == (1,):
+    if len(arms.shape) > 1 or not 2 <= arms.shape[0] <= MOST_ARMS:
         raise ValueError(
-            f"source must be one count or a list of two or more arms; got shape {arms.shape}. "
+            f"source must be one count or a list of 2 to {MOST_ARMS} arms; got shape {arms.shape}. "
             "For arms within segments, use bd.read with `by=`"
         )
     labels = _labels(arms) if names is None else _check_names(names, arms.shape[0])

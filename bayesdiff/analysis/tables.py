@@ -71,7 +71,8 @@ class Tabulator:
                 for each in found.intervals.values():
                     scales += [abs(limit - each.estimate) for limit in each]
         lengths = (scale for each in scales for scale in each.tolist() if scale > 1e-14)
-        return partial(number_text, decimals=decimals_for(lengths))
+        about = self.question.contrast
+        return partial(number_text, decimals=decimals_for(lengths), relative=about.null != 0)
 
     def _heading(self, found: Comparison) -> str:
         question = self.question
@@ -122,15 +123,16 @@ class Tabulator:
         estimate = "observed" if self.rounded and found is findings.tables else "estimate"
         last = [*events.values(), *([] if tests is None else ["p-value"])]
         rows = [[*labels, *methods, estimate, "lower", "upper", *last]]
+        limits = {label: np.transpose([*each]).tolist() for label, each in shown.items()}
         for index, place in enumerate(found.places):
             left = [*self.study.row_labels(place), *_count_cells(found, index).values()]
             right = [self.probability(found.probabilities[name][index]) for name in events]
-            right += [] if tests is None else [p_value_text(tests[index], self.question.level)]
-            for order, (label, each) in enumerate(shown.items()):
-                middle = [number(values[index]) for values in (each.estimate, *each)]
-                if order:
-                    left, right, middle[0] = [""] * len(left), [""] * len(right), ""
+            right += [] if tests is None else [p_value_text(tests[index], self.question)]
+            observed = number(found.interval.estimate[index])
+            for label in shown:
+                middle = [observed, *map(number, limits[label][index])]
                 rows.append([*left, *([label] if methods else []), *middle, *right])
+                left, right, observed = [""] * len(left), [""] * len(right), ""
         caption = [self._heading(found) + ("" if methods else f", by {found.reported}")]
         if self.study.arms and found is findings.tables:
             against = f"against {self.study.groups[-1]} (p2), not adjusted for multiplicity"

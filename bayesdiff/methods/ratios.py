@@ -19,6 +19,7 @@ from ..support.arrays import Floats, Ints, Limits
 from .cases import batches, reciprocal_limits
 from .normal import corrected_excess, critical_value, wilson_limits, wilson_reach
 from .registry import register
+from .score_test import score_test
 
 
 def from_lower_limit(data: TwoSample, contrast: Contrast, lower: Callable[..., Floats]) -> Limits:
@@ -97,6 +98,7 @@ def _score(data: TwoSample, level: float, unbiased: bool) -> Limits:
     peers={"statsmodels": "score, correction=False"},
     by_default=True,
     seconds_per_table=4e-6,
+    one_sided_p_value=score_test(RATIO, unbiased=False),
 )
 def koopman(data: TwoSample, level: float) -> Limits:
     return _score(data, level, unbiased=False)
@@ -112,6 +114,7 @@ def koopman(data: TwoSample, level: float) -> Limits:
     peers={"statsmodels": "score"},
     by_default=True,
     seconds_per_table=4e-6,
+    one_sided_p_value=score_test(RATIO, unbiased=True),
 )
 def miettinen_nurminen(data: TwoSample, level: float) -> Limits:
     return _score(data, level, unbiased=True)
@@ -166,6 +169,7 @@ def woolf(data: TwoSample, level: float) -> Limits:
     peers={"statsmodels": "score", "PropCIs": "orscoreci"},
     by_default=True,
     seconds_per_table=4e-6,
+    one_sided_p_value=score_test(ODDS_RATIO, unbiased=True),
 )
 def miettinen_nurminen_odds(data: TwoSample, level: float) -> Limits:
     def lower(x1: Floats, y1: Floats, x2: Floats, y2: Floats) -> Floats:

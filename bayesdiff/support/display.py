@@ -43,13 +43,17 @@ def decimals_for(lengths: Iterable[float], digits: int = 4, at_least: int = 6) -
     return min(16, max(at_least, digits - 1 - math.floor(math.log10(shortest))))
 
 
-def number_text(value: float, decimals: int = 6) -> str:
-    """Return a number with fixed decimals, or with an exponent where those would hide it."""
+def number_text(value: float, decimals: int = 6, relative: bool = True) -> str:
+    """Return a number with fixed decimals, or with an exponent where those would hide it.
+
+    A number that is `relative`, such as a ratio, keeps three digits or more. Any other, such as a
+    difference, takes an exponent only if the decimals would lose its sign.
+    """
     if math.isnan(value):
         return "n/a"
-    if value and not 10.0 ** (2 - decimals) <= abs(value) < 1e7:
-        return f"{value:.5e}"
-    if 0 < abs(value) < 1e-5:
+    if value and not 10.0 ** (2 - decimals if relative else -decimals) <= abs(value) < 1e7:
+        return f"{value:.5e}" if relative else f"{value:.1e}"
+    if 0 < abs(value) < 1e-5 and (relative or decimals > 8):
         return f"{value:.{max(5, decimals + math.floor(math.log10(abs(value))))}e}"
     if decimals == 6 and abs(value) >= 100:
         decimals = 7 - math.floor(math.log10(abs(value)))  # Limits are good to eight digits.
@@ -91,6 +95,8 @@ class Rounding(NamedTuple):
     small_digits: int | None = None
     #: Whether to write "-" and "inf" in place of the typographic signs.
     ascii: bool = False
+    #: Numbers of this size or more are written without decimals.
+    whole_from: float = math.inf
 
     def number(self, value: float) -> str:
         """Return a number as text, with more digits if it is close to a threshold."""
@@ -99,10 +105,13 @@ class Rounding(NamedTuple):
         significant = self.small_digits if abs(value) < 10 ** (1 - self.decimals) else None
         # Fixed decimals would write a tiny difference or a huge ratio with many zeros.
         tiny = 1e-4 if self.small_digits or self.decimals > 6 else 1e-7
+        decimals = 0 if abs(value) >= self.whole_from else self.decimals
+        if significant and value:
+            decimals, significant = significant - 1 - math.floor(math.log10(abs(value))), None
         if value and not tiny < abs(value) < 1e6:
             significant = 3
         for more in range(18):
-            spec = f".{significant + more}g" if significant else f".{self.decimals + more}f"
+            spec = f".{significant + more}g" if significant else f".{decimals + more}f"
             if self._sides(float(text := format(value + 0.0, spec))) == self._sides(value):
                 break
         return self._signs(text)
@@ -157,22 +166,21 @@ def aligned_columns(rows: Iterable[Sequence[str]], text_columns: int = 1, wrap: 
     With `wrap`, a first cell that would make the table too wide gets a line of its own. Control
     characters are escaped, so that no label can steer a terminal.
     """
-    cells = [[cell if cell.isprintable() else repr(cell) for cell in row] for row in rows]
-    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    columns = [
+        [cell if cell.isprintable() else repr(cell) for cell in column]
+        for column in zip(*rows, strict=True)
+    ]
+    widths = [max(map(_width, set(column))) for column in columns]
     if wrap:
         widths[0] = max(0, min(widths[0], WIDTH - sum(width + 2 for width in widths[1:])))
-    lines = []
-    for row in cells:
-        if _width(row[0]) > widths[0]:
-            lines.append(paragraph(row[0]))
-            row[0] = ""
-        gaps = [" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)]
-        padded = (
-            cell + gap if index < text_columns else gap + cell
-            for index, (cell, gap) in enumerate(zip(row, gaps, strict=True))
-        )
-        lines.append("  ".join(padded).rstrip())
-    return "\n".join(lines)
+    own_lines = {cell: paragraph(cell) for cell in set(columns[0]) if _width(cell) > widths[0]}
+    for index, (column, width) in enumerate(zip(columns, widths, strict=True)):
+        pad = str.ljust if index < text_columns else str.rjust
+        padded = {cell: pad(cell, width + len(cell) - _width(cell)) for cell in set(column)}
+        if index == 0:
+            padded |= {cell: f"{line}\n{' ' * width}" for cell, line in own_lines.items()}
+        columns[index] = [padded[cell] for cell in column]
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
 
 
 def text_table(caption: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

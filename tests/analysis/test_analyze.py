@@ -46,7 +46,7 @@ def test_two_groups():
     ("contrast", "words", "observed"),
     [
         ("risk-difference", r"\(A minus B\) is", 18 / 35 - 27 / 41),
-        ("relative-risk", "ratio of A to B is", 18 / 35 * 41 / 27),
+        ("relative-risk", r"proportions \(A over B\) is", 18 / 35 * 41 / 27),
         ("odds-ratio", "odds ratio of A to B is", 18 / 17 * 14 / 27),
         ("lift", "lift of A over B is", 18 / 35 * 41 / 27 - 1),
         ("efficacy", "efficacy of A against B is", 1 - 18 / 35 * 41 / 27),
@@ -76,10 +76,25 @@ def test_a_bound_and_a_margin_for_one_sample(side, word, q):
     bound = number_after(f"95% {word} credible bound", analysis.sentence)
     assert bound == pytest.approx(post.ppf(q), abs=0.005)
     beyond = post.cdf(0.4) if side == "less" else post.sf(0.4)
-    assert number_after("proportion does is", analysis.sentence) == round(beyond, 3)
-    assert ("lies wholly below" if side == "less" else "not lie wholly above") in analysis.sentence
+    assert number_after("proportion lies [a-z]+ it is", analysis.sentence) == round(beyond, 3)
+    assert ("lies wholly below" if side == "less" else "includes the margin") in analysis.sentence
     mid_p = stats.binom.cdf(2, 20, 0.4) + stats.binom.pmf(3, 20, 0.4) / 2
     assert analysis.p_value == pytest.approx(mid_p if side == "less" else 1 - mid_p)
+
+
+@pytest.mark.parametrize(
+    ("source", "options", "words"),
+    [
+        (bd.TwoSample(0, 10, 0, 10), {}, "the posterior median is 0.00 ("),
+        (bd.OneSample(3, 20), {"margin": 0.4}, "lies wholly below the margin 0.4"),
+        (bd.OneSample(3, 20), {"best": "highest"}, "the observed proportion is 0.15"),
+        (TRIAL, {"methods": ["hpd-jeffreys", "hpd-uniform"]}, "0.07, under the Jeffreys prior)"),
+        (TRIAL, {"methods": "approximate-bayes"}, "is -0.14 (95% confidence interval"),
+        (TRIAL, {"prior": bd.EffectPrior("odds-ratio", sd=0.355)}, "95% from 0.50 to 2.01), the"),
+    ],
+)
+def test_the_sentence_says_where_each_number_comes_from(source, options, words):
+    assert words in bd.analyze(source, **options).sentence
 
 
 def test_equivalence_is_two_one_sided_tests():
@@ -186,7 +201,9 @@ def test_warnings_are_issued_and_kept_with_those_of_the_reader():
         (STRATA, {"contrast": "ratio", "other_priors": ["uniform"]}, "credible interval"),
         (bd.Stratified(np.ones((2, 2), int), 3, 1, 3), {}, "one stratified study"),
         (bd.OneSample([1, 2, 3], 9), {"reference": 0}, "reference must be one of"),
-        (bd.OneSample(np.ones((2, 3), int), 9), {}, "list of two or more arms"),
+        (bd.OneSample(np.ones((2, 3), int), 9), {}, "list of 2 to 100 arms"),
+        (bd.OneSample(np.ones(101, int), 9), {}, "list of 2 to 100 arms"),
+        (bd.TwoSample(np.ones(10_001, int), 9, 2, 9), {}, "from 1 to 10,000 tables"),
     ],
 )
 def test_bad_input(source, options, message):

@@ -54,6 +54,16 @@ def test_coverage_that_would_be_slow_is_left_out():
     assert "left out" in coverage_sentences(findings)[0]
 
 
+def test_a_report_after_interim_looks_says_so_and_claims_no_coverage():
+    design = bd.GroupSequential([10, 20], [10, 20], success=bd.rules.posterior(0.99))
+    methods = {"final": bd.method("stagewise", design=design)}
+    analysis = bd.analyze(bd.TwoSample(15, 20, 8, 20), methods=methods)
+    assert "95% stagewise confidence interval" in analysis.sentence
+    assert "not computed after interim looks" in coverage_sentences(analysis._findings)[0]
+    again = eval(analysis._findings.call.splitlines()[-1], {"bd": bd, "design": design})
+    assert again.sentence == analysis.sentence
+
+
 CASES = [
     (bd.OneSample(30, 200, design_effect=1.5), {"prior": bd.Beta(4, 16).robustify(0.2)}),
     (bd.OneSample([10, 14, 9], 50), {"names": ["a", "b", "c"], "reference": "a"}),

@@ -104,7 +104,7 @@ def test_by_and_labels_that_must_stay_text(shell):
     assert (rows[0]["stratum"], rows[0]["first"]) == ("'=1+1", "'@drug")
     assert float(rows[0]["lower"]) == pytest.approx(-0.348758, abs=1e-6)
     assert [bool(row["lower"]) for row in rows] == [True, True, True, False]
-    assert "no trials in south" in shell.stderr
+    assert "no trials in site south" in shell.stderr
     assert r"[red]\$a\$" in Path("sites.svg").read_text(encoding="utf-8")
     assert "Second:  [red]$a$" in shell("compare sites.csv --by site")
 

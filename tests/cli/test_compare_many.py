@@ -82,7 +82,7 @@ def test_each_arm_has_its_own_pooled_forest_and_an_empty_group_is_named_once(she
     Path("a.csv").write_text(SITES + "north,$dose^$,20,41\n")
     text = shell("compare a.csv --by site --pool --contrast lift --plot a.svg")
     assert "for the common lift p1 / p2 - 1, by miettinen-nurminen" in text
-    assert shell.stderr.count("no trials in $dose^$, south") == 1
+    assert shell.stderr.count("no trials in $dose^$, site south") == 1
     assert "ranked by its prior alone" in shell.stderr
     assert Path("a.svg").read_text(encoding="utf-8").count("Common: miettinen-nurminen") == 2
     rows = (f"{site},{arm},10,90\n" for site in "ab" for arm in range(12))

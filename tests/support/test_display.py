@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bayesdiff.support.display import Rounding, aligned_columns, format_probability
+from bayesdiff.support.display import Rounding, aligned_columns, format_probability, number_text
 
 
 def test_columns_line_up_with_wide_and_combining_letters():
@@ -29,6 +29,17 @@ def test_columns_line_up_with_wide_and_combining_letters():
 )
 def test_a_probability_is_never_rounded_to_certainty(arguments, text):
     assert format_probability(*arguments) == text
+
+
+def test_a_small_difference_keeps_its_column_and_a_small_ratio_its_digits():
+    assert number_text(9.11459e-05, relative=False) == "0.000091"
+    assert number_text(-3e-9, relative=False) == "-3.0e-09"
+    assert number_text(9.11459e-05) == "9.11459e-05"
+
+
+def test_rounding_gives_the_digits_that_the_data_bear():
+    rounding = Rounding(2, [1.0], small_digits=2, whole_from=100)
+    assert rounding.limits(0.00601, 166.94) == "0.0060 to 167"
 
 
 @settings(derandomize=True, max_examples=50)

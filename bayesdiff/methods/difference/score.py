@@ -11,12 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...contrasts import DIFFERENCE
 from ...data import TwoSample, floats_of
 from ...numerics.roots import find_root
 from ...support.arrays import Floats, Ints, Limits
 from ..cases import both_ways
 from ..normal import corrected_excess, critical_value, deviance, difference_of
 from ..registry import register
+from ..score_test import score_test
 
 _LOG_RANGE = 100.0
 
@@ -126,6 +128,7 @@ def _skewness_corrected(data: TwoSample, level: float, unbiased: bool) -> Limits
     reference="Mee (1984)",
     peers={"DescTools": "mee"},
     seconds_per_table=5e-6,
+    one_sided_p_value=score_test(DIFFERENCE, unbiased=False),
 )
 def mee(data: TwoSample, level: float) -> Limits:
     return _score(data, level, unbiased=False)
@@ -140,6 +143,7 @@ def mee(data: TwoSample, level: float) -> Limits:
     peers={"DescTools": "mn"},
     by_default=True,
     seconds_per_table=5e-6,
+    one_sided_p_value=score_test(DIFFERENCE, unbiased=True),
 )
 def miettinen_nurminen(data: TwoSample, level: float) -> Limits:
     return _score(data, level, unbiased=True)
