@@ -86,7 +86,8 @@ def p_value_text(p_value: float, question: StudyQuestion) -> str:
 def prior_name(prior: PriorLike, label: str = "", brief: bool = False) -> str:
     """Return a settled prior as part of a sentence, under the user's `label` if it has one."""
     text = prior_label(prior)
-    own = f"the {label.removesuffix(' prior')} prior" if label and text not in label else ""
+    is_own = label and text.lower() not in label.lower()
+    own = f"the {label.removesuffix(' prior')} prior" if is_own else ""
     if own and (brief or not isinstance(prior, EffectPrior)):
         return own if brief or len(text) > _LONGEST_PRIOR else f"{own} ({text})"
     if isinstance(prior, EffectPrior):
@@ -176,7 +177,9 @@ class Narrator:
             return f"with {counts['x']}/{counts['n']}{correct}"
         if isinstance(self.main.data, Paired):
             n, both = sum(counts.values()), counts["both"]
-            one, other = (share(both + counts[cell], n, n) for cell in ("first_only", "second_only"))
+            one, other = (
+                share(both + counts[cell], n, n) for cell in ("first_only", "second_only")
+            )
             return f"with {one}{correct} for {first} and {other} for {second} on the same subjects"
         x1, n1, x2, n2 = counts.values()
         if isinstance(self.main.data, Stratified):

@@ -55,7 +55,7 @@ def test_coverage_that_would_be_slow_is_left_out():
 
 
 def test_a_report_after_interim_looks_says_so_and_claims_no_coverage():
-    design = bd.GroupSequential([10, 20], [10, 20], success=bd.rules.posterior(0.99))
+    design = bd.designs.GroupSequential([(10, 10), (20, 20)], bd.rules.posterior(0.99))
     methods = {"final": bd.method("stagewise", design=design)}
     analysis = bd.analyze(bd.TwoSample(15, 20, 8, 20), methods=methods)
     assert "95% stagewise confidence interval" in analysis.sentence
