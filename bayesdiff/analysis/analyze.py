@@ -304,7 +304,7 @@ def analyze(
         findings = StudyFindings(study, question, methods, prior, others, draws=draws, rng=rng)
     for message in warnings:
         warn(message)
-    findings.warnings = [*(study.reading.warnings if study.reading else ()), *warnings]
+    findings.warnings = [*(study.reading._warnings if study.reading else ()), *warnings]
     findings.call = call_text(analyze, given)
     return Analysis(findings)
 
@@ -335,11 +335,11 @@ def _question(
             raise ValueError(
                 "a pair of margins needs a two-sided interval; leave out `alternative=`"
             )
-    if best == "lowest" and isinstance(study.tables, OneSample) and margin is None:
-        raise ValueError("`best=` is for two or more groups, or for one sample with `margin=`")
     usual = "lowest" if about.reverses and not study.truth else "highest"
     is_known = best is not None or bool(study.truth)
     best = usual if best is None else check_choice("best", best, ("highest", "lowest"))
+    if best == "lowest" and isinstance(study.tables, OneSample) and margin is None:
+        raise ValueError("`best=` is for two or more groups, or for one sample with `margin=`")
     settings = check_level(level), about, alternative, check_flag("clip", clip)
     return StudyQuestion(*settings, rope, margin, best, best_is_assumed=not is_known)
 

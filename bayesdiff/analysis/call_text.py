@@ -19,7 +19,7 @@ def call_text(analyze: Callable[..., Any], arguments: Mapping[str, Any]) -> str:
     if isinstance(source, OneSample) and source.labels:
         # The counts are written as plain lists, so the arms' labels become their names.
         options["names"] = options["names"] or source.labels.texts()
-    words = [_code(source) if isinstance(source, Data) else source.call or "reading"]
+    words = [_code(source) if isinstance(source, Data) else source._call or "reading"]
     for name, value in options.items():
         if (code := _code(value, name)) != repr(parameters[name].default):
             words.append(f"{name}={code}")

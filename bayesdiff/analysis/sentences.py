@@ -71,7 +71,7 @@ def share(x: int, n: int, largest: int) -> str:
 
 def probability_text(probability: float) -> str:
     text = format_probability(probability, 3, fixed=True)
-    return text.replace("<", "below").replace(">", "above")
+    return text.replace("<", "less than").replace(">", "more than")
 
 
 def p_value_text(p_value: float, question: StudyQuestion) -> str:
@@ -276,6 +276,8 @@ class Narrator:
             extremes = np.nanmin(interval.estimate), np.nanmax(interval.estimate)
             return f"{opening}, the observed proportions run from {rounding.limits(*extremes)}."
         above, below = np.sum(interval.lower > null), np.sum(interval.upper < null)
+        if not (above or below):
+            return f"{opening}, {subject} excludes {self._given(null)} in none."
         sides = [
             f"above {self._given(null)} in {_number(above)}",
             f"below {self._given(null)} in {_number(below)}",
@@ -347,7 +349,7 @@ class Narrator:
             return ""
         text = self.for_each(dict(enumerate(map(str, tests))))
         text = f"{text[0].upper()}{text[1:]}."
-        if any(test.p_value < _HOMOGENEITY_LEVEL for test in tests):
+        if any(test.p_value < _HOMOGENEITY_LEVEL and not test.is_overstated for test in tests):
             text += " The strata disagree, so the interval is only for their average effect."
         return text.replace("²", "^2") if self.ascii else text
 

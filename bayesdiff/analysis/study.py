@@ -57,7 +57,7 @@ class StudyData:
     @property
     def truth(self) -> str | None:
         """The column of true values, if a success is agreement with it."""
-        return self.reading.truth if self.reading else None
+        return self.reading._truth if self.reading else None
 
     def measure(self, stratum: str) -> str:
         """Return "sensitivity" or "specificity" if a segment stands for one of them."""

@@ -201,7 +201,7 @@ def data_facts(findings: StudyFindings) -> list[tuple[str, str]]:
     reading = findings.study.reading
     facts = [
         (heading, findings.respell(text) if heading in ("Note", "Rows") else text)
-        for heading, text in (reading.facts() if reading else ())
+        for heading, text in (reading._facts() if reading else ())
     ]
     for found in filter(None, [findings.tables, findings.common]):
         facts += found.prior_facts()

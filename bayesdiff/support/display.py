@@ -1,6 +1,7 @@
 """Numbers, probabilities and tables as text, for the terminal, notebooks and figures."""
 
 import math
+import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -142,6 +143,8 @@ def counted(number: int, noun: str, plural: str = "") -> str:
 
 
 def paragraph(text: str, indent: int = 2) -> str:
+    """Wrap a text. Control characters are escaped, so that no label can steer a terminal."""
+    text = re.sub(r"[\x00-\x08\x0e-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
     return textwrap.fill(text, WIDTH, subsequent_indent=" " * indent, break_on_hyphens=False)
 
 

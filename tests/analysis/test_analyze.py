@@ -135,6 +135,11 @@ def test_arms_keep_their_labels():
     assert analysis.interval.loc["blue"].estimate == pytest.approx(0.01)
 
 
+def test_labels_of_methods_and_priors_cannot_steer_a_terminal():
+    labels = {"methods": {"\x1b[2J": "hpd"}, "other_priors": {"\x1b[H": "jeffreys"}}
+    assert "\x1b" not in repr(bd.analyze(TRIAL, **labels))
+
+
 def test_many_segments_are_counted():
     tables = bd.TwoSample([90, 10, 50, 52, 95], 100, 50, 100)
     assert "lies wholly above 0 in 2 and below 0 in 1." in bd.analyze(tables).sentence
@@ -181,7 +186,7 @@ def test_warnings_are_issued_and_kept_with_those_of_the_reader():
         analysis = bd.analyze(bd.read(io.StringIO(text), by="site"))
     assert set(analysis.warnings) == {str(each.message) for each in issued}
     assert len(analysis.warnings) >= 2
-    assert analysis.reading.account in " ".join(repr(analysis).split())
+    assert analysis.reading._account in " ".join(repr(analysis).split())
 
 
 @pytest.mark.parametrize(
