@@ -41,7 +41,7 @@ _by_form: dict[Hashable, "_Compiler"] = {}
 
 
 def compiler_for(model: pm.Model, progress: bool = False) -> Callable[..., Compiled]:
-    """Return a function that gives the compiled model, with any data that it is passed by name.
+    """Return a function that takes new data by name, or none, and gives the compiled model.
 
     Unaltered models of this package have the same form if their variables have the same names and
     their data the same shapes. They share one compiler.
@@ -58,7 +58,7 @@ def compiler_for(model: pm.Model, progress: bool = False) -> Callable[..., Compi
 
 
 def _parts(model: pm.Model) -> list[object]:
-    """Return the objects among which something changes when a user alters the model."""
+    """Return the model's variables and settings, which show whether a user has altered it."""
     settings = (model.rvs_to_transforms, model.rvs_to_initial_values, model.rvs_to_values)
     return [
         model.check_bounds,
@@ -118,7 +118,7 @@ def _saying(description: str, progress: bool) -> Iterator[None]:
 
 
 def _uniform_start(size: int, seed: int) -> Floats:
-    """Return a starting point that, unlike PyMC's, does not depend on the priors or the data."""
+    """Return a starting point. Unlike PyMC's, it suits every model that shares a compiler."""
     return np.random.default_rng(seed).uniform(-1, 1, size)
 
 

@@ -84,9 +84,16 @@ def observed_value(idata: Any, draws: xr.DataArray) -> Floats:
     value = found.get(str(draws.name))
     if value is not None:
         value = value.sel({dim: draws[dim] for dim in value.dims if dim in draws.coords})
-    if value is None or value.shape != draws.shape[2:]:
+    if value is None or value.shape != draws.shape[2:] or _is_inverted(idata.posterior, draws):
         return np.full(draws.shape[2:], np.nan)
     return value.values
+
+
+def _is_inverted(posterior: Any, draws: xr.DataArray) -> bool:
+    """Return whether a ratio is a user's own, of the second group over the first."""
+    if draws.name not in RATIOS or "difference" not in posterior:
+        return False
+    return bool(((draws > 1) != (posterior["difference"] > 0)).mean() > 0.5)
 
 
 def _from_pairs(pairs: xr.DataArray) -> dict[str, xr.DataArray]:

@@ -1,9 +1,10 @@
 """The rejection region: the tables at which an interval or a posterior probability decides.
 
-A line is one column of a slab (see `outcomes`): the tables that differ in the first count alone.
-As that count rises, an interval lies below the margin, then holds it, then lies above it. So two
-critical counts, the line's edges, describe the region, and few tables need to be computed. This is
-the convexity condition of Barnard (1947, Biometrika 34, 123).
+Tables are laid out with the first count as the row and the second as the column (see `outcomes`).
+A line is one column: the tables that differ in the first count alone. As that count rises, an
+interval lies below the margin, then holds it, then lies above it. So two critical counts, the
+line's edges, describe the region, and few tables need to be computed. This is the convexity
+condition of Barnard (1947, Biometrika 34, 123).
 
 For a posterior probability under independent priors it is a theorem, since the binomial likelihood
 ratio is monotone (Karlin and Rubin 1956). For any other rule it is checked: on a band of tables
@@ -46,7 +47,7 @@ _TABLES_PER_CALL = 100_000
 
 
 class Lines(NamedTuple):
-    """For each line, its slab's sizes, its column, and the first and last row that matter."""
+    """For each line, the two group sizes, its column, and the first and last row that matter."""
 
     first: Ints
     second: Ints
@@ -56,7 +57,7 @@ class Lines(NamedTuple):
 
     @classmethod
     def of(cls, sizes: Sizes, x2: ArrayLike, lowest: ArrayLike, highest: ArrayLike) -> Self:
-        """Return some lines of one slab."""
+        """Return some lines of the tables with these group sizes."""
         return cls(*np.broadcast_arrays(*sizes, np.atleast_1d(x2), lowest, highest))
 
     def tables(self, data_type: type[Data], rows: Ints, at: Ints) -> Data:

@@ -40,7 +40,8 @@ class MinimumDetectable:
     effect : float
         The true contrast there. For one arm, the proportion minus the margin.
     power : float
-        The power there, which is the target to about ten digits, and never below it.
+        The power there, which is the target to about ten digits, and never below it. It is higher
+        only if `p2` and `p11` allow no first proportion nearer to the margin.
     p2 : float or None
         The second proportion, which was held fixed; None for one arm.
     contrast : str
@@ -117,8 +118,9 @@ def span_of_first(
 def _grid(design: Design, farthest: float) -> Floats:
     """Return distances on the arcsine scale that are half a standard error apart.
 
-    The error is that of the smaller arm, but near the end of the range it is the first arm's, whose
-    count may then be too small for an interval.
+    The standard error is that of the smaller arm. The last steps use the first arm's, because near
+    the end of the range the power can fall quickly, as that arm's count gets too small for an
+    interval.
     """
     sizes = design.sizes()
     step, last_step = (0.25 / math.sqrt(n) for n in (min(sizes.values()), arms_of(design)[0]))
@@ -127,10 +129,11 @@ def _grid(design: Design, farthest: float) -> Floats:
 
 
 def _seek(excess: Callable[[Floats], Floats], grid: Floats) -> None:
-    """Call `excess` along a grid, until it is known where it first reaches 0, if at all.
+    """Evaluate `excess`, the power minus its target, until its first root is found or ruled out.
 
     Power need not be monotone: it falls again where tables without an interval become likely. So
-    any peak that may reach 0 between two points of the grid is examined.
+    any peak that may reach 0 between two points of the grid is examined. The caller keeps the
+    values.
     """
     distances: Floats = np.empty(0)
     values: Floats = np.empty(0)

@@ -45,17 +45,22 @@ def with_options(
 ) -> Method:
     """Bind to a method the keywords that `caller` does not know, unless one looks misspelt."""
     source = bind(method).source
-    if isinstance(source, str):
-        taken = {option for definition in definitions() for option in definition.defaults}
-    else:
-        taken = set(_keywords_of(source))
+    known = _options_of_named_methods() if isinstance(source, str) else _keywords_of(source)
     for option in options:
-        if option not in taken and (hint := suggest(option, [*_keywords_of(caller), *taken])):
-            raise TypeError(
-                f"{option!r} is neither an argument of {caller.__name__} nor an option of the "
-                f"method{hint}"
-            )
+        _refuse_misspelt(option, known, caller)
     return bind(method, **options)
+
+
+def _refuse_misspelt(option: str, known: list[str], caller: Callable[..., Any]) -> None:
+    if option not in known and (hint := suggest(option, [*_keywords_of(caller), *known])):
+        raise TypeError(
+            f"{option!r} is neither an argument of {caller.__name__} nor an option of the "
+            f"method{hint}"
+        )
+
+
+def _options_of_named_methods() -> list[str]:
+    return sorted({option for definition in definitions() for option in definition.defaults})
 
 
 def _keywords_of(function: Callable[..., Any]) -> list[str]:
@@ -103,9 +108,10 @@ def _labelled_methods(
     for name, value in options.items():
         is_taken = any(each.options.get(name) is value for each in bound.values())
         if value is not None and not is_taken:
+            _refuse_misspelt(name, _options_of_named_methods(), power)
             raise TypeError(
-                f"{name!r} is neither an argument of power nor an option that one of the methods "
-                f"{', '.join(plain)} still needs{suggest(name, set(_keywords_of(power)) - {name})}"
+                f"{name!r} would have no effect on any of the methods {', '.join(plain)}. To give "
+                f"it to one of them, use bd.method(..., {name}=...)"
             )
     return bound
 
@@ -181,14 +187,14 @@ def power(
         The seed of the simulated trials, or in an exact sum that of a method that samples.
     **options
         The method's own options, such as ``prior``. With several methods, each option goes to
-        those that take it.
+        the built-in ones that take it.
 
     Returns
     -------
     float or xarray.DataArray
         An array for several methods, designs or true proportions. Its attribute ``question`` says
         in words what was counted. A simulated power is always an array, with its standard error in
-        the coordinate ``mcse``.
+        the coordinate ``mcse``. The power is NaN where `p11` is impossible with `p1` and `p2`.
 
     See Also
     --------

@@ -88,7 +88,7 @@ class IntervalTest:
         return Edges(low.above_from, stop, low.is_valid & high.is_valid)
 
     def as_misses(self, truths: int) -> tuple[Procedure, Targets]:
-        """Return a procedure and its targets such that the engine's misses are the rejections."""
+        """Restate the test for the engine, which counts the intervals that miss a target value."""
         if not self.is_equivalence:
             is_ratio = self.procedure.contrast.is_ratio
             return self.procedure, Targets(np.full(truths, self.margins[0]), is_ratio)
@@ -98,7 +98,7 @@ class IntervalTest:
 
 @dataclass(frozen=True)
 class _LiesBetween(Procedure):
-    """Gives both limits as 1 where the method's interval lies between two values, and else as 0."""
+    """A procedure whose "interval" misses 0 just when the method's own lies between two values."""
 
     inside: tuple[float, float] = (0.0, 0.0)
 
@@ -190,7 +190,7 @@ def _ignores_concordant(procedure: Procedure) -> bool:
 
 
 class _Columns(NamedTuple):
-    """Some adjacent lines of one slab."""
+    """Adjacent lines (see `Lines`) of the tables with the same group sizes."""
 
     tile: Tile
 

@@ -13,13 +13,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass, field
 from fractions import Fraction
 from functools import cache, cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
 
 from ..calibration.regions import first_given, second_given
-from ..contrasts import DIFFERENCE, Contrast
+from ..contrasts import DIFFERENCE, ODDS_RATIO, RATIO, Contrast
 from ..data import Data, OneSample, Paired, TwoSample
 from ..designs import Design, ParallelArms
 from ..designs.binomial import CountDistribution
@@ -27,6 +27,7 @@ from ..designs.outcomes import (
     CountDistributions,
     Proportions,
     binomial_proportions,
+    cell_chances,
     check_possible,
     count_distributions,
     mean_proportion,
@@ -45,16 +46,16 @@ from ..support.progress import progress_bar
 MAX_SIZE = 10_000_000
 
 _FIRST_GUESS = 32
-# About this many sizes are summed in a search that passes over the others.
+# A search that is not exhaustive sums about this many sizes.
 _USUAL_SIZES = 80
 _SIZES_AT_ONCE = 64
 # Tiny samples can reach a target by accident, as with an interval of no width, so all are summed.
 _TINY = 8
-# A study up to this size is so quick to sum that no size up to the second is passed over.
+# A small study is so quick to sum that none of its sizes is passed over.
 _SMALL_STUDY, _HORIZON_OF_SMALL_STUDY = 64, 100
-# The sizes within this distance of one at which the verdict changes are always summed.
+# This many sizes on each side of a crossing of the target are always summed.
 _GUARD = 4
-# Where only the verdict is needed, the likeliest outcomes mostly give it.
+# The likeliest outcomes mostly show whether a size reaches the target, so they are summed first.
 _SCREENING_DEPTHS = (3.5, 9.0)
 # The target must hold for this many sizes past the stable one, and for this share of it.
 _LEAST_RUN, _RUN_SHARE = 20, 0.25
@@ -170,17 +171,13 @@ class Target(ABC):
             )
 
 
-class Found(NamedTuple):
-    first: int
-    stable: int
-    #: The sizes that were summed, which end at the horizon.
-    summed: list[int]
-
-
 def search_sizes(
     target: Target, horizon: int | None, exhaustive: bool, progress: bool | None
-) -> Found:
-    """Return the first size that reaches the target, and the size from which all do."""
+) -> tuple[int, int, list[int]]:
+    """Return the first size that reaches the target, the size from which all do, and those summed.
+
+    The last of those summed is the horizon.
+    """
     curve = _Curve(target, exhaustive)
     expected = _size_that_suffices(curve, horizon)
     if expected <= (_HORIZON_OF_SMALL_STUDY if horizon else _SMALL_STUDY):
@@ -192,7 +189,7 @@ def search_sizes(
         top = horizon or _default_horizon(curve, expected)
         stable = curve.last_short(top) + 1
         curve.advance(total)
-    return Found(curve.first_reached(), stable, sorted(n for n in curve.values if n <= top))
+    return curve.first_reached(), stable, sorted(n for n in curve.values if n <= top)
 
 
 def _size_that_suffices(curve: "_Curve", horizon: int | None) -> int:
@@ -251,14 +248,15 @@ def _limit_of_assurance(target: Target) -> float:
 def _default_horizon(curve: "_Curve", allowed: int) -> int:
     """Return the first size by which the target has held for long enough."""
     target = curve.target
-    top = target.smallest
+    # The sizes that are summed past the horizon stay out of the result.
+    top, beyond = target.smallest, _Curve(target, exhaustive=False)
     while True:
         stable = curve.last_short(top) + 1
         if stable > allowed:
             allowed = _doubled(curve, stable - 1)
         needed = min(math.ceil(stable + max(_LEAST_RUN, _RUN_SHARE * stable)), target.largest)
         if needed <= top and top in curve.values:
-            needed = _later_shortfall(target, top, _size_past_accidents(target, stable))
+            needed = _later_shortfall(beyond, top, _size_past_accidents(target, stable))
             if not needed and target.criterion == "power":
                 needed = curve.saw_tooth.past_a_tooth(stable, top)
         if needed > top:
@@ -274,7 +272,8 @@ def _size_past_accidents(target: Target, stable: int) -> float:
 
     While a sample is all successes or all failures, an interval of no width reaches any target:
     that lasts until the rarer outcome is expected about 10 times in each arm. And an optimistic
-    prior excludes the margin by itself, until the data have about 10 times its weight.
+    prior excludes the margin by itself, until the data have about 10 times its weight, or for
+    longer if the true effect is small.
     """
     safe = 0.0
     if stable < target.smallest + 5:
@@ -282,8 +281,10 @@ def _size_past_accidents(target: Target, stable: int) -> float:
         # A distribution has no one rarest outcome, so 1% stands for it.
         rarest = min((p for mean in means for p in (mean, 1 - mean) if p > 0), default=0.01)
         safe = 10 / rarest / min(*_subjects_per_size(target), 1)
-    weight = _weight_of_prior(target) if target.criterion == "power" else 0.0
-    return max(safe, 10 * weight if stable < weight else 0.0)
+    if target.criterion != "power":
+        return safe
+    weight = _weight_of_prior(target)
+    return max(safe, 10 * weight if stable < weight else 0.0, _size_that_outweighs_prior(target))
 
 
 def _subjects_per_size(target: Target) -> list[float]:
@@ -305,11 +306,36 @@ def _weight_of_prior(target: Target) -> float:
     return float(effect_variance(prior, p1, n1, p2, n2)) / prior.sd**2
 
 
-def _later_shortfall(target: Target, top: int, safe: float) -> int:
+def _size_that_outweighs_prior(target: Target) -> float:
+    """Return the size at which the true effect adds as many successes as the prior does.
+
+    A prior that adds s successes too many, against an effect of d a subject, gives the z statistic
+    a mean that is proportional to (s + n d) / √n. So the power can fall until n = s / d.
+    """
+    if not target.is_known:
+        return 0.0
+    prior, base, margins = target.prior, target.contrast.base, np.array(target.margins)
+    p1, *others = (p.item() for p in binomial_proportions(target.truth))
+    if isinstance(prior, Dirichlet):
+        both, first_only, second_only, _ = (p.item() for p in cell_chances(target.truth))
+        cells = (prior.first_only, first_only), (prior.second_only, second_only)
+        excess = sum(abs(shape - sum(astuple(prior)) * p) for shape, p in cells)
+        # The odds ratio of pairs is the ratio of the two discordant cells.
+        base, both = (RATIO, 0.0) if base is ODDS_RATIO else (base, both)
+        p1, others = both + first_only, [both + second_only]
+    else:
+        arms = zip(beta_components(prior), [p1, *others], _subjects_per_size(target), strict=False)
+        excess = sum(max(abs(b.a - (b.a + b.b) * p) for b in group) / n for group, p, n in arms)
+    on_margin = margins if base.null is None else first_given(base, margins, others[0])
+    effect = np.abs(p1 - on_margin).min()
+    return float(excess / effect) if effect > TIE_TOLERANCE else 0.0
+
+
+def _later_shortfall(curve: "_Curve", top: int, safe: float) -> int:
     """Return a size past `top` that falls short, or 0 if none does up to `safe`."""
-    curve, n = _Curve(target, exhaustive=False), top
-    while n < min(safe, target.largest):
-        n = min(math.ceil(1.3 * n), target.largest)
+    n, largest = top, curve.target.largest
+    while n < min(safe, largest):
+        n = min(math.ceil(1.3 * n), largest)
         if (short := curve.last_short(n)) > top:
             return short
     return 0
@@ -318,14 +344,15 @@ def _later_shortfall(target: Target, top: int, safe: float) -> int:
 class _Curve:
     """The power or the length at the sizes summed so far.
 
-    Up to the largest size settled, a size that was not summed has the verdict of the one before.
+    Up to the largest size settled, a size that was not summed is on the same side of the target as
+    the summed size before it.
     """
 
     def __init__(self, target: Target, exhaustive: bool) -> None:
         self.target, self.exhaustive = target, exhaustive
         self.every_size_to = np.inf if exhaustive else target.smallest + _TINY - 1
         self.values: dict[int, float] = {}
-        #: Is called with the number of sizes summed.
+        #: Moves the progress bar on by a number of sizes.
         self.advance: Callable[[float], None] = lambda sizes: None
         self.saw_tooth = _SawTooth(target)
         self._settled = 0
@@ -354,7 +381,7 @@ class _Curve:
         return self.target.is_met_by(self.values[n])
 
     def settle(self, top: int) -> None:
-        """Sum the size `top`, and all smaller ones whose verdict is in doubt."""
+        """Sum the size `top`, and all smaller ones that may be on either side of the target."""
         self._settled = max(self._settled, top)
         self.add([*range(self.target.smallest, int(min(top, self.every_size_to)) + 1), top])
         while doubtful := self._doubtful():

@@ -9,6 +9,7 @@ from scipy import special, stats
 import bayesdiff as bd
 from bayesdiff import models
 from bayesdiff.models.libraries import pm
+from bayesdiff.models.variables import observed_value
 
 COUNTS = pd.DataFrame(
     {"x1": [15, 22, 0], "n1": [40, 60, 5], "x2": [9, 12, 0], "n2": [38, 62, 0]}, ["N", "S", "$E"]
@@ -93,6 +94,12 @@ def test_a_ratio_of_ones_own_replaces_the_built_in_one():
         own = pm.Deterministic("ratio", model["p2"] / model["p1"])
     assert [each for each in model.deterministics if each.name == "ratio"] == [own]
     assert model["ratio"] is own
+
+
+def test_a_ratio_the_other_way_round_is_not_given_the_observed_ratio(result):
+    idata = result.idata.copy()
+    idata.posterior["ratio"] = 1 / idata.posterior["ratio"]
+    assert np.isnan(observed_value(idata, idata.posterior["ratio"]))
 
 
 def test_subjects_add_up_to_the_binomial_likelihood(result):

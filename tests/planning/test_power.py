@@ -92,7 +92,7 @@ ARMS = ParallelArms(5, 5)
         (lambda: bd.power(ARMS, "hpd", **TWO, margin=0, contrast="ratio"), "must be positive"),
         (lambda: bd.power(ARMS, 5, **TWO), "method must be a name"),
         (lambda: bd.power(ARMS, [], **TWO), "at least one method"),
-        (lambda: bd.power(ARMS, ["wald", "mee"], **TWO, prior="jeffreys"), "'prior' is neither"),
+        (lambda: bd.power(ARMS, ["wald", "mee"], **TWO, prior="jeffreys"), "'prior' would have no"),
         (lambda: bd.power(ARMS, ["hpd"], **TWO, margn=0.1), "Did you mean 'margin'"),
         (lambda: bd.power(ARMS, "wald", **TWO, margin=(0.1, -0.1)), "lower below upper"),
         (lambda: bd.power(ARMS, "wald", **TWO, margin=(0, 1), alternative="less"), "two-sided"),

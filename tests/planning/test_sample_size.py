@@ -68,6 +68,7 @@ ARMS = ParallelArms(5, 5)
     ("call", "words"),
     [
         (lambda: bd.sample_size("wald", **TWO), "exactly one of power and length"),
+        (lambda: bd.sample_size(power=0.8, **TWO, design=ParallelArms), "method must be given"),
         (lambda: bd.sample_size("wald", power=80, **TWO), "use 0.8"),
         (lambda: bd.sample_size("koopman", length=1, **TWO, contrast="ratio"), "unbounded"),
         (lambda: bd.sample_size("wald", length=-1, **TWO), "length must be positive"),
@@ -190,6 +191,35 @@ def test_a_hopeful_prior_does_not_make_a_tiny_study_stable():
     powers = (stats.binom.pmf(x, n, 0.55) * succeeds).sum(axis=0)
     assert (found.first, found.stable) == first_and_stable((powers >= 0.9).tolist())
     assert found.stable > 100
+
+
+def test_a_hopeful_prior_is_followed_until_a_small_effect_outweighs_it():
+    plan = {"p": 0.106, "margin": 0.1, "alternative": "greater", "prior": bd.Beta(14, 2)}
+    found = bd.sample_size("equal-tailed", power=0.8, **plan)
+    # P(p > margin) under Beta(14 + x, 2 + n - x) is P(Binomial(n + 15, margin) < 14 + x).
+    n = np.arange(1, found.horizon + 1)
+    powers = stats.binom.sf(stats.binom.ppf(0.95, n + 15, 0.1) - 14, n, 0.106)
+    assert (found.first, found.stable) == first_and_stable((powers >= 0.8).tolist())
+    assert powers[:250].min() > 0.8
+
+
+@pytest.mark.parametrize(
+    ("design", "truth", "prior"),
+    [
+        (
+            MatchedPairs(20_000),
+            {"p1": 0.5251, "p2": 0.525, "p11": 0.5},
+            bd.Dirichlet(both=1, first_only=15, second_only=1, neither=1),
+        ),
+        (ParallelArms(20_000, 20_000), {"p1": 0.1001, "p2": 0.1}, (bd.Beta(30, 1), bd.Beta(1, 30))),
+    ],
+    ids=["pairs", "two arms"],
+)
+def test_power_that_is_owed_to_the_prior_is_not_called_stable(design, truth, prior):
+    plan = {**truth, "alternative": "greater", "prior": prior}
+    assert bd.power(design, "equal-tailed", **plan) < 0.3
+    with pytest.raises(ValueError, match=r"not reached.*raise max_hours"):
+        bd.sample_size("equal-tailed", power=0.8, max_hours=3e-4, **plan)
 
 
 @pytest.mark.parametrize(

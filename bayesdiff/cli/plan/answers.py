@@ -33,8 +33,8 @@ class Answer(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Request:
-    """What all three questions share. The library loads only when one is asked."""
+class FixedPlan:
+    """What all three questions share. Imports wait for the question, so that --help is quick."""
 
     choice: Choice
     truths: dict[str, Any]
@@ -102,7 +102,7 @@ class Request:
     def _plot_sizes(
         self, make: Callable[[int], "Design"], found: dict[str, Any], path: Path
     ) -> None:
-        from ...planning.sample_size import expected_lengths
+        from ...planning.size_targets import expected_lengths
         from .figures import draw_lengths, draw_power
 
         last = max(size.horizon for size in found.values())

@@ -16,7 +16,7 @@ from .. import design_options, options
 from ..choice import Choice, choose
 from ..options import option, refuse_unused, together
 from ..output import Row, emit, emit_records
-from .answers import Answer, Request
+from .answers import Answer, FixedPlan
 
 questions = together(
     option("--p", "P", "The true proportion of a single arm."),
@@ -99,17 +99,17 @@ def plan_fixed_size(
     choice.require_prior_used()
     settings: dict[str, Any] = {"level": level, "contrast": about.name, "alternative": alternative}
     settings |= {"margin": margin, "progress": progress, "max_hours": max_hours}
-    request = Request(choice, truths, settings, plot)
+    plan = FixedPlan(choice, truths, settings, plot)
     if seeks_effect and power is not None:
-        answer = request.effect_for(studied, power, direction)
+        answer = plan.effect_for(studied, power, direction)
     elif is_sized:
-        answer = request.power_at(studied)
+        answer = plan.power_at(studied)
         if name == "matched-pairs" and math.isnan(answer.records[0]["power"]):
             raise ValueError(design_options.IMPOSSIBLE_PAIRS)
     else:
         search = {"power": power, "length": length, "horizon": horizon, "exhaustive": exhaustive}
         per_first = 1.0 if ratio is None else check_positive("--ratio", ratio)
-        answer = request.size_for(None if name == "parallel-arms" else make, per_first, **search)
+        answer = plan.size_for(None if name == "parallel-arms" else make, per_first, **search)
 
     shared: dict[str, Any] = {k: x if isinstance(x, float) else str(x) for k, x in truths.items()}
     shared |= {"level": level, "contrast": about.name, "alternative": alternative}
