@@ -68,10 +68,10 @@ def forest(
     Parameters
     ----------
     intervals : Stratified, Interval, list or dict of Interval, or pandas.DataFrame
-        The intervals, or the table from `compare`. That table holds no posterior, so its credible
-        intervals are marked at their midpoints and have no printed estimate. `Stratified` counts
-        give the whole plot of a meta-analysis: each stratum's credible interval under the uniform
-        prior, the common effect, and the `counts`.
+        The intervals, or the table from `compare`. If that table has been stored or its limits
+        changed, its credible intervals are marked at their midpoints, with no printed estimate.
+        `Stratified` counts give the whole plot of a meta-analysis: each stratum's credible
+        interval under the uniform prior, the common effect, and the `counts`.
     labels : sequence, optional
         The name of each table of an array. By default they keep the labels that they came with,
         or are numbered from 1.
@@ -287,7 +287,10 @@ def _notes(rows: Rows, foot: Rows | None, counts: Data | None) -> list[str]:
         notes += [repr(test)] if test.df else []
     if rows.is_clustered or (foot and foot.is_clustered):
         notes.append("The intervals are approximate, and allow for a design effect")
-    if centres := dict.fromkeys(p.value for p in rows.points if p is not Marker.OBSERVED):
+    left_out = {Marker.OBSERVED}
+    if Marker.POSTERIOR_MEDIAN in rows.points:
+        left_out.add(Marker.FITTED_MEDIAN)
+    if centres := dict.fromkeys(each.value for each in rows.points if each not in left_out):
         dots = f". Dots: {Marker.OBSERVED.value}" if Marker.OBSERVED in rows.points else ""
         notes.append(f"Squares: {' or '.join(centres)}{dots}")
     return [plain(note, 90) for note in notes]

@@ -236,18 +236,38 @@ def _from_frame(name: str, frame: pd.DataFrame) -> Rows:
         numbers, methods = values[:, :, None], _texts(index)
     contrast, level, side = map(frame.attrs.get, ("contrast", "level", "alternative"))
     _open_end(numbers, side)
-    about, points = CONTRASTS.get(str(contrast)), []
+    about, credible = CONTRASTS.get(str(contrast)), frame.attrs.get("credible", ())
+    points = []
     for method, own in zip(methods, numbers.swapaxes(0, 1), strict=True):
         if point == "median":
             points.append(_kind_of_median(method))
-        elif method in frame.attrs.get("credible", ()):
-            # A table holds no posterior from which to take a median.
+        elif method not in credible:
+            points.append(Marker.OBSERVED)
+        elif (medians := _medians(own, getattr(credible, "intervals", {}).get(method))) is None:
             points.append(Marker.MIDPOINT)
             own[0] = _midpoints(own[1:], about)
         else:
-            points.append(Marker.OBSERVED)
+            points.append(Marker.POSTERIOR_MEDIAN)
+            own[0] = medians
     is_clustered = frame.attrs.get("design_effect") is not None
     return Rows(methods, numbers, points, tables, about, level, side, is_clustered)
+
+
+def _medians(numbers: Floats, source: Interval | None) -> list[float] | None:
+    """Return the posterior median of each row of a table, from the interval that it was made of.
+
+    Rows are recognised by their limits, since they may have been picked or sorted. There is no
+    result if the limits have been changed, or if the table was read from a file.
+    """
+    if source is None or np.size(source.lower) > MAX_ROWS:
+        return None
+    original = np.array([_point_of(source)[1], *source]).reshape(3, -1)
+    _open_end(original, source.alternative)
+    by_limits = {(lower, upper): median for median, lower, upper in original.T}
+    rows = [(lower, upper) for _, lower, upper in numbers.T]
+    if not all(row in by_limits or np.isnan(row).any() for row in rows):
+        return None
+    return [by_limits.get(row, np.nan) for row in rows]
 
 
 def _midpoints(limits: Floats, contrast: Contrast | None) -> Floats:

@@ -1,3 +1,6 @@
+import json
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -206,7 +209,7 @@ def test_bad_input():
         bd.plots.forest(bd.Stratified([[1, 2], [3, 4]], 9, 1, 9))
 
 
-# The 13 trials of BCG vaccine in Colditz et al. (1994), JAMA 271, 698.
+# Counts after the 13 trials of BCG vaccine, not checked against the publication.
 BCG = bd.Stratified(
     [4, 6, 3, 62, 33, 180, 8, 505, 29, 17, 186, 5, 27],
     [123, 306, 231, 13598, 5069, 1541, 2545, 88391, 7499, 1716, 50634, 2498, 16913],
@@ -261,11 +264,21 @@ def test_each_side_names_the_group_that_it_favours(contrast, best, left):
 def test_a_credible_interval_is_marked_at_its_own_centre():
     found = bd.interval(bd.OneSample([0, 9], 10), "hpd", prior=bd.Beta(20, 20))
     assert squares(bd.plots.forest(found)) == pytest.approx(stats.beta.median([20, 29], [30, 21]))
-    assert squares(bd.plots.forest(found.to_pandas())) == pytest.approx(sum(found) / 2)
+    table = found.to_pandas()
+    assert squares(bd.plots.forest(table.iloc[::-1])) == squares(bd.plots.forest(found))[::-1]
+    assert squares(bd.plots.forest(table / 2)) == pytest.approx(sum(found) / 4)
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "less"])
+def test_the_table_of_methods_is_marked_at_posterior_medians(alternative):
+    table = bd.compare(bd.OneSample(2, 10), ["equal-tailed", "wald"], alternative=alternative)
+    assert squares(bd.plots.forest(table)) == pytest.approx([stats.beta.median(3, 9)])
+    assert json.loads(json.dumps(table.attrs)) == table.attrs
 
 
 def test_a_midpoint_is_not_printed_as_an_estimate():
-    ax = bd.plots.forest(bd.compare(SITES[0], ["hpd", "wald"]), numbers=True)
+    stored = pickle.loads(pickle.dumps(bd.compare(SITES[0], ["hpd", "wald"])))
+    ax = bd.plots.forest(stored, numbers=True)
     assert column(ax) == ["(−0.349 to 0.075)", "−0.144 (−0.364 to 0.076)"]
 
 
