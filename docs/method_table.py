@@ -62,11 +62,18 @@ def frequentist(kind: str, *contrasts: str) -> str:
     packages = [name for name in PACKAGES if any(name in each.peers for each in methods)]
     several = len(contrasts) > 1
     rows = (
-        [f"`{each.name}`", *[each.contrast.name] * several, _formula(each), each.reference]
+        [
+            f"`{each.name}`",
+            *([each.contrast.name] if several else []),
+            _formula(each),
+            each.reference,
+        ]
         + [f"`{each.peers[name]}`" if name in each.peers else "" for name in packages]
         for each in methods
     )
-    return _markdown(["method", *["contrast"] * several, "formula", "reference", *packages], rows)
+    return _markdown(
+        ["method", *(["contrast"] if several else []), "formula", "reference", *packages], rows
+    )
 
 
 def credible() -> str:
