@@ -60,20 +60,18 @@ def frequentist(kind: str, *contrasts: str) -> str:
         and not each.is_bayesian
     ]
     packages = [name for name in PACKAGES if any(name in each.peers for each in methods)]
-    several = len(contrasts) > 1
+    extra = ["contrast"] if len(contrasts) > 1 else []
     rows = (
         [
             f"`{each.name}`",
-            *([each.contrast.name] if several else []),
+            *(each.contrast.name for _ in extra),
             _formula(each),
             each.reference,
         ]
         + [f"`{each.peers[name]}`" if name in each.peers else "" for name in packages]
         for each in methods
     )
-    return _markdown(
-        ["method", *(["contrast"] if several else []), "formula", "reference", *packages], rows
-    )
+    return _markdown(["method", *extra, "formula", "reference", *packages], rows)
 
 
 def credible() -> str:
