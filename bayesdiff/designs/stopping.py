@@ -57,13 +57,13 @@ class Stopping(Design):
     sizes_are_random = True
 
     @abstractmethod
-    def groups(self, distributions: CountDistributions, depth: float) -> list[Ints]:
+    def groups(self, laws: CountDistributions, depth: float) -> list[Ints]:
         """Divide the truths into groups, each ascending; refuse patches that are too large."""
 
     @abstractmethod
     def patches(
         self,
-        distributions: CountDistributions,
+        laws: CountDistributions,
         depth: float,
         advance: Callable[[float], None],
         binding: bool = True,
@@ -81,7 +81,7 @@ class Stopping(Design):
         """Simulate one trial for each element of the 1-D arrays in `truth`."""
 
     @abstractmethod
-    def seconds_for_patches(self, distributions: CountDistributions, depth: float) -> float:
+    def seconds_for_patches(self, laws: CountDistributions, depth: float) -> float:
         """Return the rough time that `patches` takes."""
 
     @abstractmethod

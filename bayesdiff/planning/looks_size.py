@@ -76,7 +76,15 @@ class _PowerWithLooks(Target):
         return powers
 
     def seconds(self, n: int, depth: float) -> float:
-        return self._plan(n).seconds
+        plan = self._plan(n)
+        try:
+            return plan.seconds
+        except ValueError as error:
+            raise ValueError(
+                f"power={self.value:g} must be reached by a design that is small enough for exact "
+                f"sums; {plan.design} is not. Simulate the operating characteristics of chosen "
+                "sizes instead"
+            ) from error
 
 
 def target_with_looks(make: Any, power: float, given: Mapping[str, Any], budget: Budget) -> Target:

@@ -113,8 +113,8 @@ def predictive_probability(
                 f"a design, which has its own; got {show(settings)}"
             )
         check_trial_data(data, "prediction", final.data_type)
-        hypothesis, (last, goal, _) = final.hypothesis, final.schedule[-1]
-        if goal is None:
+        hypothesis, (last, final_region, _) = final.hypothesis, final.schedule[-1]
+        if final_region is None:
             raise ValueError(f"final must have a rule for success at its last look; got {final}")
     else:
         data_type = type(check_trial_data(data, "prediction", OneSample, TwoSample))
@@ -122,7 +122,9 @@ def predictive_probability(
         alternative = check_choice("alternative", alternative, ALTERNATIVES)
         hypothesis = Hypothesis(data_type, settled, about, check_margin(margin, about), alternative)
         last = read_sizes("final", final, data_type)
-        goal = posterior_region(hypothesis, last, check_level(threshold, "threshold"), above=True)
+        final_region = posterior_region(
+            hypothesis, last, check_level(threshold, "threshold"), above=True
+        )
     _, n1, _, n2 = arms_of(data)
     if (beyond := (n1 > last[0]) | (n2 > last[1])).any():
         index, where = first_offender(beyond.reshape(data.shape))
@@ -134,7 +136,7 @@ def predictive_probability(
     if not stated and hypothesis.group_priors:
         # This refuses a table that has no posterior to predict from.
         Posterior(flatten(data), hypothesis.prior)
-    chances = _chances(data, stated, hypothesis, last, goal)
+    chances = _chances(data, stated, hypothesis, last, final_region)
     if not labels:
         return unwrap(chances)
     if chances.shape != data.shape:
@@ -159,7 +161,7 @@ def _read_stated(data: Data, given: dict[str, Any]) -> dict[str, Floats]:
 
 
 def _chances(
-    data: Data, stated: dict[str, Floats], hypothesis: Hypothesis, last: Sizes, goal: Region
+    data: Data, stated: dict[str, Floats], hypothesis: Hypothesis, last: Sizes, final_region: Region
 ) -> Floats:
     shape = check_broadcast(**{name: p.shape for name, p in stated.items()}, tables=data.shape)
     check_elements("tables times proportions", int(np.prod(shape)))
@@ -170,12 +172,16 @@ def _chances(
     _check_time(costs.CALL * first.size, x1.size, last)
     alike = np.split(which.argsort(kind="stable"), np.bincount(which).cumsum()[:-1])
     forecasts = [
-        Forecast(hypothesis, (int(n1[at]), int(n2[at])), last, goal, [p[at] for p in proportions])
+        Forecast(
+            hypothesis, (int(n1[at]), int(n2[at])), last, final_region, [p[at] for p in proportions]
+        )
         for at in first
     ]
     times = [each.seconds(at.size) for each, at in zip(forecasts, alike, strict=True)]
     # All share the final region, whose cost is about that of the widest forecast.
-    _check_time(sum(times) + max(each.seconds_for_goal() for each in forecasts), x1.size, last)
+    _check_time(
+        sum(times) + max(each.seconds_for_final_region() for each in forecasts), x1.size, last
+    )
     chances = np.empty(x1.size)
     with progress_bar(sum(times), "Predicting") as advance, gather() as notices:
         for forecast, at, seconds in zip(forecasts, alike, times, strict=True):

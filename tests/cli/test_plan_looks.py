@@ -120,7 +120,8 @@ def test_a_trial_runs_through_a_late_look_to_its_final_interval(shell):
 
 def test_conditional_power_is_printed(shell):
     # 5 more responses are needed among 20.
-    words = " ".join(shell(f"{SIMON} --counts 6/17 --p 0.2").split())
+    words = " ".join(shell(f"{SIMON} --counts 6/17 --p 0.2 --prior jeffreys").split())
+    assert "Prior: jeffreys" in words
     assert f"0.2 {stats.binom.sf(4, 20, 0.2):.6f}" in words
 
 
@@ -210,6 +211,7 @@ def test_it_simulates(shell):
         (f"{USUAL} --p 0.5 --p2 0.3", "--p2 is for two arms"),
         (f"{USUAL} --design play-the-winner", "single-arm or parallel-arms"),
         (f"{USUAL} --plot design.txt", "--plot must end in"),
+        (f"{USUAL} --type-one-error 0.05 --keep -1", "--keep"),
     ],
 )
 def test_bad_input_is_refused(shell, line, words):

@@ -37,6 +37,7 @@ def test_the_sizes_are_those_of_the_power_at_every_size(family, truth, horizon):
         (lambda n: GroupSequential([(n, n)]), {}, ValueError, "a rule for success"),
         (lambda n: GroupSequential([(n, n), (n, n)]), {}, ValueError, "looks must grow"),
         (two_arms, {"p1": 0.2}, ValueError, "must be above the margin 0"),
+        (lambda n: two_arms(n + 10**6), {}, ValueError, "small enough for exact sums"),
         (two_arms, {"p1": [0.5, 0.6]}, TypeError, "one number"),
     ],
 )

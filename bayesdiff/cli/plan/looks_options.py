@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from click import IntRange
+
 from ...data import Data, OneSample, TwoSample, group_sizes
 from ...priors import PriorLike, parse_prior
 from ...support.display import abridged
@@ -68,7 +70,7 @@ options = together(
         "FUNCTION",
         "Spend it look by look: obrien-fleming, pocock, or cumulative shares such as 0.2,1.",
     ),
-    option("--keep", "N", "Leave the thresholds of the first N looks as they are.", type=int),
+    option("--keep", "N", "Leave the first N looks' thresholds as they are.", type=IntRange(0)),
     option(
         "--with-look",
         "LOOK:SIZES",

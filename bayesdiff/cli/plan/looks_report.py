@@ -91,8 +91,10 @@ def _prior(design: GroupSequential) -> list[tuple[str, str]]:
     return [("Prior", describe(design.prior))] + ([("Worth", ", ".join(worth))] if worth else [])
 
 
-def _facts(findings: Findings, result: xr.Dataset | None) -> list[tuple[str, str]]:
-    """Return the headings and the text of each line."""
+def _facts(
+    findings: Findings, result: xr.Dataset | None, predicts: bool = False
+) -> list[tuple[str, str]]:
+    """Return the headings and the text of each line. A prediction rests on the prior."""
     design, _, binding, region, sources, size = findings
     lines = []
     if size:
@@ -110,7 +112,8 @@ def _facts(findings: Findings, result: xr.Dataset | None) -> list[tuple[str, str
         ignored = "; not obeyed in the figures below" if binding is False else ""
         lines.append(("Futility", _rule(design, "futility") + ignored))
     has_coverage = result is not None and "coverage" in result
-    if has_coverage or any(rule and rule.uses_prior for rule in (design.success, design.futility)):
+    rules = design.success, design.futility
+    if has_coverage or predicts or any(rule and rule.uses_prior for rule in rules):
         lines += _prior(design)
     lines += [("Trials", source) for source in sources]
     if design.worst_truth:
@@ -162,7 +165,7 @@ def report_look(findings: Findings, data: Data, found: dict[str, Any], form: str
         sides = "two-sided" if design.alternative == "two-sided" else "one-sided"
         shown = f"{p_value:.6g}" if p_value > SMALLEST_P_VALUE else f"< {SMALLEST_P_VALUE:g}"
         lines.append(("p-value", f"{shown}, {sides}, stagewise"))
-    parts = [facts_text(_facts(findings, None)), facts_text(lines)]
+    parts = [facts_text(_facts(findings, None, chance is not None)), facts_text(lines)]
     if not powers.empty:
         rows = [[*(f"{p:g}" for p in row[:-1]), f"{row[-1]:.6f}"] for row in powers.to_numpy()]
         header = [name.replace("_", " ") for name in powers]

@@ -51,7 +51,7 @@ def _runs(verdicts: Bools, starts: Ints) -> list[list[tuple[int, int]]]:
 
 
 def _rows_to_judge(look: Look) -> int:
-    """Return how many x1 are judged at once, at most."""
+    """Return the most values of x1 that are judged for one block of x2."""
     if all(region.outline for region in look.regions.values()):
         return min(look.sizes[0] + 1, _MOST_EDGES)
     return look.sizes[0] + 1

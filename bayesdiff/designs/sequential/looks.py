@@ -146,9 +146,13 @@ def _procedure(method: Method, level: float, side: str, hypothesis: Hypothesis) 
 
 
 def _regions(
-    rule: Rule | None, name: str, hypothesis: Hypothesis, sizes: list[Sizes], goal: Region | None
+    rule: Rule | None,
+    name: str,
+    hypothesis: Hypothesis,
+    sizes: list[Sizes],
+    final_region: Region | None,
 ) -> list[Region | None]:
-    """Return a rule's region at each look; `goal` is the final region of success, if known."""
+    """Return a rule's region at each look; `final_region` is that of success at the last."""
     if rule is None:
         return [None] * len(sizes)
     _check_fit(rule, name, hypothesis)
@@ -173,16 +177,16 @@ def _regions(
                 # One threshold may be given for all looks, even if no final table is below it.
                 return PosteriorRegion(hypothesis, here, threshold, above=False)
             return posterior_region(hypothesis, here, threshold, is_success)
-        if goal is None:
+        if final_region is None:
             raise ValueError(
                 f"{name} by a predictive probability needs a rule for success at the last look, "
                 "whose chance it predicts; got none there"
             )
-        return PredictiveRegion(hypothesis, here, threshold, is_success, sizes[-1], goal)
+        return PredictiveRegion(hypothesis, here, threshold, is_success, sizes[-1], final_region)
 
     *early, last = zip(sizes, rule.by_look(len(sizes), name), strict=True)
     final = None if last[1] is None else region(*last)
-    goal = final if is_success else goal
+    final_region = final if is_success else final_region
     regions = [None if threshold is None else region(here, threshold) for here, threshold in early]
     return [*regions, final]
 

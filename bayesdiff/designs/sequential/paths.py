@@ -29,7 +29,8 @@ _ROWS_IN_BLOCK, _LATTICE_ROWS_IN_BLOCK = 128, 16
 _LEAST_STEP = 4
 # Smaller shares are set to zero, because products that go subnormal are very slow.
 _LEAST_SHARE = 1e-100
-# Truths share a rectangle of tables if it is small, or of moderate size and a few times their own.
+# True proportions share one rectangle of tables if it is small, or of moderate size and at most a
+# few times what each needs alone.
 _SMALL, _MODERATE, _NARROWEST = 1_200_000, 6_000_000, 256
 _LOOKS_TIMED = 12
 
@@ -37,39 +38,37 @@ _LOOKS_TIMED = 12
 NextCounts = Callable[[Sizes, Sizes, Ints, Ints], Ints]
 
 
-def _windows(distributions: CountDistributions, sizes: Sizes, depth: float) -> tuple[Ints, Ints]:
+def _windows(laws: CountDistributions, sizes: Sizes, depth: float) -> tuple[Ints, Ints]:
     """Return the first and the last counts that matter, by arm and truth."""
-    both = distributions.rows.window(sizes[0], depth), distributions.columns.window(sizes[1], depth)
+    both = laws.rows.window(sizes[0], depth), laws.columns.window(sizes[1], depth)
     first, last = np.swapaxes(both, 0, 1)
     return first, last
 
 
-def _rectangle(
-    distributions: CountDistributions, sizes: Sizes, depth: float
-) -> tuple[range, range]:
+def _rectangle(laws: CountDistributions, sizes: Sizes, depth: float) -> tuple[range, range]:
     """Return the rows and the columns that hold every truth's window."""
-    first, last = _windows(distributions, sizes, depth)
+    first, last = _windows(laws, sizes, depth)
     rows, columns = map(range, first.min(axis=1), last.max(axis=1) + 1)
     return rows, columns
 
 
-def likely_tables(distributions: CountDistributions, sizes: Sizes, depth: float) -> int:
+def likely_tables(laws: CountDistributions, sizes: Sizes, depth: float) -> int:
     """Return the greatest number of tables of these sizes that matter to one truth."""
-    first, last = _windows(distributions, sizes, depth)
+    first, last = _windows(laws, sizes, depth)
     return int((last - first + 1).prod(axis=0).max())
 
 
 def group_truths(
-    distributions: CountDistributions, final: Sizes, depth: float, most_tables: int
+    laws: CountDistributions, final: Sizes, depth: float, most_tables: int
 ) -> list[Ints]:
     """Divide the truths into groups whose likely tables lie near each other."""
-    first, last = _windows(distributions, final, depth)
+    first, last = _windows(laws, final, depth)
 
     def area(sides: Ints) -> Ints:
         return np.maximum(sides, _NARROWEST).prod(axis=0)
 
     groups: list[Ints] = []
-    pending = [np.arange(distributions.truths)]
+    pending = [np.arange(laws.truths)]
     while pending:
         group = pending.pop()
         low, high = first[:, group], last[:, group]
@@ -129,7 +128,10 @@ def _lattice_step(before: int, size: int, wanted: range, depth: float) -> int:
     sum of its chances at every s-th count, times s, differs from 1 by about 2 exp(-2 π² v / s²) at
     most (Poisson's summation formula), which this spacing keeps below 2 exp(-depth).
     """
-    ends, added = np.array([wanted[0], wanted[-1]]), size - before
+    if (added := size - before) < 16 * depth:
+        # The variance is at most added / 16, which is then too small for a useful spacing.
+        return 1
+    ends = np.array([wanted[0], wanted[-1]])
     gains = ends - np.array(_earlier_counts(before, size, ends, depth))
     variance = (gains * (added - gains)).min() / (4 * added)
     return int(4 * np.sqrt(variance / depth))
@@ -173,12 +175,12 @@ def _carry(
     return _expected_shares(halfway, half, lattice, size, wanted, depth)
 
 
-def _seconds(look: Look, added: int, distributions: CountDistributions, depth: float) -> float:
-    rectangle, size = _rectangle(distributions, look.sizes, depth), max(look.sizes)
+def _seconds(look: Look, added: int, laws: CountDistributions, depth: float) -> float:
+    rectangle, size = _rectangle(laws, look.sizes, depth), max(look.sizes)
     rows, columns = map(len, rectangle)
     band = min(_ROWS_IN_BLOCK + np.sqrt(2 * depth * added), max(rows, columns)) if added > 1 else 0
     larger_arm = rectangle[look.sizes.index(size)]
-    if 1 < added < size and _lattice_step(size - added, size, larger_arm, depth) >= _LEAST_STEP:
+    if added < size and _lattice_step(size - added, size, larger_arm, depth) >= _LEAST_STEP:
         band = _ROWS_IN_BLOCK
     carrying = band * (costs.CELL_UPDATE * (rows + columns) + costs.MULTIPLY_ADD * rows * columns)
     judging = sum(region.seconds(rows, columns) for region in look.regions.values())
@@ -190,34 +192,25 @@ def deciding(looks: Sequence[Look]) -> list[tuple[int, Look]]:
     return [(at, look) for at, look in enumerate(looks) if look.regions or at == len(looks) - 1]
 
 
-def seconds_to_walk(
-    looks: Sequence[Look], distributions: CountDistributions, depth: float
-) -> float:
+def seconds_to_walk(looks: Sequence[Look], laws: CountDistributions, depth: float) -> float:
     """Return the rough time that `walk` takes, from a few of the looks."""
     active = deciding(looks)
     timed = [look for _, look in active[:: -(-len(active) // _LOOKS_TIMED)]]
     added = -(-max(looks[-1].sizes) // len(active))
-    return (
-        sum(_seconds(look, added, distributions, depth) for look in timed)
-        * len(active)
-        / len(timed)
-    )
+    return sum(_seconds(look, added, laws, depth) for look in timed) * len(active) / len(timed)
 
 
 def walk(
-    looks: Sequence[Look],
-    distributions: CountDistributions,
-    depth: float,
-    advance: Callable[[float], None],
+    looks: Sequence[Look], laws: CountDistributions, depth: float, advance: Callable[[float], None]
 ) -> Iterator[Patch]:
     """Yield the likely tables of each look that can end the trial; see `Stopping.patches`."""
     active = deciding(looks)
-    seconds = seconds_to_walk(looks, distributions, depth) / len(active)
+    seconds = seconds_to_walk(looks, laws, depth) / len(active)
     shares: Floats = np.ones((1, 1))
     before, held = (0, 0), (range(1), range(1))
     notices: Counter[str] = Counter()
     for at, look in active:
-        wanted = _rectangle(distributions, look.sizes, depth)
+        wanted = _rectangle(laws, look.sizes, depth)
         for arm in (1, 0):
             shares = _carry(
                 shares.T, before[arm], held[arm], look.sizes[arm], wanted[arm], depth + 1
@@ -317,34 +310,34 @@ class Scheduled(Stopping):
 
         return len(self.schedule) * seconds(self.schedule[len(self.schedule) // 2 - 1])
 
-    def slabs(self, distributions: CountDistributions, depth: float) -> dict[Sizes, float]:
+    def slabs(self, laws: CountDistributions, depth: float) -> dict[Sizes, float]:
         return {look.sizes: 1.0 for _, look in deciding(self.schedule)}
 
     def slab_depth(self, depth: float) -> float:
         return depth + float(np.log(len(self.schedule)))
 
-    def groups(self, distributions: CountDistributions, depth: float) -> list[Ints]:
+    def groups(self, laws: CountDistributions, depth: float) -> list[Ints]:
         final, depth = self.schedule[-1].sizes, self.slab_depth(depth)
-        if (tables := likely_tables(distributions, final, depth)) > MAX_TABLES:
+        if (tables := likely_tables(laws, final, depth)) > MAX_TABLES:
             raise ValueError(
                 f"design must have at most {MAX_TABLES:,} likely tables at its last look, which "
                 f"allows about 300,000 subjects in each arm; got {tables:,} with {final[0]:,} and "
                 f"{final[1]:,}. Simulate it, with `simulations=100000`, or use fewer subjects or a "
                 "narrower Beta"
             )
-        return group_truths(distributions, final, depth, MAX_TABLES)
+        return group_truths(laws, final, depth, MAX_TABLES)
 
     def patches(
         self,
-        distributions: CountDistributions,
+        laws: CountDistributions,
         depth: float,
         advance: Callable[[float], None],
         binding: bool = True,
     ) -> Iterator[Patch]:
-        return walk(self._obeyed(binding), distributions, self.slab_depth(depth), advance)
+        return walk(self._obeyed(binding), laws, self.slab_depth(depth), advance)
 
-    def seconds_for_patches(self, distributions: CountDistributions, depth: float) -> float:
-        return seconds_to_walk(self.schedule, distributions, self.slab_depth(depth))
+    def seconds_for_patches(self, laws: CountDistributions, depth: float) -> float:
+        return seconds_to_walk(self.schedule, laws, self.slab_depth(depth))
 
     def ending_share(self, sizes: Sizes) -> float:
         place = int(place_of(self.schedule, *np.array(sizes)))

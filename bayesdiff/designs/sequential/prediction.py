@@ -119,7 +119,7 @@ class _Arm:
 
 
 class Forecast:
-    """The chance of ending in the region `goal` at the `final` sizes, from tables of some sizes.
+    """The chance of ending in `final_region` at the `final` sizes, from tables of some sizes.
 
     The remaining subjects have the stated `proportions`, or else those of the posterior.
     """
@@ -129,7 +129,7 @@ class Forecast:
         hypothesis: Hypothesis,
         sizes: Sizes,
         final: Sizes,
-        goal: Region,
+        final_region: Region,
         proportions: Sequence[float] = (),
     ) -> None:
         if not (proportions or hypothesis.group_priors):
@@ -142,17 +142,17 @@ class Forecast:
         self._components = len(proportions) or sum(
             len(components_of(prior)) for prior in hypothesis.group_priors
         )
-        self.goal = goal
+        self.final_region = final_region
 
     def _widths(self, x1: Ints, x2: Ints) -> tuple[int, int]:
         return self._arms[0].width(x1), self._arms[1].width(x2)
 
     def chance(self, x1: Ints, x2: Ints, side: Boundary | None = None) -> Floats:
-        """Return the probability for a list of tables: of the goal, or of one side of it."""
-        if not self.goal.boundaries:
+        """Return the probability for a list of tables: of the final region, or one side of it."""
+        if not self.final_region.boundaries:
             (rows, row), (columns, column) = (np.unique(x, return_inverse=True) for x in (x1, x2))
             return self.grid(rows, columns)[row, column]
-        found, sides = np.empty(x1.size), (side,) if side else self.goal.boundaries
+        found, sides = np.empty(x1.size), (side,) if side else self.final_region.boundaries
         for block in slices(x1.size, 1 + _CHANCES_AT_ONCE // sum(self._widths(x1, x2))):
             first = self._arms[0].final_counts(x1[block])
             second = self._arms[1].final_counts(x2[block])
@@ -164,14 +164,14 @@ class Forecast:
         """Return the probability for every pair of an ascending x1 (rows) and x2 (columns)."""
         rows, columns = self._arms[0].span(x1), self._arms[1].span(x2)
         verdicts = None
-        if not self.goal.boundaries:
+        if not self.final_region.boundaries:
             if (tables := rows.size * columns.size) > MAX_TABLES:
                 raise ValueError(
                     f"the prediction must rest on at most {MAX_TABLES:,} final tables, unless "
                     "success is by a posterior probability under proper Beta priors; "
                     f"got {tables:,}. Use such a rule, or a nearer end"
                 )
-            verdicts = self.goal.grid(rows, columns).astype(float)
+            verdicts = self.final_region.grid(rows, columns).astype(float)
         found = np.empty((x1.size, x2.size))
         at_once = 1 + _CHANCES_IN_A_GRID // max(rows.size, columns.size)
         for some_columns in slices(x2.size, at_once):
@@ -179,7 +179,7 @@ class Forecast:
             for some_rows in slices(x1.size, at_once):
                 first = self._arms[0].final_counts(x1[some_rows])
                 if verdicts is None:
-                    given = first.inside(self.goal.boundaries, columns[None, :])
+                    given = first.inside(self.final_region.boundaries, columns[None, :])
                 else:
                     given = first.on(rows) @ verdicts
                 found[some_rows, some_columns] = given @ second.T
@@ -190,12 +190,12 @@ class Forecast:
         return self._widths(*(np.array([arm.size // 2]) for arm in self._arms))
 
     def seconds(self, tables: int) -> float:
-        """Return the rough time for this many tables, once the goal is known."""
+        """Return the rough time for this many tables, once the final region is known."""
         return costs.CALL + costs.PREDICTIVE_TERM * sum(self._widest) * self._components * tables
 
-    def seconds_for_goal(self) -> float:
-        """Return the rough time to find the goal about tables that lie near each other."""
-        return self.goal.seconds(*self._widest)
+    def seconds_for_final_region(self) -> float:
+        """Return the rough time to find the final region for tables that lie near each other."""
+        return self.final_region.seconds(*self._widest)
 
 
 class PredictiveRegion(ThresholdRegion):
@@ -212,29 +212,29 @@ class PredictiveRegion(ThresholdRegion):
         threshold: float,
         above: bool,
         final: Sizes,
-        goal: Region,
+        final_region: Region,
     ) -> None:
         super().__init__(hypothesis, sizes, threshold, above)
-        self._final, self._forecast = final, Forecast(hypothesis, sizes, final, goal)
+        self._final, self._forecast = final, Forecast(hypothesis, sizes, final, final_region)
         self._sides = [
-            Boundary(partial(self._trace, each), each.upward) for each in goal.boundaries
+            Boundary(partial(self._trace, each), each.upward) for each in final_region.boundaries
         ]
 
-    def _guess(self, goal: Boundary, x2: Ints) -> Floats:
+    def _guess(self, final_side: Boundary, x2: Ints) -> Floats:
         """Return the edge by the normal approximation."""
         (n1, n2), (final1, final2) = self.sizes, self._final
         projected = np.round(final2 * (x2 + 0.5) / (n2 + 1)).astype(np.int64)
-        p = np.clip((goal.edge(projected) - 0.5) / max(final1, 1), 0, 1)
+        p = np.clip((final_side.edge(projected) - 0.5) / max(final1, 1), 0, 1)
         unknown = sum((m - n) / max(m * n, 1) for n, m in ((n1, final1), (n2, final2)))
-        score = special.ndtri(self.threshold) * (1 if goal.upward else -1)
+        score = special.ndtri(self.threshold) * (1 if final_side.upward else -1)
         return n1 * (p + score * np.sqrt(p * (1 - p) * unknown))
 
-    def _trace(self, goal: Boundary, x2: Ints) -> Ints:
+    def _trace(self, final_side: Boundary, x2: Ints) -> Ints:
         def is_past_edge(x1: Ints, at: Ints) -> Bools:
-            return (self._forecast.chance(x1, x2[at], goal) > self.cut) == goal.upward
+            return (self._forecast.chance(x1, x2[at], final_side) > self.cut) == final_side.upward
 
         rows = self._proper[0]
-        return trace_edge(is_past_edge, self._guess(goal, x2), rows[0], rows[-1])
+        return trace_edge(is_past_edge, self._guess(final_side, x2), rows[0], rows[-1])
 
     @property
     def outline(self) -> Sequence[Boundary]:
@@ -265,4 +265,5 @@ class PredictiveRegion(ThresholdRegion):
         new_share = (1 - sum(self.sizes) / sum(self._final)) ** 2
         tables = _TABLES_PER_COLUMN * columns * len(self._sides)
         tables += 0 if len(self._sides) == 1 else rows + columns
-        return self._forecast.seconds(tables) + new_share * self._forecast.seconds_for_goal()
+        for_final_region = new_share * self._forecast.seconds_for_final_region()
+        return self._forecast.seconds(tables) + for_final_region

@@ -196,7 +196,7 @@ class _CheckedTables:
 class Region(ABC):
     """The tables of one look that meet a rule, by their counts x1 and x2."""
 
-    #: If there are any, the region is the tables beyond these, and no table is beyond two.
+    #: Where these are known, the region is the union of the disjoint sets beyond them.
     boundaries: tuple[Boundary, ...] = ()
 
     @abstractmethod
@@ -213,7 +213,7 @@ class Region(ABC):
 
     @property
     def outline(self) -> Sequence[Boundary]:
-        """Boundaries, if any, on which lies every change of verdict inside 0 < x1 < n1."""
+        """The boundaries, if known, at which alone the verdict changes for 0 < x1 < n1."""
         return self.boundaries
 
     def seconds(self, rows: int, columns: int) -> float:
@@ -302,7 +302,7 @@ class ThresholdRegion(Region):
         proper = self.hypothesis.has_posterior(self.sizes, x1, x2)
         if not all(self._proper):
             return proper
-        # A table without a posterior meets no rule, so its neighbour can be computed in its place.
+        # A table without a posterior meets no rule. Its neighbour is computed, and then ignored.
         x1, x2 = (np.clip(x, ok[0], ok[-1]) for x, ok in zip((x1, x2), self._proper, strict=True))
         return (self.exceeds(x1, x2) == self.above) & proper
 
@@ -327,7 +327,7 @@ class _OfPosterior(ThresholdRegion):
     """A region by a statistic of the posterior, with a rejection region for each side."""
 
     def _set_sides(self, sides: Sequence[PosteriorExceeds], is_region: bool) -> None:
-        """Keep the sides; `is_region` says that they are disjoint and make up this region."""
+        """Store the sides. `is_region` says that they are disjoint and their union is this one."""
         self._rejections = sides
         self._outline = tuple(
             Boundary(partial(self._find_edge, side), side.greater)
