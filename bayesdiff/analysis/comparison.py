@@ -233,18 +233,24 @@ class Comparison:
         """Return a confidence method's p-values, or None if no test is due or it would be slow."""
         margin, contrast = self.question.margin, self.question.contrast
         alternative = self.question.alternative
-        if margin is None:
-            procedure, tables = self._prepare(label, bound), len(self.places)
-            largest = max(int(size.max()) for size in group_sizes(self.data))
-            seconds = procedure.seconds_per_table(largest) * tables
-            if not procedure.definition.one_sided_p_value:
-                seconds *= min(_LEVELS_FOR_ONE_TABLE * tables, _LEVELS_FOR_MANY)
-            if contrast.null is None or seconds > _SECONDS_FOR_UNASKED_P_VALUES:
-                return None
+        if margin is None and (contrast.null is None or self._is_slow_to_test(label, bound)):
+            return None
         # Unless a test was asked for, its warnings add nothing to those of the interval.
         is_asked = margin is not None or not (self.choice.are_usual or alternative == "two-sided")
         with nullcontext() if is_asked else collect_warnings():
             return p_value(self.data, bound, margin, contrast.name, alternative)
+
+    def _is_slow_to_test(self, label: str, bound: Method) -> bool:
+        procedure, tables = self._prepare(label, bound), len(self.places)
+        definition = procedure.definition
+        largest = max(int(size.max()) for size in group_sizes(self.data))
+        seconds = procedure.seconds_per_table(largest) * tables
+        if not definition.one_sided_p_value:
+            # The exact methods that limit their size take up to seconds for a single interval.
+            if definition.family == "exact" and definition.check_size:
+                return True
+            seconds *= min(_LEVELS_FOR_ONE_TABLE * tables, _LEVELS_FOR_MANY)
+        return seconds > _SECONDS_FOR_UNASKED_P_VALUES
 
     def counts(self, index: int) -> dict[str, int]:
         """Return one table's counts; of strata, their sums."""

@@ -140,6 +140,10 @@ def test_labels_of_methods_and_priors_cannot_steer_a_terminal():
     assert "\x1b" not in repr(bd.analyze(TRIAL, **labels))
 
 
+def test_the_p_value_of_an_unconditional_exact_method_is_not_computed_unasked():
+    assert bd.analyze(bd.TwoSample(2, 4, 1, 4), methods="chan-zhang").p_value is None
+
+
 def test_many_segments_are_counted():
     tables = bd.TwoSample([90, 10, 50, 52, 95], 100, 50, 100)
     assert "lies wholly above 0 in 2 and below 0 in 1." in bd.analyze(tables).sentence
