@@ -237,7 +237,7 @@ def calibrate_design(
 
     The type I error is the greatest chance of success at any true proportions on the design's
     margin. Without `spending` the thresholds move together on the scale of normal scores, which
-    keeps their pattern over the looks. With it they are set look by look [1]_.
+    keeps their pattern over the looks. With it they are set look by look.
 
     Parameters
     ----------
@@ -283,8 +283,8 @@ def calibrate_design(
 
     References
     ----------
-    .. [1] Lan, K. K. G. and DeMets, D. L. (1983). Discrete sequential boundaries for clinical
-       trials. Biometrika 70, 659-663.
+    Lan, K. K. G. and DeMets, D. L. (1983). Discrete sequential boundaries for clinical
+    trials. Biometrika 70, 659-663.
 
     Examples
     --------

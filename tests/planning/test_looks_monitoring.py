@@ -71,6 +71,7 @@ def test_stagewise(given, expected, tol):
     assert list(found) == pytest.approx(expected["limits"], abs=tol)
     p_value = bd.p_value(data, "stagewise", given["margin"], alternative="greater", design=design)
     assert p_value == pytest.approx(expected["p_value"], abs=1e-10)
+    assert bd.p_value(data, "stagewise", alternative="greater", design=design) == p_value
     halves = bd.interval(data, "stagewise", level=1e-9, design=design)
     assert found.median == pytest.approx(np.mean(list(halves)), abs=1e-8)
 

@@ -77,8 +77,8 @@ class GroupSequential(Scheduled):
 
     References
     ----------
-    .. [1] Jennison, C. and Turnbull, B. W. (2000). Group Sequential Methods with Applications to
-       Clinical Trials. Chapman & Hall/CRC.
+    Jennison, C. and Turnbull, B. W. (2000). Group Sequential Methods with Applications to
+    Clinical Trials. Chapman & Hall/CRC.
 
     Examples
     --------
