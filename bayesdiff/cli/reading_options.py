@@ -57,7 +57,12 @@ reading_options = together(
         "One outcome for each subject: any success, or the first or the last.",
         type=click.Choice(["any", "first", "last"]),
     ),
-    option("--cluster", "COLUMN", "Allow for the clusters in it, by a design effect."),
+    option(
+        "--cluster",
+        "COLUMN",
+        "Allow for the clusters in it, by a design effect. Twice for arm and litter.",
+        multiple=True,
+    ),
     option("--no-cluster", None, "The rows are not clustered.", is_flag=True),
     option(
         "--successes",

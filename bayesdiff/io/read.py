@@ -12,10 +12,12 @@ from .counting.assemble import Sums
 from .counting.count_rows import check_labels, count_records
 from .counting.outcome_rows import outcome_records, score_agreement, score_outcomes, sized_rows
 from .counting.records import Cells, Records
-from .guessing import dependence, layout, totals, wrong_columns
+from .guessing import layout, pairing, repeats, totals, wrong_columns
 from .guessing.clues import Doubt, weigh
+from .guessing.clustering import Clusters
 from .guessing.double_counting import doubt_about_pooling, doubts_about_adding
-from .guessing.roles import assign_roles, choose_reference
+from .guessing.frequencies import Frequencies
+from .guessing.roles import assign_roles, choose_reference, note_on_order
 from .opening import as_argument, open_table
 from .reading import Reading
 from .request import TALLIES, Request, check_request
@@ -39,7 +41,7 @@ def read(
     count: str | Sequence[str] | Literal[False] | None = None,
     subject: str | Literal[False] | None = None,
     per_subject: Literal["any", "first", "last"] | None = None,
-    cluster: str | Literal[False] | None = None,
+    cluster: str | Sequence[str] | Literal[False] | None = None,
     by: str | Sequence[str] | None = None,
     where: Mapping[str, object] | None = None,
     reference: object = None,
@@ -88,9 +90,10 @@ def read(
     per_subject : {"any", "first", "last"}, optional
         How a `subject`'s rows in one group and stratum become one outcome: a success if any is
         one, or the first or the last that is not missing, in the order of the rows.
-    cluster : str or False, optional
+    cluster : str, list of str or False, optional
         The column that identifies clusters, such as patients with several lesions. The counts
-        then carry an estimated design effect. False says that there are none.
+        then carry an estimated design effect. If each arm numbers its own clusters, name both
+        columns, as in ``["arm", "litter"]``. False says that there are no clusters.
     by : str or list of str, optional
         Columns such as the site or the metric: one table for each label, or each combination.
     where : dict, optional
@@ -149,7 +152,11 @@ def read_request(source: Any, request: Request) -> Reading:
     """Do the work of `read`, whose keywords have been checked."""
     table = open_table(source, request)
     try:
-        reading = _count(table, _with_parts_as_groups(table, request))
+        request = _with_parts_as_groups(table, request)
+        table = layout.fill_filters(table, request.where)
+        # Selecting here lets go of the whole table, which may be large, before the counting.
+        table = reshape.select(table, request.where, request.named_columns)
+        reading = _count(table, request)
     except ValueError as error:
         guess = next((note for note in table.notes if note.startswith(GUESSED)), None)
         if guess is None:
@@ -186,7 +193,14 @@ def _with_parts_as_groups(table: Table, request: Request) -> Request:
     groups_across = any(len(columns.get(role, ())) > 1 for role in ("outcome", *TALLIES)) or (
         "outcome" in columns and len(columns.get("count", ())) > 1
     )
-    is_taken = any(len(table.names) - 1 in table.matches(each) for each in request.named_columns)
+    # Clusters may be numbered within each file, and the files still be the groups.
+    taken = [
+        each
+        for role, names in columns.items()
+        if role != "cluster" or len(names) == 1
+        for each in names
+    ]
+    is_taken = any(len(table.names) - 1 in table.matches(each) for each in taken)
     if groups_across or is_taken or {*columns, *request.denied} & {"group", "first", "second"}:
         return request
     return replace(request, columns={**columns, "group": (name,)})
@@ -194,12 +208,10 @@ def _with_parts_as_groups(table: Table, request: Request) -> Request:
 
 def _count(table: Table, request: Request) -> Reading:
     """Take a table through the core, asking the other layer for guesses and doubts on the way."""
-    table = layout.fill_filters(table, request.where)
-    table = reshape.select(table, request.where, request.named_columns)
     try:
         table, roles = assign_roles(table, request)
     except ValueError as error:
-        raise ValueError(f"{error}{dependence.advise_filter(table, request)}") from None
+        raise ValueError(f"{error}{repeats.advise_filter(table, request)}") from None
     _check_options_apply(roles, request)
     if roles.keys() & {*TALLIES, "count"}:
         table = layout.without_uncalculated_totals(table, roles)
@@ -207,6 +219,7 @@ def _count(table: Table, request: Request) -> Reading:
         table = layout.without_last_total(table)
     table.refuse_faults(roles.values())
     table, roles = reshape.join_strata(layout.fill_labels(table, roles), roles)
+    table = reshape.nest_clusters(table, roles, request.columns.get("cluster", ()))
     warnings = weigh(_doubts(table, roles, request))
     if "cluster" in roles:
         table = reshape.without_blank(table, roles["cluster"])
@@ -223,21 +236,24 @@ def _count(table: Table, request: Request) -> Reading:
     unpaired = table, roles
     if "subject" in roles:
         if (rows := reshape.repeats_in_group(table, roles)) is not None:
-            dependence.refuse_repeats(table, roles, request, rows)
+            repeats.refuse_repeats(table, roles, request, rows)
         table, roles = reshape.pair_up(table, roles, request)
     sums = Sums(*_records(table, roles, request), roles.get("cluster"))
     warnings += weigh(doubts_about_adding(sums, request))
     reference = choose_reference(sums, request)
     totals.warn_of_total_label(sums)
     reading = sums.reading(reference)
+    order = note_on_order(reading.groups, request)
     reading = replace(
         reading,
+        notes=(*reading.notes, order) if order else reading.notes,
         success=success or reading.success,
         measures=_measures(reading.strata, wanted) if is_by_truth else (),
     )
     vars(reading).update(
         _cluster=table.names[roles["cluster"]] if "cluster" in roles else None,
         _truth=truth,
+        _control_first=order,
         _warnings=tuple(dict.fromkeys(table.warnings + warnings + sums.records.warnings)),
     )
     if doubt := doubt_about_pooling(sums, *unpaired, request):
@@ -259,13 +275,13 @@ def _doubts(table: Table, roles: Roles, request: Request) -> Iterator[Doubt]:
     case = table, roles, request
     yield from wrong_columns.GuessedOutcome(*case).doubts()
     yield from wrong_columns.MiscastColumns(*case).doubts()
-    yield from wrong_columns.Frequencies(*case).doubts()
+    yield from Frequencies(*case).doubts()
     yield from wrong_columns.UnusedColumns(*case).doubts()
-    yield from dependence.PairedColumns(*case).doubts()
+    yield from repeats.MixedEndpoints(*case).doubts()
+    yield from pairing.PairedColumns(*case).doubts()
     # Repeated subjects are clusters too, and one doubt about them is enough.
-    repeats = list(dependence.RepeatedSubjects(*case).doubts())
-    yield from repeats or dependence.Clusters(*case).doubts()
-    yield from dependence.MatchedGroups(*case).doubts()
+    yield from list(repeats.RepeatedSubjects(*case).doubts()) or Clusters(*case).doubts()
+    yield from pairing.MatchedGroups(*case).doubts()
 
 
 def _records(table: Table, roles: Roles, request: Request) -> tuple[Cells, Records]:

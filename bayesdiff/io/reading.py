@@ -73,6 +73,8 @@ class Reading:
     _truth: ClassVar[str | None] = None
     _warnings: ClassVar[tuple[str, ...]] = ()
     _call: ClassVar[str] = ""
+    #: The note that the control is the first group, if it is so only by the order of the rows.
+    _control_first: ClassVar[str | None] = None
     #: Why the strata may share their subjects, if they may, and whether that forbids pooling.
     _overlap: ClassVar[str | None] = None
     _overlap_is_strong: ClassVar[bool] = False
@@ -158,12 +160,6 @@ class Reading:
             between = "; " if any(", " in label for label in self.strata[:10]) else ", "
             counts.append(("By", f"{self.by}: {between.join(self.strata[:10])}{more}"))
         return counts + self._facts()
-
-    call = property(lambda self: self._call)
-    truth = property(lambda self: self._truth)
-    warnings = property(lambda self: self._warnings)
-    account = _account
-    facts = _facts
 
     def __repr__(self) -> str:
         return "\n".join(f"{name + ':':<9}{text}" for name, text in self._with_counts())

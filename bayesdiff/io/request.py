@@ -2,17 +2,19 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from ..data.outcome_words import check_label, tidy_label
 from ..support.validation import check_choice, check_flag, show
 from .column import cell_text
+from .table import MAX_DISTINCT_ROWS
 
 #: The roles of the columns that hold outcomes, and of those that hold counts.
 RESULTS = ("outcome", "first", "second")
 TALLIES = ("successes", "trials", "failures")
 _ROLES = ("group", *RESULTS, *TALLIES, "count", "by", "subject", "truth", "cluster")
-_MAY_BE_SEVERAL = ("outcome", "count", "by", *TALLIES)
+_MAY_BE_SEVERAL = ("outcome", "count", "by", "cluster", *TALLIES)
 _MAY_BE_FALSE = ("group", "count", "subject", "cluster")
 _CLASHES = (
     (("outcome",), ("first", "second")),
@@ -100,8 +102,14 @@ def _check_where(where: object) -> dict[str, tuple[str, ...]]:
 
     checked = {}
     for name, value in where.items():
-        labels = list(value) if is_list(value) else [value]
-        if not labels or any(is_list(each) or callable(each) for each in labels):
+        labels = list(islice(value, MAX_DISTINCT_ROWS + 1)) if is_list(value) else [value]
+        if len(labels) > MAX_DISTINCT_ROWS:
+            raise ValueError(f"where must give {show(name)} at most {MAX_DISTINCT_ROWS:,} labels")
+        if (
+            not labels
+            or isinstance(value, Mapping)
+            or any(is_list(each) or callable(each) for each in labels)
+        ):
             raise ValueError(
                 f"where must give {show(name)} a label or a list of labels; got {show(value)}"
             )

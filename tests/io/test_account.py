@@ -197,3 +197,32 @@ def test_separate_strata_raise_no_doubt():
         text = lines([("site", "arm", "x", "n"), *rows])
         assert read(text, by="site").stratified.n2.tolist() == sizes[1::2]
         assert read(text, add_rows=True).data.n1 == sum(sizes[::2])
+
+
+def test_studies_in_order_of_size_are_no_running_totals():
+    rows = [(f"s{n}", n // 9, n, n // 7, n + 1) for n in (20, 45, 70, 100, 130, 150)]
+    found = read(lines([("study", "ai", "n1i", "ci", "n2i"), *rows]))
+    assert found.stratified.n1.sum() == 515
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "subjects"),
+    [
+        (
+            lines([("day", "ai", "n1i", "ci", "n2i")])
+            + lines((day, 3**day, 10 * 3**day, 3**day, 11 * 3**day) for day in range(6)),
+            "running totals",
+            3640,
+        ),
+        (RUNNING.replace("day", "age group").replace("\n", "\nfrom ")[:-5], "running totals", 1092),
+        (
+            "author,outcome,ai,n1i,ci,n2i\nAsh,PCR,3,50,6,51\nAsh,smear,4,90,9,92\nElm,PCR,5,40,8,44",
+            "more than one 'outcome'",
+            180,
+        ),
+    ],
+    ids=["traffic that is ramped up", "ordered strata", "two studies by one author"],
+)
+def test_weak_evidence_of_double_counting_is_a_warning(text, message, subjects):
+    with pytest.warns(UserWarning, match=message):
+        assert read(text, add_rows=True).data.n1 == subjects

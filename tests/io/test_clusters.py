@@ -142,3 +142,21 @@ def test_a_covariate_is_not_taken_for_clusters():
     rng = random.Random(3)
     rows = [(f"k{rng.randrange(15)}", rng.randrange(2), rng.randrange(2)) for _ in range(600)]
     assert read("topic,before,after", rows)._warnings == ()
+
+
+def test_clusters_that_each_arm_numbers_from_one(tmp_path):
+    rng = random.Random(5)
+    drawn = {arm: litters(rng) for arm in "ab"}
+    rows = [(arm, i, y) for arm in drawn for i, each in enumerate(drawn[arm], 1) for y in each]
+    expected = pytest.approx(tuple(map(by_hand, drawn.values())))
+    with pytest.warns(UserWarning, match=r"`cluster=\['arm', 'litter'\]`"):
+        read("arm,litter,y", rows)
+    with pytest.raises(ValueError, match=r"`cluster=\['arm', 'litter'\]`"):
+        read("arm,litter,y", rows, cluster="litter")
+    for columns in (["arm", "litter"], ["litter", "arm"]):
+        found = read("arm,litter,y", [*rows, ("a", "", 1)], cluster=columns)
+        assert (found.data.design_effect, found.missing) == (expected, 1)
+    files = [tmp_path / f"{arm}.csv" for arm in drawn]
+    for file in files:
+        file.write_text("litter,y\n" + "".join(f"{i},{y}\n" for g, i, y in rows if g == file.stem))
+    assert bd.read(files, cluster=["file", "litter"]).data.design_effect == expected

@@ -129,7 +129,7 @@ def test_agreement_with_the_truth():
         ("t,a,b\n1,yes,no\n0,no,no\n", {}, (1, 1, 0, 0)),
         ("t,a,b\nill,hot,cold\nwell,cold,cold\n", {"success": ["ill", "hot"]}, (1, 1, 0, 0)),
         ("t,a,b\n1,1,\n0,0,0\n", {"blank_fails": True}, (1, 1, 0, 0)),
-        ("t,a,b\n1,1,unsure\n0,0,0\n", {"rest_fail": True}, (1, 1, 0, 0)),
+        ("t,a,b\n1,yes,unsure\n0,no,no\n", {"rest_fail": True}, (1, 1, 0, 0)),
         ("t,a,b,n\n1,1,0,5\n0,0,1,2\n0,0,0,3\nTotal,,,10\n", {"count": "n"}, (3, 7, 0, 0)),
     ],
 )
@@ -168,6 +168,8 @@ def test_two_outcomes_beside_an_identifier_are_probably_pairs():
     assert read(MODELS, outcome=["base", "tuned"], subject=False).data == bd.TwoSample(1, 4, 3, 4)
     with pytest.warns(UserWarning, match="probably pairs"):
         read("id,drug,placebo\n1,1,0\n2,1,1\n", outcome=["drug", "placebo"])
+    with pytest.warns(UserWarning, match="probably pairs"):
+        read("mouse,wild,mutant\n1,1,0\n2,1,1\n", outcome=["wild", "mutant"])
 
 
 @pytest.mark.parametrize(
@@ -188,6 +190,9 @@ def test_two_outcomes_beside_an_identifier_are_probably_pairs():
         (TESTS, {"truth": "a", "first": "a", "second": "b"}, "different columns"),
         (TESTS, {"truth": "standard", "successes": "a"}, "different shapes"),
         ("t,y\n1,0.9\n0,0.2\n", {"outcome": "y", "truth": "t"}, "must be those of the truth"),
+        ("t,y\n2,1\n1,0\n", {"outcome": "y", "truth": "t", "rest_fail": True}, "Recode"),
+        ("t,y\n2,1\n1,0\n", {"outcome": "y", "truth": "t", "success": [2, 1]}, "none is negative"),
+        (ADAM, {"where": {"ASEQ": range(10**12)}}, "at most 200,000 labels"),
         ("t,y\n1,1\n0,unsure\n", {"outcome": "y", "truth": "t"}, "`rest_fail=True`"),
         ("t,y\nill,hot\nwell,cold\n", {"outcome": "y", "truth": "t", "success": "ill"}, "each col"),
     ],
@@ -202,3 +207,46 @@ def test_wrong_types():
         read(ADAM, where="PARAMCD=RSP")
     with pytest.raises(ValueError, match="path must list"):
         bd.read([])
+
+
+def test_several_endpoints_are_not_combined_in_silence():
+    rows = [
+        (i, "ab"[i % 2], code, int(i % k == 0))
+        for i in range(60)
+        for code, k in (("x", 3), ("z", 5))
+    ]
+    frame = pd.DataFrame(rows, columns=["USUBJID", "arm", "PARAMCD", "y"])
+    frame["SUBJID"] = frame.USUBJID + 100
+    options = {"group": "arm", "outcome": "y", "subject": "USUBJID", "per_subject": "any"}
+    with pytest.warns(UserWarning, match=r"keep one 'PARAMCD' of \['x', 'z'\]"):
+        mixed = bd.read(frame, **options)
+    assert bd.read(frame, **options, where={"PARAMCD": ["x", "z"]}) == mixed
+    assert mixed.data == counts_in(frame.groupby(["USUBJID", "arm"]).y.max().reset_index())
+    with pytest.warns(UserWarning, match=r"keep one 'PARAMCD' of \['x', 'z'\]"):
+        bd.read(frame, group="arm", outcome="y", cluster="USUBJID")
+
+
+def test_a_test_that_records_only_its_positives():
+    text, options = "t,y\n1,1\n1,\n0,\n0,\n0,1\n", {"outcome": "y", "truth": "t", "by": "t"}
+    with pytest.raises(ValueError, match="If a blank means negative"):
+        read(text, **options)
+    assert read(text, **options, blank_fails=True).data == bd.OneSample([1, 2], [2, 3])
+
+
+def test_a_flag_is_not_filled_down_in_silence():
+    with pytest.warns(UserWarning, match="a blank in 'flag' is read as the label above"):
+        read("flag,y\nY,1\n,0\nN,1\n,0\n", where={"flag": "Y"})
+
+
+def test_an_identifier_is_not_a_candidate_for_the_group():
+    rows = "".join(f"q{i},{model},{i % 2}\n" for i in range(12) for model in ("base", "tuned"))
+    with pytest.raises(ValueError, match="`subject='question_id', group='model'"):
+        read("question_id,model,correct\n" + rows)
+
+
+def test_a_control_that_comes_first_is_noted():
+    text = "arm,x,n\nPlacebo,1,9\nDrug,5,9\n"
+    found = read(text)
+    assert found.groups == ("Placebo", "Drug")
+    assert "add `reference='Placebo'`" in found.notes[-1]
+    assert read(text, reference="Placebo").notes == read(text, reference="Drug").notes == ()

@@ -38,34 +38,42 @@ class Sums:
             used = [index for role, index in self.roles.items() if not role.startswith("margin")]
             raise ValueError(f"no row has a value in each of the columns {self.table.listed(used)}")
         self.key_of = cache(label_key)
+        #: For each kept record, its first row and its counts. Floats cannot wrap around, and are
+        #: exact far past the largest count allowed.
+        self.rows = np.array([record.entry.row for record in records.kept])
+        self.counts = np.array([record.counts for record in records.kept], float)
         #: By key, in order of appearance. A group counts even if all its values are missing.
-        self.groups = self.levels("group", records.kept + records.dropped)
-        self.strata = self.levels("by", records.kept)
+        dropped = np.array([record.entry.row for record in records.dropped], int)
+        self.groups = self.levels("group", np.append(self.rows, dropped))
+        self.strata = self.levels("by", self.rows)
         #: Each group's subjects, or its rows if they are rows of counts.
-        self.sizes: Counter[str] = Counter()
-        for record in records.kept:
-            size = 1 if self.roles.keys() & TALLIES else record.counts[-1]
-            self.sizes[self.key_of(record.label("group"))] += size
+        weights = None if self.roles.keys() & TALLIES else self.counts[:, -1]
+        groups = self.positions("group", self.groups)
+        sizes, has_data = np.bincount(groups, weights), np.unique(groups).tolist()
+        every = list(self.groups)
+        self.sizes = {every[i]: int(sizes[i]) for i in has_data}
         #: The keys of the groups that have data.
-        self.keys = [key for key in self.groups if key in self.sizes]
+        self.keys = list(self.sizes)
         self.has_groups = "group" in self.roles and "first" not in self.roles
         if "by" in self.roles:
             check_strata(show(self.name("by")), len(self.strata))
         if self.has_groups:
             self.check_groups()
-        #: For each kept record, the positions of its group and its stratum, and its counts.
-        #: Floats cannot wrap around, and are exact far past the largest count allowed.
+        #: For each kept record, the positions of its group and its stratum.
         self.places = self.positions("group", self.keys), self.positions("by", self.strata)
-        self.counts = np.array([record.counts for record in records.kept], float)
 
     def name(self, role: str) -> str:
         return self.table.names[self.roles[role]]
 
-    def levels(self, role: str, records: Sequence[Record]) -> dict[str, Level]:
+    def levels(self, role: str, rows: Ints) -> dict[str, Level]:
+        if role not in self.roles:
+            return {"": Level("", 0)}
+        column, rows = self.table.columns[self.roles[role]], np.sort(rows)
+        firsts = rows[first_rows(column.codes[rows])]
         found: dict[str, Level] = {}
-        for record in sorted(records, key=lambda record: record.entry.row):
-            if (key := self.key_of(record.label(role))) not in found:
-                found[key] = Level(tidy_label(record.label(role)), record.entry.row)
+        for row, code in zip(firsts.tolist(), column.codes[firsts].tolist(), strict=True):
+            label = column.cells[code]
+            found.setdefault(self.key_of(label), Level(tidy_label(label), row))
         return found
 
     def check_groups(self) -> None:
@@ -91,8 +99,13 @@ class Sums:
         return [level.label for level in self.strata.values()]
 
     def positions(self, role: str, keys: Iterable[str]) -> Ints:
+        """Return for each kept record the position of its label among these keys."""
+        if role not in self.roles:
+            return np.zeros(len(self.rows), int)
+        column = self.table.columns[self.roles[role]]
         position = {key: index for index, key in enumerate(keys)}
-        return np.array([position[self.key_of(each.label(role))] for each in self.records.kept])
+        of_cell = np.array([position.get(self.key_of(cell), -1) for cell in column.cells])
+        return of_cell[column.codes[self.rows]]
 
     def add_up(self) -> Floats:
         """Return the sums by group, stratum and count."""
@@ -242,14 +255,19 @@ class Sums:
                 f"the groups {one} and {other} share clusters, such as "
                 f"{show(tidy_label(column[both[0]]))} in {show(name)}, so these are strata: use "
                 f"{say(by=name)} in place of `cluster=`, and pool them. If each subject has a "
-                "result in every group, pair them with `subject=`. If each group numbers its own "
-                "clusters, give them distinct labels"
+                f"result in every group, pair them with `subject=`. If each group numbers its own "
+                f"clusters, {self.way_to_nest(name)}"
             )
+
+    def way_to_nest(self, clusters: str) -> str:
+        if self.roles["group"] in self.table.stacked:
+            return "give each group its own rows"
+        return f"use {say(cluster=[self.name('group'), clusters])}"
 
     def name_the_absent(self, sizes: Floats) -> None:
         """Warn of a group or a stratum that had rows, but only missing values."""
         keys = self.keys
-        last = max(self.table.numbers[record.entry.row] for record in self.records.kept)
+        last = self.table.numbers[self.rows].max()
         # A single cell below all the data is a footnote, and names no group.
         dropped = [
             record

@@ -27,6 +27,8 @@ _MOST_OUTCOMES = 50
 #: The cells of a column whose outcomes have been scored, in the order of their codes.
 _SCORES = ("0", "1", "missing")
 FAILURE, SUCCESS, UNKNOWN = range(3)
+#: The classes of a truth and of the results that are compared with it. Other labels follow.
+_NEGATIVE, _POSITIVE = range(2)
 
 
 def sized_rows(cells: Cells) -> Records:
@@ -113,10 +115,21 @@ def score_agreement(table: Table, roles: Roles, request: Request) -> tuple[Table
         keys[role] = list(map(outcome_key, table.columns[roles[role]].cells))
     classes = _classes(table, roles, keys, request)
     truth = classes["truth"][table.columns[roles["truth"]].codes]
+    is_binary = set(classes["truth"].tolist()) - {-1} <= {_NEGATIVE, _POSITIVE}
     for role in results:
         codes = table.columns[roles[role]].codes
         stated = classes[role][codes]
         is_blank = np.array([key == "" for key in keys[role]])[codes]
+        # Beside a binary truth, a column of positives and blanks is a flag.
+        is_flag = is_binary and set(classes[role].tolist()) == {_POSITIVE, -1} and is_blank.any()
+        if is_flag and request.blank_fails is None:
+            raise ValueError(
+                f"{table.place(int(is_blank.argmax()), roles[role])} has no value, and every "
+                "result that has one is positive. If a blank means negative, add "
+                "`blank_fails=True`. If they are missing values, add `blank_fails=False`"
+            )
+        if is_flag and request.blank_fails:
+            stated = np.where(is_blank, _NEGATIVE, stated)
         is_known = (truth >= 0) & ((stated >= 0) | (is_blank & bool(request.blank_fails)))
         scores = np.where(is_known, stated == truth, UNKNOWN)
         table = with_scores(table, roles[role], scores)
@@ -138,12 +151,18 @@ def _classes(
         raise ValueError(
             f"success must be one of the outcomes {show(sorted(every))}; got {show(min(unknown))}"
         )
-    if wanted:
-        number = {key: int(key in wanted) for key in every}
-    elif all(obvious_meaning(key) is not None for key in every):
-        number = {key: int(bool(obvious_meaning(key))) for key in every}
-    else:
-        number = {key: place for place, key in enumerate(sorted(every))}
+    if len(labels["truth"]) > 1 and labels["truth"] <= wanted:
+        raise ValueError(
+            f"`success=` names every label of the truth, {show(sorted(labels['truth']))}, so none "
+            "is negative. If a label means different things in two columns, recode one of them"
+        )
+    meaning = {key: key in wanted if wanted else obvious_meaning(key) for key in every}
+    if any(meaning[key] is None for key in labels["truth"]):
+        meaning = dict.fromkeys(every)
+    number = {
+        key: place if meaning[key] is None else _POSITIVE if meaning[key] else _NEGATIVE
+        for place, key in enumerate(sorted(every), 2)
+    }
     of_truth = {number[key] for key in labels["truth"]}
     for role, own in labels.items():
         classes, name = {number[key] for key in own}, show(table.names[roles[role]])
@@ -157,6 +176,9 @@ def _classes(
             f"the labels in {name}, {show(sorted(own))}, must be those of the truth, "
             f"{show(sorted(labels['truth']))}"
         )
+        # Codes such as 0/1 beside 1/2 share a label, but not its meaning.
+        if not wanted and has_third and len(own) == 2 and all(map(str.isdigit, own)):
+            raise ValueError(f"{cause}. Recode one of the columns")
         if is_unrelated:
             raise ValueError(f"{cause}. Name each column's word for a positive with `success=`")
         if has_third and not request.rest_fail and wanted:

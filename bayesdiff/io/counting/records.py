@@ -64,7 +64,8 @@ class Cells:
         return self.table.place(entry.row, self.roles[role])
 
     def is_blank(self, entry: Entry, role: str) -> bool:
-        return is_missing(entry.cells[role].strip().lower())
+        cell = entry.cells[role]
+        return not cell.isdigit() and is_missing(cell.strip().lower())
 
     def count(self, entry: Entry, role: str, text: str | None = None) -> int:
         """Return the count in a cell, or in a part of it."""

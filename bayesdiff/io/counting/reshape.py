@@ -185,18 +185,38 @@ def join_strata(table: Table, roles: Roles) -> tuple[Table, Roles]:
     roles = {"by 1" if role == "by" else role: index for role, index in roles.items()}
     indices = [index for role, index in roles.items() if role.startswith("by ")]
     columns = [table.columns[index] for index in indices]
-    kinds = number_rows(*(column.codes for column in columns))
-    _, rows, codes = np.unique(kinds, return_index=True, return_inverse=True)
     check_strata(table.listed(indices), count_distinct(*(column.keys for column in columns)))
+    name = ", ".join(table.names[index] for index in indices)
+    return table.with_column(name, _joined(columns)), {**roles, "by": len(table.names)}
+
+
+def nest_clusters(table: Table, roles: Roles, names: Sequence[str]) -> Table:
+    """Label the clusters by all the columns that identify them, as in "treated, 3"."""
+    if len(names) < 2:
+        return table
+    indices = [table.find("cluster", name) for name in names]
+    table.refuse_faults(indices)
+    columns = [table.columns[index] for index in indices]
+    joined, is_known = _joined(columns), np.all([each.keys > 0 for each in columns], axis=0)
+    labels = Column(np.where(is_known, joined.codes, len(joined.cells)), [*joined.cells, ""])
+    return table.with_cells(roles["cluster"], labels.take(np.arange(len(table))))
+
+
+def _joined(columns: Sequence[Column]) -> Column:
+    """Return a column of these columns' labels, joined by commas."""
 
     def written(cell: str) -> str:
         # The quotes keep ("a, b", "c") apart from ("a", "b, c").
         return repr(label) if ", " in (label := tidy_label(cell)) else label
 
-    labels = Column.of(", ".join(written(column[row]) for column in columns) for row in rows)
-    name = ", ".join(table.names[index] for index in indices)
-    joined = Column(labels.codes[codes], labels.cells)
-    return table.with_column(name, joined), {**roles, "by": len(table.names)}
+    kinds = number_rows(*(column.codes for column in columns))
+    _, rows, codes = np.unique(kinds, return_index=True, return_inverse=True)
+    parts = []
+    for column in columns:
+        cells = list(map(written, column.cells))
+        parts.append([cells[code] for code in column.codes[rows].tolist()])
+    labels = Column.of(map(", ".join, zip(*parts, strict=True)))
+    return Column(labels.codes[codes], labels.cells)
 
 
 def without_blank(table: Table, column: int) -> Table:

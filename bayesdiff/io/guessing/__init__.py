@@ -1,7 +1,9 @@
 """The layer of the reader that guesses what it was not told, and doubts what it was.
 
 `roles` and `summaries` guess which column holds what, and `layout` undoes what a table does only
-for the eye. The doubts are about `wrong_columns`, about `dependence` between rows, and about
-`double_counting`. Strong evidence is an error and weak evidence a warning. Either names the
-options that read the table the other way, and the one that dismisses the doubt.
+for the eye. The doubts are about `wrong_columns`, `frequencies`, `repeats` of subjects, `pairing`,
+`clustering`, `totals` and other `double_counting`.
+
+Strong evidence is an error and weak evidence a warning. Either names the options that read the
+table the other way, and the one that dismisses the doubt.
 """

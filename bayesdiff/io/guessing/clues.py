@@ -5,10 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from ...data.outcome_words import (
-    obvious_meaning,
-    outcome_key,
-)
+from ...data.outcome_words import obvious_meaning, outcome_key
 from ..column import Column
 from ..names import (
     MEASUREMENT_WORDS,

@@ -4,6 +4,7 @@ Subtotals, running totals, overlapping segments and repeated studies all count s
 The same evidence is looked for whether the rows are added or pooled.
 """
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from math import gcd
 
@@ -27,12 +28,13 @@ from ..names import (
 from ..request import RESULTS, TALLIES, Request, say
 from ..table import MOST_COLUMNS, Roles, Table
 from .clues import ALL_SEPARATE, Doubt, may_identify
-from .dependence import SHARE_REPEATED, find_repeats
+from .repeats import SHARE_REPEATED, find_repeats
 from .totals import check_unnamed_totals
 
 # Counts may rise from row to row by chance. This many steps are weak and strong evidence.
 _RISES_SELDOM, _RISES_BEYOND_CHANCE = 6, 10
 _FEW_SUBJECTS = 20
+_TIME_WORDS = {"date", "day", "week", "month", "hour", "time", "look", "interim"}
 
 
 class _Overlap:
@@ -83,9 +85,11 @@ class _Overlap:
                         rows[self.table.columns[column].keys[rows] > 0], np.sort(sums)
                     ):
                         way = f"Keep the others with {say(where={self.table.names[column]: None})}"
-                # Among a few round sizes, such as 10, 10 and 20, a sum may match by chance.
+                # Among a few round sizes, such as 10, 20 and 30, a sum may match by chance.
+                sizes = np.unique(counts[:, 1::2])
+                is_chance = len(sizes) < 3 or (len(rows) < 5 and gcd(*sizes.tolist()) >= 5)
                 return Doubt(
-                    covered == len(rows) and len(np.unique(counts[:, 1::2])) > 2,
+                    covered == len(rows) and not is_chance,
                     f"row {self.table.number(sums.min())} is the sum of the rows "
                     f"{'below' if step == 1 else 'above'} it, as a subtotal is. {way}",
                 )
@@ -130,8 +134,15 @@ class _Overlap:
             and ((each >= 0).all() or (each <= 0).all())
             for each in steps
         )
-        if not (is_named or (is_monotone and rises >= _RISES_SELDOM)):
+        is_in_time, is_by_site = self.kind_of_rows()
+        # Studies and sites are often listed in order of size.
+        if not (is_named or (is_monotone and rises >= _RISES_SELDOM and not is_by_site)):
             return None
+        # A running total grows by about its first value. Traffic that is ramped up grows faster.
+        is_steady = all(
+            each[:, 1].max() <= 3 * len(each) * max(1, each[:, 1].min()) for each in self.counts
+        )
+        is_beyond_chance = is_in_time and is_steady and rises >= _RISES_BEYOND_CHANCE
         ends = [
             rows[each[:, 1].argmax()] for rows, each in zip(self.rows, self.counts, strict=True)
         ]
@@ -142,9 +153,28 @@ class _Overlap:
             sizes = [self.cell(self.roles["trials"], row) for row in ends]
             way = f"Keep it with {say(where=dict(zip(names, sizes, strict=False)))}"
         return Doubt(
-            is_monotone and (is_named or rises >= _RISES_BEYOND_CHANCE),
+            is_monotone and not is_by_site and (is_named or is_beyond_chance),
             f"they look like running totals, of which only the last counts. {way}",
         )
+
+    def kind_of_rows(self) -> tuple[bool, bool]:
+        """Return whether the rows may follow each other in time, and whether they are sites."""
+        if self.apart is None:
+            return True, False
+        column, words = self.table.columns[self.apart], words_of(self.table.names[self.apart])
+        if words & _TIME_WORDS or column.holds_dates:
+            return True, False
+        is_site = bool(words & SITE_WORDS)
+        return column.is_numeric and not is_site, is_site
+
+    def has_same_subjects(self, studies: int, endpoints: int) -> bool:
+        """Return whether most studies that come again have another endpoint and a similar size."""
+        sizes = defaultdict(list)
+        study, endpoint = (self.table.columns[i].keys[self.rows[0]] for i in (studies, endpoints))
+        for key, size in zip(study.tolist(), self.counts[0][:, 1].tolist(), strict=True):
+            sizes[key].append(size)
+        alike = [max(each) <= 1.25 * min(each) for each in sizes.values() if len(each) > 1]
+        return count_distinct(study, endpoint) > len(sizes) and 2 * sum(alike) > len(alike)
 
     def repeated_studies(self) -> Doubt | None:
         """Look for a study that comes twice, and for rows of several endpoints."""
@@ -169,10 +199,10 @@ class _Overlap:
             cause = (
                 f"the rows are of more than one {name}, which may be results of the same subjects"
             )
-            if studies:
+            if is_sure := bool(studies) and self.has_same_subjects(studies[0], endpoints[0]):
                 cause = f"the same {show(table.names[studies[0]])} comes under more than one {name}"
             way = self.keep(endpoints[0], rows[0])
-            return Doubt(bool(studies), f"{cause}. Take one at a time, as with {way}")
+            return Doubt(is_sure, f"{cause}. Take one at a time, as with {way}")
         # Two studies may share an author, but hardly their sizes too.
         if len({len(each) for each in self.rows}) == 1:
             sizes = np.hstack(self.counts)[:, 1::2]
@@ -199,14 +229,16 @@ class _Overlap:
 def _blocks_under_sums(counts: Ints) -> list[tuple[int, int]]:
     """Return the ranges of rows whose first is the sum of the rest, found by cumulative sums."""
     cumulative = np.cumsum(counts, axis=0)
-    end_at = {tuple(each): row + 1 for row, each in enumerate(cumulative.tolist())}
-    ends = np.array([end_at.get(tuple(each), 0) for each in (cumulative + counts).tolist()])
+    # The rest end where the cumulative sums have grown by the first row's counts.
+    sizes = counts[:, 1::2].sum(axis=1)
+    lasts = np.searchsorted(sizes.cumsum(), sizes.cumsum() + sizes, side="right") - 1
+    is_sum = (cumulative[lasts] == cumulative + counts).all(axis=1)
     # Small counts, or ones without a success, often add up by chance.
-    is_telling = (counts[:, 1::2].sum(axis=1) > _FEW_SUBJECTS) & counts[:, ::2].any(axis=1)
+    is_telling = (sizes > _FEW_SUBJECTS) & counts[:, ::2].any(axis=1)
     blocks: list[tuple[int, int]] = []
-    for start in np.flatnonzero(is_telling & (ends > 0)).tolist():
+    for start in np.flatnonzero(is_telling & is_sum).tolist():
         if not blocks or start >= blocks[-1][1]:
-            blocks.append((start, int(ends[start])))
+            blocks.append((start, int(lasts[start]) + 1))
     return blocks
 
 
@@ -236,7 +268,7 @@ def _strata_to_pool(sums: Sums) -> _Overlap | None:
     """Return each group's strata, with the first row of each, if any group has several."""
     counts, none = sums.add_up().astype(np.int64), len(sums.table)
     firsts = np.full(counts.shape[:2], none)
-    np.minimum.at(firsts, sums.places, [record.entry.row for record in sums.records.kept])
+    np.minimum.at(firsts, sums.places, sums.rows)
     has_rows = firsts < none
     if not (groups := np.flatnonzero(has_rows.sum(axis=1) > 1).tolist()):
         return None
@@ -345,7 +377,9 @@ def doubt_about_pooling(sums: Sums, table: Table, roles: Roles, request: Request
         )
     by = [role for role in roles if role.startswith("by")]
     labels = dict.fromkeys(record.label(role) for record in sums.records.kept for role in by)
-    if whole := next((label for label in labels if name_key(label) in TOTALS), None):
+    if whole := next(
+        (label for label in labels if not label.isdigit() and name_key(label) in TOTALS), None
+    ):
         return Doubt(False, f"{show(whole)} may include the other labels of {show(name)}")
     if words_of(name) & SITE_WORDS:
         return None

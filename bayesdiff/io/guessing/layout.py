@@ -14,6 +14,7 @@ from ..names import NAMES, SITE_WORDS, TOTALS, name_key, names_failures, names_s
 from ..numbers import is_quantity
 from ..request import TALLIES
 from ..table import TOTAL, Roles, Table
+from .clues import holds_outcomes
 from .totals import note_on_totals
 
 _MOST_TURNED = 20
@@ -109,7 +110,15 @@ def fill_filters(table: Table, where: Mapping[str, Sequence[str]]) -> Table:
     """Fill merged cells in the columns of `where`, so that a label selects its whole block."""
     for name, labels in where.items():
         if "" not in labels:
-            table = _fill_down(table, table.find("where", name), _labels_change)
+            index = table.find("where", name)
+            filled = _fill_down(table, index, _labels_change)
+            if filled is not table and holds_outcomes(table.columns[index], ()):
+                warning = (
+                    f"a blank in {show(table.names[index])} is read as the label above it, as in "
+                    "merged cells. If the column is a flag, fill in its blanks"
+                )
+                filled = replace(filled, warnings=[*filled.warnings, warning])
+            table = filled
     return table
 
 

@@ -1,6 +1,7 @@
 """Guessing the role of each column that the user did not name, and the reference group."""
 
 from collections import Counter
+from collections.abc import Sequence
 from difflib import get_close_matches
 
 from ...data.outcome_words import outcome_key
@@ -14,6 +15,7 @@ from ..names import (
     PAIR_WORDS,
     name_key,
     names_failures,
+    names_identifiers,
     names_rates,
     names_subjects,
     words_of,
@@ -36,6 +38,11 @@ def assign_roles(table: Table, request: Request) -> tuple[Table, Roles]:
     named = {role: _find(table, role, names) for role, names in request.columns.items()}
     for place, column in enumerate(named.get("by", ()), 1):
         named["by" if place == 1 else f"by {place}"] = (column,)
+    if len(clusters := named.get("cluster", ())) > 1:
+        # One column has the role of the clusters. Another, such as the arm, may have its own.
+        taken = {i for role, each in named.items() if role != "cluster" for i in each}
+        taken |= {i for i in clusters if name_key(table.names[i]) in NAMES["group"]}
+        named["cluster"] = (next((i for i in clusters[::-1] if i not in taken), clusters[-1]),)
     if not (request.names_shape or "count" in request.denied or named.keys() & _OF_OUTCOMES):
         named |= find_summary(table, named)
     table = _with_stated_sizes(table, named)
@@ -246,9 +253,14 @@ class _Search:
             repeats = 1 < len(labels) < labels.total()
             return repeats and (len(labels) <= 5 or not all(map(is_number, labels)))
 
+        def holds_subjects(column: int) -> bool:
+            name, labels = self.table.names[column], self.labels(column)
+            are_many = len(labels) > 5 and labels.total() <= 5 * len(labels)
+            return names_subjects(name) or (names_identifiers(name) and are_many)
+
         columns = self.named("group") or list(filter(holds_groups, self.free()))
-        # If only a column of subjects repeats, the doubts about dependence will explain it.
-        columns = [i for i in columns if not names_subjects(self.table.names[i])] or columns
+        # If only a column of subjects repeats, the doubt about repeated subjects will explain it.
+        columns = [i for i in columns if not holds_subjects(i)] or columns
         if columns:
             self.take_only("group", columns, ", or ask for one sample with `group=False`")
 
@@ -261,6 +273,18 @@ class _Search:
             has_control = any(words_of(label) & CONTROL_WORDS for label in labels)
             if len(labels) > 1 and (column in self.named("group") or has_control):
                 raise ValueError(f"column {show(self.table.names[column])} holds several arms")
+
+
+def note_on_order(groups: Sequence[str], request: Request) -> str | None:
+    """Return a note if the control is the first of two groups only because it came first."""
+    if request.reference is not None or "first" in request.columns:
+        return None
+    if [bool(words_of(label) & CONTROL_WORDS) for label in groups] != [True, False]:
+        return None
+    return (
+        f"{show(groups[0])} is the first group, though a contrast is usually against the control. "
+        f"To make it the second, add {say(reference=groups[0])}."
+    )
 
 
 def choose_reference(sums: Sums, request: Request) -> str | None:

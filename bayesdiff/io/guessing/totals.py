@@ -8,11 +8,7 @@ from ...data.outcome_words import is_missing, label_key, tidy_label
 from ...support.validation import show
 from ..counting.assemble import Sums
 from ..counting.records import Cells, Record, Records, is_label
-from ..names import (
-    TOTALS,
-    name_key,
-    words_of,
-)
+from ..names import TOTALS, name_key, words_of
 from ..request import RESULTS, Request
 from ..table import MOST_COLUMNS, Table
 
@@ -21,6 +17,8 @@ _MOST_LABELS = 20_000
 
 def _says_total(cell: str) -> bool:
     """Return True for "Total", and for subtotals such as "North Total" or "Subtotal (95% CI)"."""
+    if cell.isdigit():
+        return False
     return name_key(cell) in TOTALS or bool(words_of(cell) & {"total", "subtotal"})
 
 
@@ -56,13 +54,20 @@ def set_totals_aside(cells: Cells, records: Records, request: Request) -> None:
     margins = [role for role in cells.roles if role.startswith("margin")]
     key_of = cache(label_key)
 
-    @cache
     def is_mark(cell: str, may_be_blank: bool) -> bool:
         key = key_of(cell)
         return key not in literal and (_says_total(cell) or (may_be_blank and key in ("", "null")))
 
+    marking = {}
+    for role in used + margins:
+        column = cells.table.columns[cells.roles[role]]
+        if marked_cells := {cell for cell in column.cells if is_mark(cell, role in used)}:
+            marking[role] = marked_cells
+    if not (marking or margins):
+        return
+
     def marks(record: Record) -> tuple[str, ...]:
-        return tuple(r for r in used + margins if is_mark(record.label(r), r in used))
+        return tuple(role for role, each in marking.items() if record.label(role) in each)
 
     def labels(record: Record, marked: Collection[str]) -> tuple[str, ...]:
         return tuple(key_of(record.label(role)) for role in used if role not in marked)

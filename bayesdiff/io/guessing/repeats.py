@@ -1,54 +1,39 @@
-"""Doubts whether rows that are read as independent share their subjects or their clusters."""
+"""Doubts about subjects who have several rows, with advice on how to count each once."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
-from scipy.special import chdtrc, rel_entr
+from scipy.special import rel_entr
 
 from ...data.outcome_words import tidy_label
 from ...support.arrays import Ints
 from ...support.validation import show
 from ..column import Column, count_distinct, first_rows, number_rows
 from ..names import (
-    CLUSTER_WORDS,
     COVARIATE_WORDS,
     ENDPOINT_WORDS,
     GROUP_WORDS,
     MEASURE_WORDS,
     MEASUREMENT_WORDS,
     NAMES,
-    OUTCOME_WORDS,
     SITE_WORDS,
-    TOTALS,
     name_key,
     names_identifiers,
     names_loosely,
     words_of,
 )
 from ..numbers import plain_count
-from ..request import RESULTS, TALLIES, Request, say
+from ..request import Request, say
 from ..table import MOST_COLUMNS, Roles, Table
-from .clues import (
-    ALL_SEPARATE,
-    Case,
-    Doubt,
-    are_occasions,
-    count_columns,
-    holds_outcomes,
-    may_identify,
-    mirrors,
-    names_occasion,
-    numbers_rows,
-)
+from .clues import ALL_SEPARATE, Case, Doubt, are_occasions, may_identify
 
 # A log in which fewer than this share of the visitors came back is still read, with a warning.
 SHARE_REPEATED = 0.1
 _MOST_VISITS = 20
-_MANY_LABELS = 20
-_FEWEST_CLUSTERS = 10
-_SIGNIFICANT = 1e-4
+MANY_LABELS = 20
+FEWEST_CLUSTERS = 10
 
 
 @dataclass(frozen=True)
@@ -159,11 +144,8 @@ class RepeatedSubjects(Case):
         if not self.numbers_restart(found):
             return False
         # A subject may have two treatments, but is in one arm.
-        is_parallel = self.is_in_blocks(groups) and words_of(self.names[self.group]) & GROUP_WORDS
+        is_parallel = is_in_blocks(groups.keys) and words_of(self.names[self.group]) & GROUP_WORDS
         return bool(is_parallel) or len(set(np.bincount(groups.keys)[1:])) > 1
-
-    def is_in_blocks(self, groups: Column) -> bool:
-        return bool(np.count_nonzero(np.diff(groups.keys)) < len(groups.labels))
 
     def numbers_restart(self, found: Repeats) -> bool:
         """Return whether in each arm the identifiers run from 1 to its size."""
@@ -191,7 +173,7 @@ class RepeatedSubjects(Case):
         if not (found.across_groups and is_common and self.group is not None):
             return f"{cause}. {self.ways_to_one_row(found.column)}; {ALL_SEPARATE}"
         way = say(subject=name, **self.name_of("group", "outcome"))
-        if self.numbers_restart(found) and self.is_in_blocks(table.columns[self.group]):
+        if self.numbers_restart(found) and is_in_blocks(table.columns[self.group].keys):
             return (
                 f"each group is numbered from 1 in column {show(name)}. If its subjects are its "
                 "own, add `subject=False`. If not, the rows are matched or repeated. Pair them "
@@ -203,10 +185,9 @@ class RepeatedSubjects(Case):
         """Return the advice for subjects who have several rows in one group."""
         name, ways = self.names[subjects], []
         if (index := self.column_of_occasions(subjects)) is not None:
-            occasions, label = self.names[index], self.likeliest_occasion(index)
-            ways.append(f"keep one {show(occasions)}, as with {say(where={occasions: label})}")
+            ways.append(self.keep_one(index))
             if "by" not in self.roles:
-                ways.append(f"compare at each with {say(by=occasions)}")
+                ways.append(f"compare at each with {say(by=self.names[index])}")
         one_each = say(subject=name, per_subject="any")
         ways.append(f"take one outcome for each subject with {one_each} (or 'first' or 'last')")
         if "cluster" not in self.roles:
@@ -219,6 +200,8 @@ class RepeatedSubjects(Case):
         table = self.table
         within = [self.roles[role] for role in ("group", "by") if role in self.roles]
         who = number_rows(*(table.columns[i].keys for i in [subjects, *within]))
+        if (endpoints := _column_of_endpoints(self, subjects)) is not None:
+            return endpoints
         distinct = count_distinct(who)
         apart = {
             i: count_distinct(who, table.columns[i].keys)
@@ -236,203 +219,55 @@ class RepeatedSubjects(Case):
         is_enough = best is not None and apart[best] - distinct >= (len(table) - distinct) / 3
         return best if is_enough else None
 
-    def likeliest_occasion(self, index: int) -> str:
-        """Return the first label under which the outcomes are yes and no, or else the last."""
-        table = self.table.top()
-        column = table.columns[index]
-        rows = [row for row in first_rows(column.keys).tolist() if column.keys[row]]
-        named = [i for i in self.others if words_of(self.names[i]) & OUTCOME_WORDS]
-        results = [self.roles[role] for role in RESULTS if role in self.roles]
-        outcomes = table.columns[[*results, *named[::-1], index][0]]
-        binary = [
-            row
-            for row in rows
-            if holds_outcomes(outcomes.take(np.flatnonzero(column.keys == column.keys[row])), ())
-        ]
-        return tidy_label(column[binary[0] if 0 < len(binary) < len(rows) else rows[-1]])
+    def about_endpoints(self, subjects: int) -> str:
+        """Return advice to keep one endpoint, if the subjects have several."""
+        if (index := _column_of_endpoints(self, subjects)) is None:
+            return ""
+        name = show(self.names[subjects])
+        return f"A {name} has rows of several kinds, so {self.keep_one(index)}"
+
+    def keep_one(self, index: int) -> str:
+        """Return advice to choose among a column's labels. The example is the last of them."""
+        name, column = self.names[index], self.table.columns[index]
+        labels = [tidy_label(column[row]) for row in first_rows(column.keys) if column.keys[row]]
+        return f"keep one {show(name)} of {show(labels)}, as with {say(where={name: labels[-1]})}"
 
 
-class MatchedGroups(Case):
-    """Are the two groups the same subjects, though no column names them?"""
+class MixedEndpoints(RepeatedSubjects):
+    """Are the rows that `per_subject` or `cluster` combine results of different endpoints?"""
 
     def doubts(self) -> Iterator[Doubt]:
-        if self.group is None or "subject" in {*self.request.denied, *self.roles}:
+        role = "subject" if self.request.per_subject else "cluster"
+        if role not in self.roles:
             return
-        table, group = self.table, self.names[self.group]
-        if doubt := self.crosstab_of_pairs(self.group):
-            yield doubt
-            return
-        labels = [
-            table.columns[self.roles[r]].labels.keys() for r in self.name_of("group", "outcome")
-        ]
-        if labels[1:] == labels[:1] and names_occasion(group):
-            pairs = say(first=group, second=self.names[self.roles["outcome"]])
+        listed = {index for name in self.request.where for index in self.table.matches(name)}
+        if _column_of_endpoints(self, self.roles[role]) not in {None, *listed}:
+            advice = self.about_endpoints(self.roles[role])
             yield Doubt(
                 False,
-                f"{show(group)} has the same labels as the outcome. To compare two results of "
-                f"each subject, use {pairs}; if it is meant as the group, add `subject=False`",
-            )
-        if are_occasions(table.columns[self.group]) and not any(
-            may_identify(table, i) for i in self.others
-        ):
-            yield Doubt(
-                False,
-                f"the groups in {show(group)} are named like two results of the same subjects, "
-                "but are read as independent. Pairs need a row or a number for each subject; "
-                f"{ALL_SEPARATE}",
+                f"different endpoints are counted as one. {advice}; to combine them, list them all",
             )
 
-    def crosstab_of_pairs(self, group: int) -> Doubt | None:
-        table, role = self.table, "group"
-        headings: Sequence[str] = ()
-        if self.roles.keys() & TALLIES:
-            names = (self.names[i] for i in count_columns(table, [group]))
-            headings = [name for name in names if name_key(name) not in TOTALS | NAMES["trials"]]
-            as_read = say(**self.name_of("group", *TALLIES), subject=False)
-        elif "count" in self.roles and table.stacked:
-            role = "outcome" if group in table.stacked else "group"
-            headings = table.stacked[self.roles["count"]]
-            as_read = say(**self.name_of(role), count=tuple(headings), subject=False)
-        if len(headings) != 2 or not mirrors(table, self.roles[role], headings):
-            return None
-        name, is_named = self.names[self.roles[role]], role in self.request.columns
-        is_arm = name_key(name) in NAMES["group"]
-        # Whoever names the rows and the counts has chosen among the ways to read a crosstab.
-        if "count" in self.request.columns and (is_named or is_arm) and not names_occasion(name):
-            return None
-        return Doubt(
-            names_occasion(name) or not (is_arm or is_named),
-            f"the rows under {show(name)} have the same labels as the columns, as in a table of "
-            "pairs. If both are results of the same subjects, use "
-            f"{say(first=name, count=tuple(headings))}; if the "
-            f"{'rows' if role == 'group' else 'columns'} are two independent groups, {as_read}",
-        )
 
-
-class PairedColumns(Case):
-    """Are columns of outcomes that are read as independent groups results of the same subjects?"""
-
-    def doubts(self) -> Iterator[Doubt]:
-        table, outcome = self.table, self.roles.get("outcome")
-        if outcome not in table.stacked or self.is_counted or "subject" in self.request.denied:
-            return
-        names = table.stacked[outcome]
-        # Lists of separate subjects tend to differ in length, and so end in blanks.
-        is_filled = (table.columns[outcome].keys > 0).reshape(len(names), -1)
-        if is_filled.all(axis=0).mean() < 0.8:
-            return
-        for index in self.others:
-            words = words_of(self.names[index])
-            if not (may_identify(table, index) or words & {"id", "question", "item"}):
-                continue
-            are_arms = any(words_of(name) & GROUP_WORDS for name in names)
-            once = table.take(np.arange(is_filled.shape[1]))
-            is_serial = words <= {"id", "nr"} and numbers_rows(once, index)
-            yield Doubt(
-                not (are_arms or is_serial),
-                f"each {show(self.names[index])} has a result in {' and '.join(map(show, names))}, "
-                f"so these are probably pairs. Use {say(first=names[0], second=names[1])} in place "
-                f"of `outcome=`; {ALL_SEPARATE}",
-            )
-            return
-
-
-class Clusters(Case):
-    """Do the rows come in clusters, such as litters, or questions on one text?"""
-
-    def doubts(self) -> Iterator[Doubt]:
-        if "cluster" in self.roles or self.request.denied & {"cluster", "subject"}:
-            return
-        if self.roles.keys() & TALLIES and not self.request.add_rows:
-            return
-        table = self.table.top()
-        # Paired groups share their clusters, but independent groups that do so are in strata.
-        is_paired = "subject" in self.roles and _share_subjects(table, self.roles)
-        group = None if is_paired else self.group
-        for index in table.free(self.roles.values())[:MOST_COLUMNS]:
-            if self.holds_clusters(table, index, group):
-                name = self.names[index]
-                yield Doubt(
-                    False,
-                    f"the rows seem to come in clusters, by {show(name)}, but are read as "
-                    f"independent, so intervals may be too short. Add {say(cluster=name)}, or if "
-                    "they are independent, `cluster=False`",
-                )
-                return
-
-    def holds_clusters(self, table: Table, index: int, group: int | None) -> bool:
-        """Judge a column by its name, by how its labels repeat, and by the outcomes under them."""
-        column, name = table.columns[index], self.names[index]
-        words = words_of(name) - {"id", "no", "nr", "number", "name"}
-        is_unit = words <= CLUSTER_WORDS and bool(words)
-        # A row of counts may be a whole cluster. Otherwise, many labels must come again.
-        most = len(table) if self.roles.keys() & TALLIES else 0.75 * len(table)
-        if column.distinct > most or _is_measured(table, index):
-            return False
-        is_known = column.keys > 0
-        sizes = np.bincount(column.keys[is_known])
-        sizes = sizes[sizes > 0]
-        strata = [table.columns[self.roles["by"]].keys] if "by" in self.roles else []
-        is_plural = count_distinct(column.keys, *strata) <= most
-        if len(sizes) < 4 or not is_plural or 2 * is_known.sum() < len(table):
-            return False
-        is_unit |= "count" in self.roles and may_identify(table, index) and not names_loosely(name)
-        if group is not None:
-            groups = table.columns[group].keys[is_known]
-            is_nested = count_distinct(column.keys[is_known], groups) == len(sizes)
-            # Sites that each have one arm were randomised whole.
-            is_site = bool(words) and words <= SITE_WORDS - {"study", "trial", "author"}
-            is_many = len(sizes) >= _FEWEST_CLUSTERS and not self.is_counted
-            return is_nested and (
-                is_unit or is_site or (is_many and _stay_in_groups(table, index, group))
-            )
-        if is_unit or self.is_counted or len(sizes) < _FEWEST_CLUSTERS:
-            return is_unit
-        is_in_blocks = np.count_nonzero(np.diff(column.keys[is_known])) < len(sizes)
-        is_label = is_in_blocks or not column.is_numeric or "id" in words_of(name)
-        # Sampling subjects one by one would not give every label equally many.
-        is_even = bool(sizes.min() == sizes.max())
-        return not words & (COVARIATE_WORDS - SITE_WORDS) and (
-            is_even or (is_label and self.outcomes_differ(table, column.keys))
-        )
-
-    def outcomes_differ(self, table: Table, labels: Ints) -> bool:
-        """Test by Pearson's chi-square whether the outcomes' distribution depends on the label."""
-        keys = [table.columns[self.roles[role]].keys for role in RESULTS if role in self.roles]
-        results = number_rows(*keys)
-        kinds, size = int(results.max()) + 1, int(labels.max()) + 1
-        if kinds > _MANY_LABELS:
-            return False
-        observed = np.bincount(labels * kinds + results, minlength=size * kinds).reshape(size, -1)
-        # Outcomes that are rare would spoil the approximation.
-        observed = observed[1:, observed.sum(axis=0) >= 0.1 * len(labels)]
-        observed = observed[observed.any(axis=1)][:, observed.any(axis=0)]
-        if min(observed.shape) < 2:
-            return False
-        expected = np.outer(observed.sum(axis=1), observed.sum(axis=0)) / observed.sum()
-        degrees = (observed.shape[0] - 1) * (observed.shape[1] - 1)
-        return bool(chdtrc(degrees, ((observed - expected) ** 2 / expected).sum()) < _SIGNIFICANT)
-
-
-def _share_subjects(table: Table, roles: Mapping[str, int]) -> bool:
-    """Return whether most subjects are in several groups."""
-    keys = [table.columns[roles[role]].keys for role in ("subject", "group") if role in roles]
-    return count_distinct(*keys) > 1.5 * count_distinct(keys[0])
+def _column_of_endpoints(case: Case, subjects: int) -> int | None:
+    """Return an unused column such as PARAMCD, of which a subject has several labels."""
+    table = case.table
+    for index in case.others:
+        if name_key(case.names[index]) in ENDPOINT_WORDS - {"outcome"}:
+            strata = [case.roles["by"]] if "by" in case.roles else []
+            who = [table.columns[i].keys for i in [subjects, *strata]]
+            column = table.columns[index]
+            if len(column.labels) > 1 and count_distinct(*who, column.keys) > count_distinct(*who):
+                return index
+    return None
 
 
 def advise_filter(table: Table, request: Request) -> str:
     """Return a sentence on a table with a row for each subject and parameter, if it is one."""
     case = RepeatedSubjects(table.top(), {}, request)
     subjects = next((i for i in case.others if may_identify(case.table, i)), None)
-    if subjects is None or not find_repeats(case.table, subjects, (), None):
-        return ""
-    index = case.column_of_occasions(subjects)
-    if index is None or not words_of(name := table.names[index]) & ENDPOINT_WORDS:
-        return ""
-    return (
-        f". Each {show(table.names[subjects])} has a row for each {show(name)}: keep one, as with "
-        + say(where={name: case.likeliest_occasion(index)})
-    )
+    advice = subjects is not None and case.about_endpoints(subjects)
+    return f". {advice}" if advice else ""
 
 
 def refuse_repeats(table: Table, roles: Roles, request: Request, rows: Ints) -> None:
@@ -446,7 +281,12 @@ def refuse_repeats(table: Table, roles: Roles, request: Request, rows: Ints) -> 
     )
 
 
-def _is_measured(table: Table, index: int) -> bool:
+def is_in_blocks(keys: Ints) -> bool:
+    """Return whether the rows of each label stand together."""
+    return bool(np.count_nonzero(np.diff(keys)) < count_distinct(keys))
+
+
+def is_measured(table: Table, index: int) -> bool:
     """Return whether a column holds dates or measurements, which identify nobody."""
     column = table.columns[index]
     has_fractions = column.is_numeric and not column.holds_counts
@@ -464,7 +304,7 @@ def _has_pattern_of_subjects(table: Table, column: int, group: int | None) -> bo
     one group.
     """
     cells, words = table.columns[column], words_of(table.names[column])
-    if _is_measured(table, column):
+    if is_measured(table, column):
         return False
     sizes = np.bincount(cells.keys)[1:]
     sizes = sizes[sizes > 0]
@@ -473,16 +313,16 @@ def _has_pattern_of_subjects(table: Table, column: int, group: int | None) -> bo
     is_even = sizes.max() <= _MOST_VISITS and (sizes == sizes.max()).mean() >= 0.8
     if group is None:
         return bool(is_even) and len(sizes) >= 10
-    if is_even and len(sizes) >= _MANY_LABELS and not words & COVARIATE_WORDS:
+    if is_even and len(sizes) >= MANY_LABELS and not words & COVARIATE_WORDS:
         return True
     groups = table.columns[group].keys
     if count_distinct(cells.keys, groups) == len(table):
         # Some subjects drop out. By chance, two rows are in different groups about half the time.
-        return bool(is_even or (sizes > 1).sum() >= max(_MANY_LABELS, len(sizes) / 2))
-    return len(sizes) >= _FEWEST_CLUSTERS and _stay_in_groups(table, column, group, bool(is_even))
+        return bool(is_even or (sizes > 1).sum() >= max(MANY_LABELS, len(sizes) / 2))
+    return len(sizes) >= FEWEST_CLUSTERS and stay_in_groups(table, column, group, bool(is_even))
 
 
-def _stay_in_groups(table: Table, column: int, group: int, is_even: bool = False) -> bool:
+def stay_in_groups(table: Table, column: int, group: int, is_even: bool = False) -> bool:
     """Return whether nearly all labels keep to one group, which chance would not bring about."""
     cells, groups = table.columns[column], table.columns[group].keys
     is_known = (cells.keys > 0) & (groups > 0)
@@ -515,4 +355,4 @@ def _may_number_subjects(table: Table, column: int) -> bool:
     if not names_identifiers(table.names[column]):
         return False
     cells = table.columns[column]
-    return len(set(cells.head())) >= max(_MANY_LABELS, len(cells.head()) / 5)
+    return len(set(cells.head())) >= max(MANY_LABELS, len(cells.head()) / 5)
