@@ -29,7 +29,7 @@ class Counts:
         design_effect: ClassVar[Any]
     design_effect = None
 
-    def __post_init__(self, design_effect: Any) -> None:
+    def __post_init__(self, design_effect: Any) -> None:  # type: ignore[override]
         matched = match(vars(self))
         _refuse_missing(matched)
         arrays = self._checked(matched.values)
@@ -142,7 +142,7 @@ def positions(index: Any, labels: Labels | None) -> Any:
     return index
 
 
-def from_valid(data_type: Any, *arrays: Ints) -> Any:
+def from_valid(data_type: Any, *arrays: Ints | Floats) -> Any:
     """Return data from its fields in order, which need no check."""
     data = object.__new__(data_type)
     for field, array in zip(fields(data_type), arrays, strict=False):
