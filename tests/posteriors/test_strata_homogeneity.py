@@ -66,7 +66,8 @@ def test_matched_pairs_seem_to_disagree_when_they_do_not_and_it_says_so():
         found = bd.homogeneity(trials, "odds-ratio")
     assert (found.is_overstated & (found.p_value < 0.05)).all()
     assert "tends to overstate" in repr(bd.posterior(trials[0], None, "odds-ratio"))
-    assert not bd.homogeneity(BCG).is_overstated
+    for data in BCG, bd.Stratified([2] * 40, 3, 1, 3):
+        assert not bd.homogeneity(data).is_overstated
 
 
 def test_weights_only_leave_strata_out():

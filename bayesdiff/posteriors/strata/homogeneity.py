@@ -43,7 +43,7 @@ class Homogeneity:
     labels : Labels or None
         The names of the studies in an array, if their counts came with any.
     is_overstated : bool
-        Whether the strata are so many and so small that Q tends to be large even if they agree.
+        Whether Q exceeds `df` in strata so small that it tends to do so even if they agree.
     """
 
     statistic: Values
@@ -158,6 +158,7 @@ def homogeneity(data: Stratified, contrast: str = "difference") -> Homogeneity:
     size, events = n1 + n2, x1 + x2
     means = informative * (events > 0) * (events < size) * size / (size - 1)
     too_large = means.sum(axis=-1) - (tested + 1) > _LARGEST_BIAS * np.sqrt(2 * tested)
+    too_large &= q > df
     notify(_OVERSTATED, np.sum(too_large))
     columns = q, df, special.chdtrc(tested, q), 1 - tested / np.maximum(q, tested), too_large
     q, df, p_value, i_squared, flag = (unwrap(each.reshape(data.shape)) for each in columns)
