@@ -72,3 +72,8 @@ def full_references(paragraph: str) -> list[str]:
     """Return the works that a paragraph cites by their authors and year."""
     plain = re.sub(r"[()]", "", paragraph)
     return [work for citation, work in _WORKS.items() if citation in plain]
+
+
+def without_letters(text: str) -> str:
+    """Return "Newcombe 1998" for "Newcombe 1998b", since a report cites only one of his papers."""
+    return re.sub(r"(Newcombe (?:RG \()?1998)[a-c]", r"\1", text)

@@ -22,7 +22,7 @@ from ..support.validation import show
 from ..version import __version__
 from .choice import prior_label
 from .findings import StudyFindings
-from .references import full_references
+from .references import full_references, without_letters
 from .sentences import Narrator
 from .tables import Tabulator, data_facts
 
@@ -70,8 +70,8 @@ def report_html(findings: StudyFindings) -> str:
         most_rows=None,
         title=_title(findings),
         coverage=coverage_sentences(findings),
-        methods=methods,
-        references=full_references(methods),
+        methods=without_letters(methods),
+        references=list(map(without_letters, full_references(methods))),
         version=__version__,
         call=findings.call,
     )

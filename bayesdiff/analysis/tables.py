@@ -135,7 +135,7 @@ class Tabulator:
                 left, right, observed = [""] * len(left), [""] * len(right), ""
         caption = [self._heading(found) + ("" if methods else f", by {found.reported}")]
         if self.study.arms and found is findings.tables:
-            against = f"against {self.study.groups[-1]} (p2), not adjusted for multiplicity"
+            against = f"against {self.study.pair({})[1]} (p2), not adjusted for multiplicity"
             caption.insert(0, f"Each arm (p1) {against}")
         remarks = _sampling_errors(found)
         if events:

@@ -39,6 +39,12 @@ def test_the_report_is_one_file_in_which_labels_stay_text(tmp_path):
         analysis.to_html(tmp_path / "trial.csv")
 
 
+def test_a_paper_is_cited_without_the_letter_that_the_manual_gives_it():
+    text = bd.analyze(bd.TwoSample(2, 5, 1, 5), methods="newcombe").to_html()
+    assert "(Newcombe 1998)" in text
+    assert "Newcombe RG (1998). Interval estimation" in text
+
+
 def test_coverage_against_a_plain_sum():
     truths = np.linspace(*stats.binomtest(3, 20).proportion_ci(method="wilson"), 9)
     x = np.arange(21)[:, np.newaxis]
