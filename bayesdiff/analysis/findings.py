@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from ..contrasts import CONTRASTS
 from ..data import Data, OneSample, Stratified, TwoSample, flatten, is_clustered
 from ..methods.compare import default_methods
 from ..methods.method import Method, MethodsLike, label_methods
@@ -12,7 +13,7 @@ from ..posteriors.rank_arms import rank_arms
 from ..posteriors.strata.cautions import notice_strata
 from ..posteriors.strata.homogeneity import Homogeneity, homogeneity
 from ..posteriors.update import default_prior, settle_prior
-from ..priors import EffectPrior, PriorLike
+from ..priors import Beta, EffectPrior, PriorLike
 from ..support.notices import collect_warnings, gather, warn
 from .choice import Choice, advised_confidence, bind, check_sampling, prior_label
 from .comparison import MOST_TABLES_IN_FULL, Comparison, StudyQuestion
@@ -82,6 +83,15 @@ class StudyFindings:
         self.unfit_priors: list[str] = []
         self.priors_were_given = bool(other_priors)
         self.sensitivity = self._sensitivity(other_priors)
+        if study.reading and study.reading._control_first and self._depends_on_order():
+            warn(study.reading._control_first)
+
+    def _depends_on_order(self) -> bool:
+        """Return whether swapping the groups would change the question, not only its sign."""
+        question = self.question
+        is_directed = question.margin is not None or question.alternative != "two-sided"
+        priors = [each.prior for each in (self.main, *self.sensitivity.values())]
+        return is_directed or question.contrast.reverses or any(map(_tells_groups_apart, priors))
 
     def _share_out(self, named: dict[str, Method]) -> tuple[dict[str, Method], dict[str, Method]]:
         """Return the methods of the strata and those of the common effect. One may serve both."""
@@ -258,3 +268,10 @@ class StudyFindings:
 def _is_for_all_strata(prior: PriorLike) -> bool:
     """Return whether a prior is one of the whole study, which no single stratum can take."""
     return isinstance(prior, EffectPrior) or (isinstance(prior, str) and prior == "overall")
+
+
+def _tells_groups_apart(prior: PriorLike) -> bool:
+    if isinstance(prior, EffectPrior):
+        is_centred = prior.median == CONTRASTS[prior.contrast].null
+        return not (is_centred and prior.control in (None, Beta(1, 1)))
+    return isinstance(prior, tuple) and prior[0] != prior[1]

@@ -95,7 +95,8 @@ def prior_name(prior: PriorLike, label: str = "", brief: bool = False) -> str:
     if text.isalpha():
         return f"the {text if text in ('uniform', 'overall') else text.capitalize()} prior"
     if len(text) <= _LONGEST_PRIOR:
-        return f"the prior {text}"
+        text = text.replace("p1", "the first group").replace("p2", "the second")
+        return f"the prior {text.replace('jeffreys', 'Jeffreys')}"
     parts = prior if isinstance(prior, tuple) else (prior,)
     is_mixture = any(isinstance(each, BetaMixture) for each in parts)
     return "a mixture prior" if is_mixture else "a Beta prior for each group"

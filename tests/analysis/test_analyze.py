@@ -144,6 +144,25 @@ def test_the_p_value_of_an_unconditional_exact_method_is_not_computed_unasked():
     assert bd.analyze(bd.TwoSample(2, 4, 1, 4), methods="chan-zhang").p_value is None
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"contrast": "efficacy"},
+        {"margin": -0.1},
+        {"alternative": "greater"},
+        {"prior": ("uniform", bd.Beta(2, 8))},
+        {"other_priors": [bd.EffectPrior("odds-ratio", median=2, sd=1)]},
+    ],
+)
+def test_a_control_that_comes_first_draws_a_warning_where_the_order_matters(options):
+    frame = pd.DataFrame({"arm": ["Placebo", "Drug"], "x": [9, 15], "n": [38, 40]})
+    with pytest.warns(UserWarning, match="'Placebo' is the first group"):
+        bd.analyze(bd.read(frame), **options)
+    assert not bd.analyze(bd.read(frame, reference="Placebo"), **options).warnings
+    symmetric = bd.EffectPrior("odds-ratio", sd=1, mean_logit=(0, 1))
+    assert not bd.analyze(bd.read(frame), symmetric).warnings
+
+
 def test_many_segments_are_counted():
     tables = bd.TwoSample([90, 10, 50, 52, 95], 100, 50, 100)
     assert "lies wholly above 0 in 2 and below 0 in 1." in bd.analyze(tables).sentence
