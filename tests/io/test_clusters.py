@@ -146,7 +146,7 @@ def test_a_covariate_is_not_taken_for_clusters():
 
 def test_clusters_that_each_arm_numbers_from_one(tmp_path):
     rng = random.Random(5)
-    drawn = {arm: litters(rng) for arm in "ab"}
+    drawn = {arm: litters(rng, 3) for arm in "ab"}
     rows = [(arm, i, y) for arm in drawn for i, each in enumerate(drawn[arm], 1) for y in each]
     expected = pytest.approx(tuple(map(by_hand, drawn.values())))
     with pytest.warns(UserWarning, match=r"`cluster=\['arm', 'litter'\]`"):

@@ -58,14 +58,18 @@ class Clusters(Case):
         sizes = sizes[sizes > 0]
         strata = [table.columns[self.roles["by"]].keys] if "by" in self.roles else []
         is_plural = count_distinct(column.keys, *strata) <= most
-        if len(sizes) < 4 or not is_plural or 2 * is_known.sum() < len(table):
+        groups = [] if group is None else [table.columns[group].keys[is_known]]
+        if (
+            count_distinct(column.keys[is_known], *groups) < 4
+            or not is_plural
+            or 2 * is_known.sum() < len(table)
+        ):
             return False
         is_unit |= "count" in self.roles and may_identify(table, index) and not names_loosely(name)
         if group is not None:
             if not _is_nested(table, index, group):
                 # Arms that are listed one after the other may each number their own litters.
-                groups = table.columns[group]
-                is_listed = is_in_blocks(groups.keys) and group not in table.stacked
+                is_listed = is_in_blocks(*groups) and group not in table.stacked
                 return is_unit and column.is_numeric and is_listed
             # Sites that each have one arm were randomised whole.
             is_site = bool(words) and words <= SITE_WORDS - {"study", "trial", "author"}
@@ -103,9 +107,8 @@ class Clusters(Case):
 def _is_nested(table: Table, column: int, group: int) -> bool:
     """Return whether each label of a column keeps to one group."""
     labels, groups = table.columns[column].keys, table.columns[group].keys
-    return count_distinct(labels[labels > 0], groups[labels > 0]) == count_distinct(
-        labels[labels > 0]
-    )
+    labels, groups = labels[labels > 0], groups[labels > 0]
+    return count_distinct(labels, groups) == count_distinct(labels)
 
 
 def _share_subjects(table: Table, roles: Mapping[str, int]) -> bool:
