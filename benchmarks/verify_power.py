@@ -1,20 +1,46 @@
 """Power from the edges of the rejection region is the full sum, for every method that is traced."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor
+from dataclasses import replace
+from functools import wraps
 
 import numpy as np
 
 import bayesdiff as bd
+from bayesdiff.data import counts_of
 from bayesdiff.designs import Design, MatchedPairs, ParallelArms, SingleArm
 from bayesdiff.designs.outcomes import count_distributions
 from bayesdiff.engine.budget import Budget
 from bayesdiff.methods.procedure import prepare
 from bayesdiff.methods.registry import definitions
 from bayesdiff.planning.power_sums import IntervalTest, power_of, sum_power
+from bayesdiff.support.notices import gather, notify
 
 TOLERANCE = 1e-11
 SLOW_SECONDS = {bd.OneSample: np.inf, bd.TwoSample: 2e-4, bd.Paired: 5e-5}
 RATES = np.array([0.0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1.0])
+
+
+def _remembering(formula: Callable) -> Callable:
+    """Return a slow formula that computes each table once, unless the table gives a notice."""
+    known = {}
+
+    @wraps(formula)
+    def limits(data, level, **options):
+        tables = [(level, *each) for each in np.transpose(counts_of(data)).tolist()]
+        fresh = {}
+        if new := [i for i, table in enumerate(tables) if table not in known]:
+            with gather() as notices:
+                found = np.transpose(formula(data[new], level, **options))
+            fresh = dict(zip((tables[i] for i in new), found, strict=True))
+            for reason, count in notices.items():
+                notify(reason, count)
+            if not notices:
+                known.update(fresh)
+        return tuple(np.transpose([fresh.get(table, known.get(table)) for table in tables]))
+
+    return limits
 
 
 def _difference(test: IntervalTest, design: Design, truth: dict) -> float:
@@ -42,6 +68,9 @@ def _error(index: int) -> tuple[float, str]:
         asked = {"level": rng.choice([0.8, 0.95, 0.999]), "alternative": str(rng.choice(sides))}
         name = "difference" if contrast.null is None else contrast.name
         procedure = prepare(definition.name, data_type, contrast=name, **asked)
+        if is_slow or definition.credible:
+            remembering = replace(definition, function=_remembering(definition.function))
+            procedure = replace(procedure, definition=remembering)
         shift = rng.choice([0.0, rng.uniform(-0.45, 0.45)])
         margin = np.exp(3 * shift) if contrast.is_ratio else shift + 0.5 * (contrast.null is None)
         # Equivalence is shown by the two-sided interval, between margins that are far apart.

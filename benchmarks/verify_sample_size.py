@@ -32,6 +32,7 @@ KINDS: list[tuple[int, str, list[Any], str, tuple[int, int]]] = [
     (12, "pairs", ["tango", "wald", "equal-tailed"], "difference", (100, 400)),
     (12, "one equivalence", ONE_ARM, "difference", (100, 600)),
     (16, "two equivalences", CLOSED_FORMS, "difference", (100, 400)),
+    (12, "rare pairs", ["tango", "wald", "equal-tailed", "bonett-price"], "difference", (150, 600)),
 ]
 
 
@@ -75,6 +76,15 @@ def _equivalence_plan(rng: np.random.Generator, kind: str, n: float) -> dict[str
     return plan | {"p1": p, "p2": p, "margin": (-low, high)}
 
 
+def _rare_pairs_plan(rng: np.random.Generator, n: float) -> dict[str, Any]:
+    """Return a plan for about `n` pairs, of which only a few are discordant."""
+    both, rare, margin = rng.uniform(0.1, 0.9), rng.uniform(0.3, 2) / n, 8 / n
+    plan = {"power": rng.uniform(0.6, 0.95), "p1": both + rare, "p2": both + rare, "p11": both}
+    superior, equivalent = {"p1": both + rare + 1.5 * margin}, {"margin": (-margin, margin)}
+    non_inferior = {"margin": -margin, "alternative": "greater"}
+    return plan | [superior, equivalent, non_inferior][rng.integers(3)]
+
+
 def rare_cases() -> list[tuple[str, dict[str, Any]]]:
     """Return plans in which so few events are expected that one tooth outlasts a short horizon."""
     rng, found = np.random.default_rng(15), []
@@ -111,6 +121,8 @@ def cases() -> list[tuple[Any, dict[str, Any]]]:
             method, n = methods[index % len(methods)], np.exp(rng.uniform(*np.log(sizes)))
             if "length" in kind:
                 plan = _length_plan(rng, kind, n)
+            elif kind == "rare pairs":
+                plan = _rare_pairs_plan(rng, n)
             elif "equivalence" in kind:
                 plan = _equivalence_plan(rng, kind, n)
             else:

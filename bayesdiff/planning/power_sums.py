@@ -177,11 +177,11 @@ def can_trace(test: IntervalTest, design: Design, distributions: CountDistributi
 
 def largest_size(test: IntervalTest, design: Design, distributions: CountDistributions) -> int:
     """Return the largest size of this kind of design whose power can be summed."""
-    is_quick = _ignores_concordant(test.procedure) and isinstance(distributions.rows, Binomial)
+    is_quick = ignores_concordant(test.procedure) and isinstance(distributions.rows, Binomial)
     return _LARGEST_GROUP if is_quick and type(design) is MatchedPairs else design.exact_limit
 
 
-def _ignores_concordant(procedure: Procedure) -> bool:
+def ignores_concordant(procedure: Procedure) -> bool:
     """Return whether the limits for pairs depend only on n and the two discordant counts."""
     definition = procedure.definition
     if definition.data_type is Paired and definition.credible and not definition.samples:
@@ -343,7 +343,7 @@ class _TracedPlan:
 
     @cached_property
     def _strips(self) -> list[list[_Strip]]:
-        cut = self._discordant if _ignores_concordant(self.test.procedure) else self._columns
+        cut = self._discordant if ignores_concordant(self.test.procedure) else self._columns
         return [list(cut(design)) for design in self.designs]
 
     def _columns(self, design: Design) -> Iterator[_Strip]:

@@ -104,6 +104,8 @@ class Target(ABC):
     question: str = ""
     #: The settled prior of the analysis, if it has one.
     prior: Prior | None = None
+    #: Whether these are pairs whose analysis needs only n and the two discordant counts.
+    ignores_concordant: bool = False
     #: The sizes for which there is a design that can be summed.
     smallest: int = 1
     largest: int = MAX_SIZE
@@ -500,7 +502,9 @@ class _SawTooth:
         return math.ceil(min(stable + tooth, (1 + _RUN_SHARE) * top, target.largest))
 
     def _event_rate(self) -> float:
-        """Return a bound on the probability that a subject has the rarer outcome."""
+        """Return a bound on the chance of an event: the rarer outcome, or a discordant pair."""
+        if self.target.ignores_concordant:
+            return _mean(binomial_proportions(self.target.truth)[2])
         if "cells" in self.target.truth:
             return 1.0
         means = [_mean(p) for name, p in self.target.truth.items() if name != "p11"]

@@ -26,6 +26,7 @@ from .power_sums import (
     IntervalTest,
     arms_of,
     can_trace,
+    ignores_concordant,
     largest_size,
     power_of,
     seconds_for_power,
@@ -113,6 +114,7 @@ def power_target(
         margins=test.margins,
         question=test.question,
         prior=procedure.prior,
+        ignores_concordant=ignores_concordant(procedure),
         largest=min(largest_size(test, family(1), count_distributions(truth, 1)), MAX_SIZE),
         test=test,
     )

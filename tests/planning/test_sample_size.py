@@ -113,6 +113,7 @@ def test_an_interval_of_no_width_does_not_make_a_tiny_study_stable():
         ("clopper-pearson", {"power": 0.965, "p": 1e-4, "margin": 0.01, "alternative": "less"}),
         ("newcombe", {"power": 0.8, "p1": 0.6, "p2": 0.5}),
         ("wald", {"power": 0.8, "p1": 0.07, "p2": 0.02, "ratio": 0.3}),
+        ("tango", {"power": 0.8, "p1": 0.602, "p2": 0.602, "p11": 0.6, "margin": (-0.02, 0.02)}),
         ("wilson", {"length": 0.1, "p": 0.2}),
     ],
 )
