@@ -309,26 +309,27 @@ def _weight_of_prior(target: Target) -> float:
 
 
 def _size_that_outweighs_prior(target: Target) -> float:
-    """Return the size at which the true effect adds as many successes as the prior does.
+    """Return the size at which the true effect adds as many successes as a Beta prior does.
 
     A prior that adds s successes too many, against an effect of d a subject, gives the z statistic
-    a mean that is proportional to (s + n d) / √n. So the power can fall until n = s / d.
+    a mean that is proportional to (s + n d) / √n. So the power can fall until n = s / d. A
+    Dirichlet prior adds discordant pairs in the same way.
     """
     if not target.is_known:
         return 0.0
     prior, base, margins = target.prior, target.contrast.base, np.array(target.margins)
-    p1, *others = (p.item() for p in binomial_proportions(target.truth))
     if isinstance(prior, Dirichlet):
         both, first_only, second_only, _ = (p.item() for p in cell_chances(target.truth))
         cells = (prior.first_only, first_only), (prior.second_only, second_only)
         excess = sum(abs(shape - sum(astuple(prior)) * p) for shape, p in cells)
         # The odds ratio of pairs is the ratio of the two discordant cells.
         base, both = (RATIO, 0.0) if base is ODDS_RATIO else (base, both)
-        p1, others = both + first_only, [both + second_only]
+        p1, p2 = both + first_only, both + second_only
     else:
-        arms = zip(beta_components(prior), [p1, *others], _subjects_per_size(target), strict=False)
+        p1, p2, *_ = (p.item() for p in binomial_proportions(target.truth))
+        arms = zip(beta_components(prior), (p1, p2), _subjects_per_size(target), strict=False)
         excess = sum(max(abs(b.a - (b.a + b.b) * p) for b in group) / n for group, p, n in arms)
-    on_margin = margins if base.null is None else first_given(base, margins, others[0])
+    on_margin = margins if base.null is None else first_given(base, margins, p2)
     effect = np.abs(p1 - on_margin).min()
     return float(excess / effect) if effect > TIE_TOLERANCE else 0.0
 

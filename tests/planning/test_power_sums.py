@@ -120,6 +120,7 @@ def test_many_pairs_give_the_power_of_mcnemars_test():
     ],
     ids=["sceptical", "enthusiastic"],
 )
+@pytest.mark.filterwarnings("ignore:.*the second group's count conflicts")
 def test_a_prior_on_the_effect_against_all_tables(prior, contrast, margin):
     x1, x2, p = np.arange(41)[:, None], np.arange(31), np.array([0.05, 0.3, 0.6, 0.9])
     settings = {"prior": prior, "contrast": contrast}
