@@ -65,7 +65,7 @@ def by_kummer(seed: int) -> tuple[float, ...]:
 def overall_by_convolution(seed: int) -> tuple[float, ...]:
     rng = np.random.default_rng(seed)
     data = _study(rng, 2, [2, 5, 20, 1000], False).with_weights([1, rng.choice([1, 2, 5])])
-    return _errors(bd.posterior(data), TwoStrata(data, "overall"), [1e-4, 1e-12])
+    return _errors(bd.posterior(data), TwoStrata(data, "overall", step=1 / 8), [1e-4, 1e-12])
 
 
 def overall_by_kummer(seed: int) -> tuple[float, ...]:
