@@ -85,7 +85,8 @@ try:
     {}
     print("accepted")
 except Exception as error:
-    print(type(error).__name__, " ".join(str(error).split()))
+    kind = ValueError if isinstance(error, ValueError) else type(error)
+    print(kind.__name__, " ".join(str(error).split()))
 """
 
 

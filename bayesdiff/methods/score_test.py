@@ -8,7 +8,7 @@ from scipy import special
 
 from ..contrasts import Contrast
 from ..data import TwoSample, floats_of
-from ..posteriors.strata.homogeneity import _scores
+from ..posteriors.strata.restricted import scores_at
 from ..support.arrays import Floats
 
 
@@ -21,7 +21,7 @@ def _one_sided_p_value(
     contrast: Contrast, unbiased: bool, data: TwoSample, margin: Floats, alternative: str
 ) -> Floats:
     _, n1, _, n2 = counts = floats_of(data)
-    score, variance = _scores(list(counts), margin, contrast)
+    score, variance = scores_at(list(counts), margin, contrast)
     variance = variance * (n1 + n2) / (n1 + n2 - unbiased)
     # A table without information on the contrast has a score and a variance of 0.
     z = score / np.sqrt(np.maximum(variance, 1e-300))

@@ -242,4 +242,4 @@ def test_the_usual_names_of_contrasts(usual, name):
     assert bd.interval(data, "scas", contrast=usual) == bd.interval(data, "scas", contrast=name)
     assert bd.posterior(data, contrast=usual).contrast == name
     assert bd.evaluate(design, "scas", p1=0.3, p2=0.4, contrast=usual).attrs["contrast"] == name
-    assert bd.power(design, "scas", p1=0.3, p2=0.4, contrast=usual).attrs["contrast"] == name
+    assert bd.power(design, "scas", p1=[0.3], p2=0.4, contrast=usual).attrs["contrast"] == name

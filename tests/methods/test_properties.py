@@ -150,7 +150,7 @@ def test_a_higher_level_holds_a_lower_one(definition):
 
 
 @over(DETERMINISTIC)
-@pytest.mark.filterwarnings("ignore:.*the prior acts in every stratum")
+@pytest.mark.filterwarnings("ignore:.*the prior is repeated in every stratum")
 def test_a_table_alone_gives_what_it_gives_in_an_array(definition):
     data, together = small_tables(definition), small_limits(definition)
     for index in np.flatnonzero(~np.isnan(together[0]))[::-8]:

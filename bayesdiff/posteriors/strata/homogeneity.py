@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ...contrasts import DIFFERENCE, RATIO, Contrast
 from ...data import Stratified, check_contrast, check_data, flatten, floats_of, kind_of
 from ...data.labels import Labels
 from ...data.stratified import stratum_weights, weighted_contrast
-from ...support.arrays import Floats, Values, unwrap
+from ...support.arrays import Values, unwrap
 from ...support.display import text_table
 from ...support.notices import notify
-from .restricted import at_difference, at_odds_ratio, at_ratio
+from .restricted import scores_at
 
 _STUDIES_SHOWN = 10
 _OVERSTATED = (
@@ -80,20 +79,6 @@ class Homogeneity:
         return f"Homogeneity of the {self.contrast}: {self}"
 
 
-def _scores(counts: list[Floats], common: Floats, contrast: Contrast) -> tuple[Floats, Floats]:
-    """Return each stratum's score at a common value of the contrast, and its variance there."""
-    x1, n1, x2, n2 = counts
-    if contrast is DIFFERENCE:
-        q1, r1, q2, r2 = at_difference(counts, common)
-        return x1 / n1 - x2 / n2 - common, q1 * r1 / n1 + q2 * r2 / n2
-    if contrast is RATIO:
-        q1, r1, q2, r2 = at_ratio(counts, np.log(common))
-        return x1 / n1 - common * x2 / n2, q1 * r1 / n1 + common**2 * q2 * r2 / n2
-    q1, r1, q2, r2 = at_odds_ratio(counts, common)
-    first, second = n1 * q1 * r1, n2 * q2 * r2
-    return x1 * r1 - (n1 - x1) * q1, first * second / np.maximum(first + second, 1e-300)
-
-
 def homogeneity(data: Stratified, contrast: str = "difference") -> Homogeneity:
     """Test whether one effect is common to all strata.
 
@@ -147,7 +132,7 @@ def homogeneity(data: Stratified, contrast: str = "difference") -> Homogeneity:
     common = weighted_contrast(weights, x1 / n1, x2 / n2, about.base)[:, None]
     # At an end of the contrast's range every stratum's estimate is the same, and no score varies.
     inside = (about.base.lowest < common) & (common < about.base.highest)
-    score, variance = _scores([x1, n1, x2, n2], np.where(inside, common, 0.5), about.base)
+    score, variance = scores_at([x1, n1, x2, n2], np.where(inside, common, 0.5), about.base)
     informative = inside & (weights > 0) & (variance > 1e-100)
     df = np.maximum(informative.sum(axis=-1) - 1, 0)
     q = (score**2 / np.where(informative, variance, np.inf)).sum(axis=-1) * (df > 0)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...contrasts import DIFFERENCE, RATIO, Contrast
 from ...support.arrays import Floats
 
 _MOST_STEPS = 12
@@ -92,3 +93,17 @@ def at_odds_ratio(counts: Sequence[Floats], odds_ratio: Floats) -> Floats:
             cell(n2, n1, failures, odds_ratio),
         ]
     )
+
+
+def scores_at(counts: list[Floats], value: Floats, contrast: Contrast) -> tuple[Floats, Floats]:
+    """Return each table's score at a given value of the contrast, and its variance there."""
+    x1, n1, x2, n2 = counts
+    if contrast is DIFFERENCE:
+        q1, r1, q2, r2 = at_difference(counts, value)
+        return x1 / n1 - x2 / n2 - value, q1 * r1 / n1 + q2 * r2 / n2
+    if contrast is RATIO:
+        q1, r1, q2, r2 = at_ratio(counts, np.log(value))
+        return x1 / n1 - value * x2 / n2, q1 * r1 / n1 + value**2 * q2 * r2 / n2
+    q1, r1, q2, r2 = at_odds_ratio(counts, value)
+    first, second = n1 * q1 * r1, n2 * q2 * r2
+    return x1 * r1 - (n1 - x1) * q1, first * second / np.maximum(first + second, 1e-300)
