@@ -23,7 +23,7 @@ def _parse_margin(text: str) -> float | tuple[float, ...]:
     except ValueError:
         numbers = ()
     if len(numbers) not in (1, 2):
-        raise ValueError(f"it must be a number, or LOW,HIGH for equivalence; got {text!r}")
+        raise click.BadParameter(f"it must be a number, or LOW,HIGH for equivalence; got {text!r}")
     return numbers if len(numbers) == 2 else numbers[0]
 
 

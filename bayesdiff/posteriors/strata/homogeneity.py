@@ -145,6 +145,7 @@ def homogeneity(data: Stratified, contrast: str = "difference") -> Homogeneity:
     too_large = means.sum(axis=-1) - (tested + 1) > _LARGEST_BIAS * np.sqrt(2 * tested)
     too_large &= q > df
     notify(_OVERSTATED, np.sum(too_large))
-    columns = q, df, special.chdtrc(tested, q), 1 - tested / np.maximum(q, tested), too_large
+    p_value = np.where(df > 0, special.chdtrc(tested, q), np.nan)
+    columns = q, df, p_value, 1 - tested / np.maximum(q, tested), too_large
     q, df, p_value, i_squared, flag = (unwrap(each.reshape(data.shape)) for each in columns)
     return Homogeneity(q, df, p_value, i_squared, about.name, data.labels, flag)
