@@ -7,6 +7,7 @@ from typing import Any
 
 from ..contrasts import DIFFERENCE, ODDS_RATIO, PROPORTION, RATIO, Contrast
 from ..data import Data, OneSample, Paired, Stratified, TwoSample
+from ..posteriors.conflict import notice_conflict
 from ..posteriors.conjugate import check_total
 from ..posteriors.distributions.effect import check_trials, control_parts
 from ..posteriors.solvers.all_outcomes import shares_work
@@ -96,27 +97,21 @@ def _log_limits(contrast: Contrast, data: Data, level: float, *, prior: PriorLik
     return _solve(contrast, data, level, prior, hpd=True, log_scale=True)
 
 
-def _notice_swap(
-    prior: str | None,
+def advise(
     contrast: Contrast,
     data: Data,
     level: float,
     limits: Floats,
     options: Mapping[str, Any],
+    fixed_prior: str | None = None,
+    depends_on_order: bool = False,
 ) -> None:
-    notice_swap(data, settle_prior(type(data), prior or options["prior"]), contrast, level, limits)
-
-
-def advise_on_strata(
-    prior: str | None,
-    contrast: Contrast,
-    data: Data,
-    level: float,
-    limits: Floats,
-    options: Mapping[str, Any],
-) -> None:
-    """Give notice where the posterior misleads: `prior` if the method fixes it, else the option."""
-    notice_strata(data, settle_prior(type(data), prior or options["prior"]), contrast)
+    """Give notice where the posterior, or an HPD interval of a ratio, may mislead."""
+    prior = settle_prior(type(data), fixed_prior or options["prior"])
+    notice_strata(data, prior, contrast)
+    notice_conflict(data, prior)
+    if depends_on_order:
+        notice_swap(data, prior, contrast, level, limits)
 
 
 def takes_weights(data_type: type[Data], contrast: Contrast) -> bool:
@@ -145,14 +140,16 @@ def _register_log(data_type: type[Data], contrast: Contrast) -> None:
         seconds_per_table=usual_seconds(data_type, contrast),
         extra_seconds=partial(extra_seconds, data_type, True),
         check_size=_check_size,
+        advise=partial(advise, contrast),
     )(partial(_log_limits, contrast, prior=default_prior(data_type)))
 
 
 def _register(data_type: type[Data], contrast: Contrast, hpd: bool, prior: str | None) -> None:
     kind, suffix = "hpd" if hpd else "equal-tailed", f"-{prior}" if prior else ""
-    shares_work = data_type is TwoSample and contrast is DIFFERENCE
+    is_pham_gia = data_type is TwoSample and contrast is DIFFERENCE
     formula = "shortest interval of the exact posterior" if hpd else "exact posterior quantiles"
-    advise = partial(advise_on_strata, prior, contrast) if data_type is Stratified else None
+    # The shortest interval for a ratio is not the reciprocal of that for its reciprocal.
+    depends_on_order = hpd and contrast.is_ratio
     by_default = prior is not None
     if data_type is Stratified:
         # The default prior leads. For the common odds ratio it is the same as the uniform one.
@@ -164,19 +161,18 @@ def _register(data_type: type[Data], contrast: Contrast, hpd: bool, prior: str |
         contrast,
         family="bayesian",
         formula=f"{formula}, {prior.replace('j', 'J') if prior else 'any'} prior",
-        reference="Pham-Gia and Turkkan (1993)" if shares_work else "Box and Tiao (1973)",
+        reference="Pham-Gia and Turkkan (1993)" if is_pham_gia else "Box and Tiao (1973)",
         credible=kind,
         fixed_prior=prior,
         one_sided_instead="equal-tailed" + suffix if hpd else None,
-        # The shortest interval for a ratio is not the reciprocal of that for its reciprocal.
-        mirrors=not (hpd and contrast.is_ratio),
+        mirrors=not depends_on_order,
         allows_empty=True,
         allows_weights=takes_weights(data_type, contrast),
         by_default=by_default,
         seconds_per_table=usual_seconds(data_type, contrast),
         extra_seconds=partial(extra_seconds, data_type, hpd),
         check_size=_check_size,
-        advise=partial(_notice_swap, prior, contrast) if hpd and contrast.is_ratio else advise,
+        advise=partial(advise, contrast, fixed_prior=prior, depends_on_order=depends_on_order),
     )(partial(_limits_under, prior, contrast, hpd) if prior else function)
 
 

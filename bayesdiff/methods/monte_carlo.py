@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..contrasts import Contrast
-from ..data import Data, Stratified, counts_of
+from ..data import Data, counts_of
 from ..numerics.draws import central_interval, shortest_interval
 from ..posteriors.distributions.law import MOST_DRAWS, draw_table
 from ..posteriors.update import default_prior, posterior_law, settle_prior
@@ -17,7 +17,7 @@ from ..support.arrays import Floats
 from ..support.chains import check_tail_draws
 from ..support.progress import progress_bar
 from ..support.validation import check_count
-from .credible import POSTERIORS, advise_on_strata, takes_weights
+from .credible import POSTERIORS, advise, takes_weights
 from .improper import where_proper
 from .registry import register
 
@@ -79,5 +79,5 @@ for _data_type, _contrast in POSTERIORS:
             allows_weights=takes_weights(_data_type, _contrast),
             seconds_per_table=0.02,
             check_size=_check_size,
-            advise=partial(advise_on_strata, None, _contrast) if _data_type is Stratified else None,
+            advise=partial(advise, _contrast),
         )(partial(_limits, _contrast, _hpd, prior=default_prior(_data_type)))

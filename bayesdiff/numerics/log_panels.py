@@ -17,6 +17,8 @@ NODES, WEIGHTS = legendre.leggauss(20)
 #: From values at the nodes to the coefficients of the Chebyshev series through them.
 TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, NODES.size - 1)).T
 _INTEGRAL_AND_LAST_TERMS = np.column_stack([WEIGHTS, TO_SERIES[:, -2:]])
+# Extends the chord through the two outermost nodes to the panel's edge.
+_TO_EDGE = (1 + NODES[0]) / (NODES[1] - NODES[0])
 # The error allowed to a panel, as a share of the whole integral.
 _TOLERANCE = 2e-11
 # A panel is integrated if it holds exp(−28) of the mass. A table reaches farther, for its tails.
@@ -155,7 +157,10 @@ def adaptive_panels(
         if table:
             resolved &= (np.abs(logs @ TO_SERIES[:, -2:]).sum(axis=1) - slack) * share < 1e-9
         place, gain, slope, curvature = _summit(logs, highest)
-        room = top + 1.25 * gain + log_half - whole + depth
+        # A peak may also lie between an edge and the outermost node, where the parabola misses it.
+        outermost = logs[:, [0, -1]]
+        at_edges = (outermost + _TO_EDGE * (outermost - logs[:, [1, -2]])).max(axis=1)
+        room = np.maximum(top + 1.25 * gain, at_edges) + log_half - whole + depth
         hidden = _hidden_peaks(logs, whole - depth - log_half)
         resolved &= ~hidden
         done = resolved | ((room < 0) & ~hidden)

@@ -26,6 +26,7 @@ from ..priors import (
 from ..support.arrays import Floats, Values, unwrap
 from ..support.notices import warn
 from ..support.validation import check_flag, check_probabilities, check_real, show
+from .conflict import notice_conflict
 from .conjugate import GroupPrior, log_evidence
 from .distributions.effect import EffectLaw
 
@@ -137,6 +138,7 @@ def bayes_factor(
     log, counts = check_flag("log", log), floats_of(flatten(data))
     if isinstance(data, TwoSample):
         logs = _log_two_sample(counts, prior, null_prior)
+        notice_conflict(flatten(data), prior)
     elif null_prior is not None:
         settled = (
             "one sample, where null" if isinstance(data, OneSample) else "paired data, where prior"

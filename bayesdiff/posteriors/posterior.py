@@ -45,6 +45,7 @@ from ..support.validation import (
     show,
 )
 from .appell_pdf import appell_pdf
+from .conflict import notice_conflict
 from .distributions.difference import Difference
 from .distributions.law import MOST_DRAWS, Law, draw_table, finite
 from .distributions.mixture import Mixture
@@ -108,6 +109,10 @@ class Posterior:
         self.contrast, self.shape = self._about.name, data.shape
         self._law = posterior_law(flatten(data), self.prior, self._about.base)
         notice_strata(flatten(data), self.prior, self._about.base)
+        # A design makes the posterior of all its outcomes, and some of those conflict with any
+        # prior. So an array of tables is checked only where users make it, in `posterior`.
+        if not self.shape:
+            notice_conflict(flatten(data), self.prior)
 
     def __setattr__(self, name: str, value: object) -> None:
         if name in vars(self):
@@ -727,7 +732,10 @@ def posterior(data: Data, prior: PriorLike = None, contrast: str = "difference")
     >>> round(post.prob_greater(), 6)
     0.103634
     """
-    return Posterior(data, prior, contrast)
+    post = Posterior(data, prior, contrast)
+    if post.shape:
+        notice_conflict(flatten(data), post.prior)
+    return post
 
 
 def mark_approximate(frame: "pd.DataFrame", data: Data) -> "pd.DataFrame":

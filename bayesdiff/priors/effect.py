@@ -14,6 +14,8 @@ from .beta import Beta, PriorLike, as_group_prior, components_of
 
 _SMALLEST_SD, _LARGEST_SD = 1e-6, 100.0
 _FARTHEST_LOG = 20.0
+# Rounding an effect that is more standard deviations than this from 0 blurs the prior's density.
+_LARGEST_SCORE = 1e5
 _SMALLEST_SHAPE, _LARGEST_TOTAL = 0.05, 1e6
 
 
@@ -87,8 +89,8 @@ class EffectPrior:
         The prior's centre, on the contrast's own scale. The default is no effect.
     sd : float
         The standard deviation, from 1e-6 to 100: of the difference, or else of the log of the
-        ratio or odds ratio. The normal prior of a difference is truncated to (−1, 1), and `median`
-        and `sd` are those before truncation.
+        ratio or odds ratio. The centre may lie at most 1e5 of them from no effect. The normal prior
+        of a difference is truncated to (−1, 1), and `median` and `sd` are those before truncation.
     control : str, Beta or BetaMixture, default "uniform"
         The prior of the second group's proportion, with shapes of at least 0.05 and a sum of at
         most 1e6. Given the effect, it is truncated to where the first proportion lies in (0, 1).
@@ -144,6 +146,11 @@ class EffectPrior:
             control=_check_control(control) if mean_logit is None else None,
             mean_logit=None if mean_logit is None else _check_mean_logit(about, mean_logit),
         )
+        if self.sd < (least := abs(self._mean) / _LARGEST_SCORE):
+            raise ValueError(
+                f"sd must be at least {least:.3g} for a median of {median:g}, which may lie at "
+                f"most {_LARGEST_SCORE:,.0f} standard deviations from no effect; got {self.sd:g}"
+            )
 
     @classmethod
     def from_interval(

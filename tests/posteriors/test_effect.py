@@ -10,9 +10,11 @@ from scipy import stats
 
 import bayesdiff as bd
 from bayesdiff.contrasts import CONTRASTS
+from bayesdiff.posteriors.conflict import CONTROL_CONFLICTS
 from bayesdiff.posteriors.solvers.all_outcomes import shared_limits
 from bayesdiff.posteriors.solvers.limits import table_by_table, tail_probabilities
 from bayesdiff.posteriors.update import posterior_law
+from bayesdiff.support.notices import gather
 
 CASES = json.loads((Path(__file__).parents[1] / "reference/effect.json").read_text("utf-8"))
 SCEPTICAL = bd.EffectPrior("odds-ratio", median=1, sd=0.355)
@@ -48,6 +50,7 @@ def test_reference_cases(case):
         ((60, 100, 200, 10_000), bd.EffectPrior("difference", 0, 1, bd.Beta(900, 900)), "ratio"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the second group's count conflicts")
 def test_hpd_limits_agree_with_a_brute_force_quadrature(counts, prior, contrast):
     post = bd.posterior(bd.TwoSample(*counts), prior, contrast)
     limits = list(post.hpd())
@@ -73,6 +76,13 @@ def test_before_the_data_the_effect_has_exactly_its_stated_prior(prior, exact):
         far = exact.ppf([1e-8, 0.01, 0.7])
         assert before.cdf(far) == pytest.approx(exact.cdf(far), rel=1e-6, abs=0)
         assert before.logpdf(far) == pytest.approx(exact.logpdf(far), abs=1e-6)
+
+
+def test_a_narrow_peak_beside_the_edge_of_a_wide_panel_is_found():
+    counts, prior = (0, 10, 10_000, 10_000), bd.EffectPrior("difference", 0.99, 1e-5)
+    limits = list(bd.posterior(bd.TwoSample(*counts), prior, "odds-ratio").equal_tailed())
+    _, below = brute_force(counts, prior, "odds-ratio", limits, nodes=160)
+    assert below == pytest.approx([0.025, 0.975], abs=1e-7)
 
 
 def test_a_tail_beyond_the_table_keeps_its_digits():
@@ -120,6 +130,7 @@ def test_tables_that_share_their_work_get_the_same_results(on, contrast):
         (10**5, 10**5, 13_000, 87_886, bd.EffectPrior("difference", sd=0.19), "odds-ratio"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the second group's count conflicts")
 def test_shared_work_is_checked_where_the_posterior_is_far_from_normal(
     x1, n1, x2, n2, prior, contrast
 ):
@@ -128,6 +139,38 @@ def test_shared_work_is_checked_where_the_posterior_is_far_from_normal(
     together = bd.posterior(tables, prior, contrast).equal_tailed()
     alone = bd.posterior(tables[-1, 0], prior, contrast).equal_tailed()
     assert list(together[-1, 0]) == pytest.approx(list(alone), rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        bd.posterior,
+        bd.Posterior,
+        bd.bayes_factor,
+        lambda data, prior: bd.posterior(bd.TwoSample([10, 12], 100, 10, 100), prior),
+        lambda data, prior: bd.prior_sensitivity(data, ["uniform", prior]),
+        lambda data, prior: bd.interval(data, prior=prior),
+        lambda data, prior: bd.interval(data, "hpd-log", prior=prior, contrast="ratio"),
+        lambda data, prior: bd.interval(data, "hpd-monte-carlo", prior=prior, draws=2000),
+        lambda data, prior: bd.compare(data, [bd.method("equal-tailed", prior=prior)]),
+    ],
+)
+def test_an_analysis_warns_once_of_a_conflict_with_the_control(call):
+    # The two groups are alike, yet the interval for the difference is (−0.27, −0.10).
+    prior = bd.EffectPrior("difference", sd=0.2, control=bd.Beta(50, 50))
+    with pytest.warns(UserWarning, match="conflicts with the prior `control`") as caught:
+        call(bd.TwoSample(10, 100, 10, 100), prior)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(("a", "b", "n"), [(50, 50, 100), (10, 9990, 10_000), (900, 1, 3)])
+def test_a_conflict_is_a_small_beta_binomial_tail(a, b, n):
+    x2, count = np.arange(min(n, 100) + 1), stats.betabinom(n, a, b)
+    expected = (np.minimum(count.cdf(x2), count.sf(x2 - 1)) < 0.005).sum()
+    for control, tables in (bd.Beta(a, b), expected), (bd.Beta(a, b).robustify(0.1), 0), (None, 0):
+        with gather() as notices:
+            bd.posterior(bd.TwoSample(1, 5, x2, n), bd.EffectPrior("ratio", sd=1, control=control))
+        assert notices[CONTROL_CONFLICTS] == tables
 
 
 def test_labels_pickles_and_clusters():

@@ -48,6 +48,7 @@ def test_a_wide_prior_on_the_difference_allows_for_its_truncation():
         (lambda: Prior("odds-ratio", 1, 1, "uniform", (0, 1)), "got both"),
         (lambda: Prior("odds-ratio", sd=1, mean_logit=1), "pair"),
         (lambda: Prior("ratio", sd=1, control="haldane"), "proper"),
+        (lambda: Prior("ratio", 1e-8, 1e-6), "sd must be at least 0.000184"),
         (lambda: Prior("ratio", sd=1, control=bd.Beta(0.01, 1)), "at least 0.05"),
         (lambda: Prior.from_interval("ratio", 2, 0.5), "below upper"),
         (lambda: Prior.from_interval("difference", -0.99, 0.99), "no normal prior"),
