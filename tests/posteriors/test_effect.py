@@ -85,6 +85,16 @@ def test_a_narrow_peak_beside_the_edge_of_a_wide_panel_is_found():
     assert below == pytest.approx([0.025, 0.975], abs=1e-7)
 
 
+@pytest.mark.parametrize("median", [2, 0.5])
+def test_the_hpd_interval_ends_where_the_density_jumps_at_no_effect(median):
+    # With no events the difference piles up beside 0, on the side that the prior allows.
+    counts, prior = (0, 50, 0, 50), bd.EffectPrior("ratio", median, 0.1)
+    inner, outer = sorted(bd.posterior(bd.TwoSample(*counts), prior).hpd(), key=abs)
+    assert inner == pytest.approx(0, abs=1e-9)
+    _, below = brute_force(counts, prior, "difference", [outer])
+    assert below[0] == pytest.approx(0.95 if median > 1 else 0.05, abs=1e-7)
+
+
 def test_a_tail_beyond_the_table_keeps_its_digits():
     before, exact = bd.posterior(TRIAL, SCEPTICAL, "odds-ratio").before_data(), stats.lognorm(0.355)
     assert before.sf(exact.isf(1e-200)) == pytest.approx(1e-200, rel=1e-7, abs=0)

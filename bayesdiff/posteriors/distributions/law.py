@@ -110,6 +110,8 @@ class Law(Evaluator):
 
     #: Whether the prior itself may dip slightly at no effect, which then does not part two modes.
     dips_at_null = False
+    #: Where far tails are costly, the search for an HPD interval takes a smaller one for 0.
+    negligible_tail = 0.0
 
     def __init__(self, parameters: Floats) -> None:
         self.parameters = parameters

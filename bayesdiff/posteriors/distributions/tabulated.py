@@ -92,6 +92,8 @@ class TabulatedLaw(Law):
     The table is made when it is first needed.
     """
 
+    negligible_tail = 2 * _SMALLEST_TABULATED_TAIL
+
     def __init__(self, parameters: Floats) -> None:
         super().__init__(parameters)
         self._lock, self._made = Lock(), list[_Table]()

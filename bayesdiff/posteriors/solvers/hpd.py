@@ -139,35 +139,43 @@ class _Splits:
         return best
 
 
-def _equal_density_below(law: Law, rows: Ints, inner: Floats, upper: Floats) -> Floats:
-    """Return the coordinates below `inner` where the density has fallen to that at `upper`."""
-    height = law.height(finite(upper, law.farthest), rows)
-    ends = np.minimum(-FARTHEST, inner), inner
-    z = find_root(lambda z, among: law.height(z, rows[among]) - height[among], *ends)
-    return np.where(z > -FARTHEST, z, -np.inf)
+def _equal_density_beyond(law: Law, rows: Ints, end: Ints, inner: Floats, other: Floats) -> Floats:
+    """Return where, from `inner` toward this end, the density has fallen to that at `other`."""
+    height, inward = law.height(finite(other, law.farthest), rows), 1 - 2 * end
+
+    def excess(z: Floats, among: Ints) -> Floats:
+        return law.height(inward[among] * z, rows[among]) - height[among]
+
+    # The density may jump at z = 0, where a relative tolerance is never met.
+    start = inward * inner
+    z = find_root(excess, np.minimum(-FARTHEST, start), start, absolute=1e-24)
+    return inward * np.where(z > -FARTHEST, z, -np.inf)
 
 
 def _search(law: Law, rows: Ints, level: float, grid: Floats) -> Floats:
     """Return the shortest interval, as the best local minimum over a grid (rows, splits)."""
     splits = _Splits(law, rows, level)
+    if law.negligible_tail:
+        reach = max(np.log((1 - level) / law.negligible_tail), _NEAR_SPLIT)
+        grid = np.clip(grid, -reach, reach)
     grid_values = splits.on_grid(grid)
     # So far out a quantile is costly, and needed only if a vanishing density has yet to fall.
     far = grid_values[..., [0, -1]]
     needed = ((far[3] >= 0) == [True, False]) & ~mode_at_end(law)[:, rows].T
-    if needed.any():
+    if needed.any() and not law.negligible_tail:
         among, end = np.nonzero(needed)
         far[:, needed] = splits.evaluate(np.where(end, _FARTHEST_SPLIT, -_FARTHEST_SPLIT), among)
     grid_values = np.concatenate([far[..., :1], grid_values, far[..., 1:]], axis=-1)
     owner, z = splits.local_minima(grid_values, ~law.has_plateau()[rows])
     at_end, end = np.nonzero((far[3] >= 0) == [True, False])
     from_ends = splits.limits(np.where(end, np.inf, -np.inf), at_end)
-    # A ratio's upper tail can be so long that its density is met only beyond the farthest split.
-    beyond = (end == 0) & needed[at_end, 0] & (law.scale is POSITIVE)
-    if beyond.any():
-        inner = finite(far[1, at_end[beyond], 0], law.farthest)
-        from_ends[0, beyond] = _equal_density_below(
-            law, rows[at_end[beyond]], inner, from_ends[1, beyond]
-        )
+    # The density at one limit may be met only beyond the farthest split: if the splits stop at a
+    # negligible tail, or if the upper tail of a ratio is very long.
+    may_be_beyond = bool(law.negligible_tail) | ((end == 0) & (law.scale is POSITIVE))
+    if (beyond := np.flatnonzero(needed[at_end, end] & may_be_beyond)).size:
+        among, side = at_end[beyond], end[beyond]
+        inner, other = finite(far[1 + side, among, side], law.farthest), from_ends[1 - side, beyond]
+        from_ends[side, beyond] = _equal_density_beyond(law, rows[among], side, inner, other)
     return splits.shortest_of(
         np.concatenate([owner, at_end]), np.concatenate([z, from_ends], axis=1)
     )
