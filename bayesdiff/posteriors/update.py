@@ -19,8 +19,7 @@ from ..priors import (
 )
 from ..support.arrays import Bools, Floats
 from ..support.validation import check_choice
-from .conjugate import ConjugatePrior, conjugate_law, update_group
-from .conjugate import GroupPrior as GroupPrior
+from .conjugate import ConjugatePrior, GroupPrior, conjugate_law, update_group
 from .distributions.effect import EffectLaw
 from .distributions.law import Law
 from .strata.update import OVERALL, strata_law

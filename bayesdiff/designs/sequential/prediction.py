@@ -15,8 +15,7 @@ from scipy import special
 
 from ...numerics.blocks import slices
 from ...numerics.staircase import trace_edge
-from ...posteriors.conjugate import update_group
-from ...posteriors.update import GroupPrior
+from ...posteriors.conjugate import GroupPrior, update_group
 from ...priors import components_of
 from ...support import costs
 from ...support.arrays import Bools, Floats, Ints

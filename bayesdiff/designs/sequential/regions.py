@@ -18,8 +18,8 @@ from ...data import Data, TwoSample
 from ...methods.procedure import Procedure
 from ...numerics.blocks import slices
 from ...posteriors import Posterior
-from ...posteriors.conjugate import update_group
-from ...posteriors.update import GroupPrior, Prior, has_posterior
+from ...posteriors.conjugate import GroupPrior, update_group
+from ...posteriors.update import Prior, has_posterior
 from ...priors import Beta, BetaMixture, is_improper
 from ...support import costs
 from ...support.arrays import Bools, Floats, Ints, distinct_rows
