@@ -20,7 +20,7 @@ from ..engine.tiling import Rectangle
 from ..methods.method import MethodLike
 from ..methods.procedure import Procedure, prepare
 from ..numerics.beta import log_choose
-from ..posteriors import posterior
+from ..posteriors import Posterior
 from ..posteriors.distributions.effect import EffectLaw
 from ..priors import Beta, EffectPrior, PriorLike, as_dirichlet, as_group_prior, as_prior_pair
 from ..support import costs
@@ -78,7 +78,7 @@ class _PosteriorMisses:
             columns[first] + tile.rectangle.columns.start,
         )
         tables = tables_at(self.data_type, n1, n2, row, column)
-        post = posterior(tables, self.weight, self.contrast.name)
+        post = Posterior(tables, self.weight, self.contrast.name)
         below, above = post.sf(upper[first])[which], post.cdf(lower[first])[which]
         return _sums(chances, defined, chances[defined] * below, chances[defined] * above)
 

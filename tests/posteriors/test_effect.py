@@ -90,7 +90,7 @@ def test_the_hpd_interval_ends_where_the_density_jumps_at_no_effect(median):
     # With no events the difference piles up beside 0, on the side that the prior allows.
     counts, prior = (0, 50, 0, 50), bd.EffectPrior("ratio", median, 0.1)
     inner, outer = sorted(bd.posterior(bd.TwoSample(*counts), prior).hpd(), key=abs)
-    assert inner == pytest.approx(0, abs=1e-9)
+    assert inner == 0
     _, below = brute_force(counts, prior, "difference", [outer])
     assert below[0] == pytest.approx(0.95 if median > 1 else 0.05, abs=1e-7)
 
@@ -227,3 +227,13 @@ def test_the_bayes_factor_takes_another_prior_for_the_null():
 def test_refusals_name_the_prior(call):
     with pytest.raises((TypeError, ValueError), match="EffectPrior"):
         call()
+
+
+def test_a_conflict_reaches_an_analysis_but_not_a_sum_over_all_outcomes():
+    prior = bd.EffectPrior("difference", sd=0.2, control=bd.Beta(50, 50))
+    with pytest.warns(UserWarning, match="conflicts with the prior `control`"):
+        analysis = bd.analyze(bd.TwoSample(10, 100, 10, 100), prior)
+    assert sum("conflicts" in each for each in analysis.warnings) == 1
+    method = bd.method("equal-tailed", prior=prior)
+    found = bd.mean_coverage(bd.designs.ParallelArms(2, 9), method, weight=prior)
+    assert found == pytest.approx(0.95, abs=1e-7)

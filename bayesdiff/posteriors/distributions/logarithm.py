@@ -18,6 +18,7 @@ class Logarithm(Law):
             raise ValueError("only a ratio or an odds ratio has an interval on the log scale")
         super().__init__(positive.parameters)
         self.positive, self.dips_at_null = positive, positive.dips_at_null
+        self.negligible_tail = positive.negligible_tail
 
     @property
     def farthest(self) -> float:

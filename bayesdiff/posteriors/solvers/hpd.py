@@ -20,6 +20,8 @@ _NEAR_SPLIT = 12.0
 _ONE_PEAK_SPLITS = np.array([-30.0, -10, -3, 0, 3, 10, 30])
 _ANY_SPLITS = np.union1d(_ONE_PEAK_SPLITS, special.logit(np.linspace(0, 1, 33)[1:-1]))
 _HIGHEST_LOG = 700.0
+# A density may jump at no effect. A limit that is found this near to z = 0 lies at that jump.
+_AT_NULL = 1e-23
 
 
 def newton_limits(
@@ -146,10 +148,9 @@ def _equal_density_beyond(law: Law, rows: Ints, end: Ints, inner: Floats, other:
     def excess(z: Floats, among: Ints) -> Floats:
         return law.height(inward[among] * z, rows[among]) - height[among]
 
-    # The density may jump at z = 0, where a relative tolerance is never met.
     start = inward * inner
-    z = find_root(excess, np.minimum(-FARTHEST, start), start, absolute=1e-24)
-    return inward * np.where(z > -FARTHEST, z, -np.inf)
+    z = find_root(excess, np.minimum(-FARTHEST, start), start, absolute=_AT_NULL / 10)
+    return np.where(np.abs(z) < _AT_NULL, 0.0, inward * np.where(z > -FARTHEST, z, -np.inf))
 
 
 def _search(law: Law, rows: Ints, level: float, grid: Floats) -> Floats:
