@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..contrasts import DIFFERENCE
 from ..data import Data, TwoSample, floats_of
 from ..priors import Beta, EffectPrior, components_of
 from ..support.arrays import Floats, distinct_rows
@@ -29,7 +28,7 @@ def _predictive_tail(control: GroupPrior, x: Floats, n: Floats) -> Floats:
 
     def at_most(beta: Beta, count: Floats) -> Floats:
         shapes = np.broadcast_arrays(count + 1, np.maximum(n - count, 0.5), beta.a, beta.b)
-        above = tail_probabilities(Difference(np.array(shapes)), DIFFERENCE.null)[1]
+        above = tail_probabilities(Difference(np.array(shapes)), 0.0)[1]
         return np.where(count < n, above, 1.0)
 
     tails = [
